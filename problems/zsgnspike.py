@@ -1,0 +1,15 @@
+"""Spikes of ±1 ± i, measured by a Gaussian matrix with orthonormal rows."""
+
+import numpy as np
+
+from rfbench import Problem
+from rfbench.suite.matlab import MatlabStream
+from rfbench.suite.signals import parseval_frame, spikes
+
+
+def build(m: int = 600, n: int = 2560, k: int = 20, seed: int = 0) -> Problem:
+    """Sparco 8."""
+    stream = MatlabStream(seed)
+    x = spikes(n, stream.pick(k, n), np.sign(stream.randn(k)) + 1j * np.sign(stream.randn(k)))
+    D = parseval_frame(stream.randn(n, m))
+    return Problem(D, D @ x, x)

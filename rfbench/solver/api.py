@@ -1,0 +1,110 @@
+"""`solve`: min ‖x‖₁ subject to ρ(y − Dx) ≤ σ."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from rfbench.solver import inputs, verdict
+from rfbench.solver.direct import solve_directly
+from rfbench.solver.inner import InnerSolver, PlainSpg
+from rfbench.solver.levelset import find_level
+from rfbench.solver.local import solve_locally
+from rfbench.solver.losses import LeastSquares, Loss
+from rfbench.solver.model import Point
+from rfbench.solver.progress import Progress, Stop
+from rfbench.solver.result import Result, Status, Step
+from rfbench.solver.rootfinders import ROOT_FINDERS, RootFinder
+from rfbench.solver.search import Goal, Search
+from rfbench.solver.tuned import Tuned
+from rfbench.solver.verdict import Answer
+
+METHODS = ("auto", *ROOT_FINDERS)
+INNER_SOLVERS: dict[str, type[InnerSolver]] = {"auto": Tuned, "spg": PlainSpg}
+
+Driver = Callable[[Search], Point]
+
+
+def solve(
+    D: Any,
+    y: ArrayLike,
+    sigma: float,
+    *,
+    loss: str | Loss = "ls",
+    method: str | RootFinder = "auto",
+    inner: str = "auto",
+    tol: float | None = None,
+    weights: ArrayLike | None = None,
+    nonneg: bool = False,
+    x0: ArrayLike | None = None,
+    max_iter: int | None = None,
+    max_seconds: float | None = None,
+    callback: Callable[[Step], object] | None = None,
+) -> Result:
+    """Minimise ‖x‖₁ subject to ρ(y − Dx) ≤ σ.
+
+    Args:
+        D: an array, a SciPy sparse matrix, or an operator with `shape`, `matvec` and `rmatvec`.
+        y: the measurements, real or complex.
+        sigma: the misfit allowed. 0 asks for Dx = y.
+        loss: ρ, as "ls", "huber", "student" or a `Loss`.
+        method: "auto", or a root finder: "regula-falsi", "illinois", "pegasus", "anderson-bjorck",
+            "newton", or a function of ψ.
+        inner: the solver of the subproblems: "auto", or the paper's "spg".
+        tol: relative tolerance on ρ and ‖x‖₁; 1e-6 in double precision and 1e-4 in single.
+        weights: positive c, to minimise Σ cⱼ|xⱼ|.
+        nonneg: confine x to real values ≥ 0.
+        x0: where to start.
+        max_iter: the most subproblem solves; 5000 by default.
+        max_seconds: the most time, checked between steps.
+        callback: called with a `Step` after each subproblem solve.
+
+    Bad arguments raise ValueError or TypeError. A hard problem returns its best point, with a `status`.
+    """
+    progress = Progress(*inputs.limits(max_iter, max_seconds, callback), callback)
+    sigma = inputs.nonnegative("sigma", sigma)
+    inputs.require_choice("inner solver", inner, INNER_SOLVERS)
+    asked = inputs.build_model(D, y, loss, weights, nonneg)
+    tol = inputs.tolerance(tol, asked.D.dtype)
+    # Every loss gives the same constraint at σ = 0.
+    model = asked if sigma or asked.quadratic else asked.with_loss(LeastSquares())
+    driver = _driver(method, model.loss)
+    origin = inputs.checked_origin(model)
+    # ψ has no sign change at σ = 0, so aim well inside what the promise allows.
+    goal = Goal(sigma, tol, sigma, tol) if sigma else Goal(0.0, tol, 0.2 * tol * origin.rho, 0.9)
+    search = Search(INNER_SOLVERS[inner](model, progress), goal, origin, inputs.start_point(model, x0))
+    return verdict.level_result(search, asked.loss, *_run(driver, search))
+
+
+def _driver(method: str | RootFinder, loss: Loss) -> Driver:
+    if callable(method):
+        return partial(find_level, finder=method)
+    inputs.require_choice("method", method, METHODS)
+    if method == "auto":
+        return solve_directly if loss.convex else solve_locally
+    return partial(find_level, finder=ROOT_FINDERS[method])
+
+
+def _run(driver: Driver, search: Search) -> tuple[Answer, Status, str]:
+    if search.origin.rho <= search.goal.sigma:
+        return Answer.at(search.inner, search.origin), "converged", ""
+    if search.start:
+        search.offer(search.start)
+    for _ in range(4):
+        try:
+            p = driver(search)
+        except Stop as stop:
+            answer = Answer.at(search.inner, search.best)
+            proven = search.model.loss.convex and verdict.keeps_promise(search, answer)
+            return answer, "converged" if proven else stop.status, stop.message
+        answer = Answer.at(search.inner, p)
+        if verdict.keeps_promise(search, answer):
+            return answer, "converged", ""
+        # Rounding x, or the drift of an updated residual, has spoilt it: go on from there, and aim lower.
+        aim = search.goal.aim - 2 * max(answer.rho - p.rho, 0)
+        if aim <= 0:
+            break
+        search.goal, search.start = replace(search.goal, aim=aim), p
+    return answer, "stalled", "σ and tol ask for more than the precision of the data can show"

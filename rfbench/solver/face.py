@@ -1,0 +1,106 @@
+"""The Newton system of f(y − Ax) + λ‖x‖₁ on a face, where ‖x‖₁ is smooth: support and signs are fixed."""
+
+from contextlib import suppress
+
+import numpy as np
+from scipy.linalg.blas import dtrsv
+
+from rfbench.solver.arrays import Array, phase
+from rfbench.solver.block import Block
+from rfbench.solver.model import Model, Point
+from rfbench.solver.targets import Face
+
+# Dependent columns make the Hessian singular. With a ridge, the step runs far along the null direction,
+# until an entry reaches zero and leaves the face. The ridge is relative, so column scales do not matter.
+_RIDGES = (1e-13, 1e-10, 1e-7, 1e-4, 1e-1)
+
+
+class FaceSystem:
+    """One factorisation, which gives the step for every λ.
+
+    A complex entry has two real unknowns: one along its sign, and one that turns it. An entry that is
+    still zero gets only the first.
+    """
+
+    def __init__(self, model: Model, block: Block, p: Point, indices: Array, lam: float, damping: float):
+        self.indices = indices
+        self.x, g = p.x[indices], p.g[indices]
+        self.sizes = np.abs(self.x)
+        self.signs = model.norm.signs(np.where(self.sizes, self.x, g))
+        self.weights = np.ones(indices.size) if model.norm.weights is None else model.norm.weights[indices]
+        self._turning: Array | None = None
+        if g.dtype.kind == "c":
+            self._turning = turning = indices[:0] if model.norm.nonneg else self.sizes.nonzero()[0]
+            axes = np.concatenate([self.signs, 1j * self.signs[turning]])
+            columns = np.concatenate([indices, indices[turning]])
+            hessian, concave = _hessian(model, block, p, columns, axes, damping)
+            turns = np.arange(indices.size, columns.size)
+            hessian[turns, turns] += lam * self.weights[turning] / self.sizes[turning]
+            descent = (axes.conj() * p.g[columns]).real
+            cost = np.concatenate([self.weights, np.zeros(turning.size)])
+        else:
+            hessian, concave = _hessian(model, block, p, indices, None, damping)
+            descent, cost = g, self.weights * self.signs
+        self._factor = _cholesky(hessian, concave)
+        self._u = u = dtrsv(self._factor, descent, trans=1)
+        self._v = v = dtrsv(self._factor, cost, trans=1)
+        self.face = Face(p.f - 0.5 * float(u.dot(u)), p.norm + float(u.dot(v)), float(v.dot(v)))
+
+    def step(self, lam: float) -> tuple[Array, Array]:
+        """The step in x, and the part of it that lies along the signs."""
+        d = dtrsv(self._factor, self._u - lam * self._v)
+        if self._turning is None:
+            return d, d * self.signs
+        growth, turn = np.split(d, [self.indices.size])
+        step = growth.astype(complex)
+        step[self._turning] += 1j * turn
+        return step * self.signs, growth
+
+
+def _hessian(
+    model: Model, block: Block, p: Point, columns: Array, axes: Array | None, damping: float
+) -> tuple[Array, Array | None]:
+    """The convex part of f's Hessian along `axes`, and the part that a nonconvex loss subtracts from it.
+
+    Damping blends the curvature φ″ with φ′/|r|. At 1 this is reweighted least squares, which is safe but slow;
+    at 0 it is Newton's method, which is blind to the kinks of Huber's loss.
+    """
+    if model.quadratic:
+        gram = block.gram(columns)
+        return gram if axes is None else (gram * np.outer(axes.conj(), axes)).real.copy(), None
+    curvature, size = model.loss.curvature(p.r), np.abs(p.r)
+    secant = np.divide(np.abs(p.w), size, out=curvature.astype(float), where=size > 0)
+    rows = block.columns(columns)
+    if axes is not None:
+        rows *= np.outer(axes, phase(p.r).conj())
+        rows = np.hstack([rows.real, rows.imag])
+        curvature, secant = np.concatenate([curvature, secant]), np.tile(secant, 2)
+    blend = curvature + damping * (secant - curvature)
+    convex = np.maximum(blend, damping * secant)
+    concave = None
+    if not model.loss.convex:
+        bent = (blend < convex).nonzero()[0]
+        part = rows[:, bent] * np.sqrt(convex[bent] - blend[bent])
+        concave = part @ part.T
+    rows *= np.sqrt(convex)
+    return rows @ rows.T, concave
+
+
+def _cholesky(hessian: Array, concave: Array | None) -> Array:
+    """The upper factor of the true Hessian if that is positive definite, or else of its convex part.
+
+    NumPy factorises, and SciPy only does the single-threaded triangular solves: each ships its own BLAS,
+    and two thread pools that take turns slow each other down several times over.
+    """
+    diagonal = hessian.reshape(-1)[:: len(hessian) + 1]
+    exact = np.maximum(diagonal, np.finfo(float).tiny ** 0.5)
+    for ridge in _RIDGES:
+        diagonal[:] = exact * (1 + ridge)
+        if concave is not None:
+            with suppress(np.linalg.LinAlgError):
+                return np.linalg.cholesky(hessian - concave).T
+        try:
+            return np.linalg.cholesky(hessian).T
+        except np.linalg.LinAlgError:
+            continue
+    return np.diag(np.sqrt(exact))

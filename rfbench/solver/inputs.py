@@ -1,0 +1,156 @@
+"""The door: arguments are checked here, once, and nothing further in checks them again."""
+
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from rfbench.solver.arrays import Array
+from rfbench.solver.losses import LOSSES, Loss
+from rfbench.solver.maps import DenseMap, LinearMap, OperatorMap, SparseMap
+from rfbench.solver.model import Model, Point
+from rfbench.solver.norm import L1Norm
+
+_RANGE = 1e100  # beyond this factor from 1, the squares of the data leave the range of a double
+
+
+def require_choice(what: str, name: object, choices: Iterable[str]) -> None:
+    if name not in (valid := list(choices)):
+        raise ValueError(f"unknown {what} {name!r}; choose from {', '.join(valid) or '(none)'}")
+
+
+def nonnegative(name: str, value: Any) -> float:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if not isinstance(value, Real):
+        raise TypeError(f"{name} must be a real number, not {type(value).__name__}")
+    if not 0 <= float(value) < math.inf:
+        raise ValueError(f"{name} must be finite and not negative, not {value}")
+    return float(value)
+
+
+def tolerance(tol: Any, dtype: np.dtype[Any]) -> float:
+    if tol is None:
+        return 1e-6 if np.finfo(dtype).bits == 64 else 1e-4
+    if not 0 < nonnegative("tol", tol) < 1:
+        raise ValueError(f"tol must be between 0 and 1, not {tol}")
+    return float(tol)
+
+
+def limits(max_iter: Any, max_seconds: Any, callback: Any) -> tuple[int, float]:
+    if max_iter is not None and not isinstance(max_iter, Integral):
+        raise TypeError(f"max_iter must be an integer, not {type(max_iter).__name__}")
+    if max_iter is not None and int(max_iter) < 1:
+        raise ValueError(f"max_iter must be at least 1, not {max_iter}")
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be callable, not {type(callback).__name__}")
+    unlimited = max_seconds is None or max_seconds == math.inf
+    return int(max_iter or 5000), math.inf if unlimited else nonnegative("max_seconds", max_seconds)
+
+
+def as_loss(loss: Any) -> Loss:
+    if isinstance(loss, Loss):
+        return loss
+    if not isinstance(loss, str):
+        raise TypeError(f"loss must be a name or an instance of Loss, not {loss!r}")
+    require_choice("loss", loss, LOSSES)
+    return LOSSES[loss]()
+
+
+def build_model(D: Any, y: Any, loss: Any, weights: Any, nonneg: Any) -> Model:
+    y = _vector("y", y)
+    linear_map = _linear_map(D, y)
+    m, n = linear_map.shape
+    if y.size != m:
+        raise ValueError(f"y has {y.size} entries, but D has {m} rows")
+    y = y.astype(np.result_type(linear_map.dtype, float))
+    _require_sane_scale("y", float(np.abs(y).max()))
+    if not isinstance(nonneg, bool | np.bool_):
+        raise TypeError(f"nonneg must be True or False, not {nonneg!r}")
+    return Model(linear_map, y, as_loss(loss), L1Norm(_weights(weights, n), bool(nonneg)))
+
+
+def checked_origin(model: Model) -> Point:
+    """The point x = 0. Its gradient Dᴴw reads all of D, which finds a NaN without a pass of its own."""
+    f, w = model.f.value(model.y), model.f.gradient(model.y)
+    if not (0 <= f < math.inf and np.shape(w) == model.y.shape and np.isfinite(w).all()):
+        raise ValueError("loss must give a finite value, not negative, and a finite gradient shaped like y")
+    with np.errstate(invalid="ignore", over="ignore"):
+        g = model.D.adjoint(w)
+        # A BLAS may skip the rows where w is zero.
+        probe = g if w.all() or model.D.entries is None else model.D.adjoint(np.ones_like(w))
+    if not np.isfinite(probe).all():
+        raise ValueError("D contains NaN or inf, or values too large to multiply")
+    origin = model.point(np.zeros_like(g), model.y, g, f)
+    _require_sane_scale("D", origin.polar and origin.polar / float(np.abs(w).max()))
+    return origin
+
+
+def start_point(model: Model, x0: Any) -> Point | None:
+    if x0 is None:
+        return None
+    x = _vector("x0", x0)
+    if x.size != model.D.shape[1]:
+        raise ValueError(f"x0 has {x.size} entries, but D has {model.D.shape[1]} columns")
+    if x.dtype.kind == "c" and model.y.dtype.kind != "c":
+        raise ValueError("x0 is complex, but D and y are real")
+    return model.point(model.norm.project(x.astype(model.y.dtype), math.inf))
+
+
+def _require_sane_scale(name: str, size: float) -> None:
+    if size and not 1 / _RANGE < size < _RANGE:
+        raise ValueError(f"{name} is of size {size:.0e}; rescale it to between {1 / _RANGE:g} and {_RANGE:g}")
+
+
+def _numbers(name: str, value: Any) -> Array:
+    if np.ma.isMaskedArray(value) and np.ma.getmaskarray(value).any():
+        raise ValueError(f"{name} has masked entries")
+    try:
+        array = np.asarray(value)
+        if array.dtype == object and array.ndim:  # a DataFrame of mixed or nullable types
+            array = np.array(array.tolist())
+    except ValueError as error:
+        raise ValueError(f"{name} is not a rectangular array") from error
+    if array.dtype.kind not in "biufc":
+        raise TypeError(f"{name} must hold numbers only, not {type(value).__name__} of {array.dtype}")
+    return array
+
+
+def _vector(name: str, value: Any) -> Array:
+    array = _numbers(name, value.toarray() if sparse.issparse(value) else value)
+    if array.ndim > 2 or (array.ndim == 2 and 1 not in array.shape):
+        raise ValueError(f"{name} must be a vector, but has shape {array.shape}")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} contains NaN or inf")
+    return array.ravel()
+
+
+def _weights(weights: Any, n: int) -> Array | None:
+    if weights is None:
+        return None
+    c = _vector("weights", weights)
+    if c.size != n:
+        raise ValueError(f"weights has {c.size} entries, but D has {n} columns")
+    if c.dtype.kind == "c" or c.min() < 0:
+        raise ValueError("weights must be real and positive")
+    if c.min() == 0:
+        raise ValueError("weights must be positive: a weight of 0 (a free entry) is not supported")
+    return c.astype(float)
+
+
+def _linear_map(D: Any, y: Array) -> LinearMap:
+    is_operator = hasattr(D, "matvec") and hasattr(D, "shape")
+    if not is_operator and not sparse.issparse(D):
+        D = _numbers("D", D)
+    if len(D.shape) != 2:
+        raise ValueError(f"D must have two dimensions, but has shape {D.shape}")
+    if 0 in D.shape:
+        raise ValueError(f"D is empty: its shape is {D.shape}")
+    if is_operator:
+        return OperatorMap(D, y.dtype)
+    if sparse.issparse(D):
+        return SparseMap(D if D.format in ("csr", "csc") else D.tocsc(), y.dtype)
+    return DenseMap(D, y.dtype)

@@ -1,0 +1,145 @@
+"""The paper's level-set method: a root finder on ψ(τ) = ν(τ) − σ, with one solve of (P_τ) for each value."""
+
+import math
+from typing import NamedTuple
+
+from rfbench.solver.model import Point
+from rfbench.solver.progress import Stop
+from rfbench.solver.result import Step
+from rfbench.solver.rootfinders import RootFinder
+from rfbench.solver.search import Search
+from rfbench.solver.starts import Starts
+from rfbench.solver.targets import Radius
+
+_ROUGHNESS = 1e-4  # of ψ far from the root. Any rougher, and the counts depend on the inner solver.
+
+
+class _End(NamedTuple):
+    step: Step
+    point: Point
+
+
+class _Found(BaseException):
+    def __init__(self, point: Point) -> None:
+        self.point = point
+
+
+class _Reopened(BaseException):
+    """The bracket's left end has turned out to be feasible, so the root finder must start again."""
+
+
+def find_level(search: Search, finder: RootFinder) -> Point:
+    curve = Curve(search)
+    while True:
+        try:
+            finder(curve)
+        except _Found as found:
+            return found.point
+        except _Reopened:
+            continue
+        raise Stop("stalled", "the root finder returned before it had found the root")
+
+
+class Curve:
+    """ψ, as a root finder sees it. It holds the stopping rule, so that all root finders share one."""
+
+    def __init__(self, search: Search) -> None:
+        self._search, self._goal, self._model = search, search.goal, search.model
+        self._starts = Starts(search.inner)
+        origin = search.origin
+        search.stop_if_unreachable(origin)
+        self._lefts = [_End(Step(0.0, origin.rho, origin.rho - self._goal.aim, origin.slope, 0), origin)]
+        self._right: _End | None = None
+        self._given: dict[float, Step] = {0.0: self._lefts[0].step}  # values that cost no solve
+        self._doubted = math.inf  # the bracket's width when its left end was last solved again
+        self._reopenings = 0
+
+    def bracket(self) -> tuple[Step, Step]:
+        """[0, τ_MF]. If x_MF does not exist, the first feasible τ found by doubling stands in for τ_MF."""
+        if self._right is None and self._starts.x_mf is not None:
+            p = self._model.point(self._starts.x_mf)
+            if p.rho < self._goal.aim:
+                self._search.offer(p)
+                self._right = _End(Step(p.norm, 0.0, -self._goal.aim, 0.0, self._model.D.products), p)
+        while self._right is None:
+            step, p = self._lefts[-1]
+            self(2 * max(step.tau, p.bound(self._goal.aim)))
+        ends = self._lefts[-1].step, self._right.step
+        self._given.update({end.tau: end for end in ends})
+        return ends
+
+    def __call__(self, tau: float) -> Step:
+        if not 0 <= tau < math.inf:
+            raise Stop("stalled", f"the root finder proposed τ = {tau}")
+        if tau in self._given:
+            return self._given.pop(tau)
+        known = [end.point for end in (self._lefts[-1], self._right) if end]
+        if self._search.start and not self._search.progress.history:
+            known = [self._search.start] if self._model.loss.convex else [*known, self._search.start]
+        step = self._solve(float(tau), known)
+        if self._right:
+            self._examine(self._lefts[-1], self._right)
+        return step
+
+    def _solve(self, tau: float, known: list[Point]) -> Step:
+        search, goal = self._search, self._goal
+        search.progress.enforce_limits()
+        target = Radius(tau, 0.1 * goal.window * goal.aim, _ROUGHNESS, goal.aim)
+        p = search.inner.solve(self._model, self._starts.choose(target, known), target)
+        # Right of the basis-pursuit τ, ν is 0. Noise there would decide Anderson and Björck's μ.
+        rho, slope = (0.0, 0.0) if target.is_zero(p) else (p.rho, p.slope)
+        step = Step(tau, rho, rho - goal.aim, slope, self._model.D.products)
+        search.progress.record(step)
+        search.offer(p)
+        if self._is_root(p):
+            raise _Found(p)
+        search.progress.enforce_time()
+        search.stop_if_unreachable(p, exhausted=not target.met(p))
+        if self._model.loss.convex and not target.met(p) and 0 < step.psi < p.gap(tau):
+            raise Stop("stalled", f"the inner solver makes no further progress at τ = {tau:.6g}")
+        self._file(_End(step, p))
+        return step
+
+    def _is_root(self, p: Point) -> bool:
+        goal = self._goal
+        proven = not self._model.loss.convex or p.norm - self._search.bound <= goal.tol * p.norm
+        return proven and abs(p.rho - goal.aim) <= goal.window * goal.aim
+
+    def _file(self, end: _End) -> None:
+        tau = end.step.tau
+        if end.step.psi < 0:
+            if self._right is None or tau <= self._right.step.tau:
+                self._right = end
+            self._lefts = [self._lefts[0], *(left for left in self._lefts[1:] if left.step.tau < tau)]
+        elif self._lefts[-1].step.tau < tau < (self._right.step.tau if self._right else math.inf):
+            self._lefts = [self._lefts[0], *self._lefts[1:][-8:], end]
+
+    def _examine(self, left: _End, right: _End) -> None:
+        """The second exit, for a bracket that closes without a root. A local solver's ν can jump."""
+        a, b = left.step, right.step
+        width = b.tau - a.tau
+        # Across a bracket this narrow, a continuous ψ would have met the stopping rule.
+        closed = width * -min(a.slope, b.slope) <= 0.01 * self._goal.window * self._goal.aim and b.slope
+        closed = closed or width <= 1e-15 * b.tau
+        if self._model.loss.convex:
+            if closed:
+                raise Stop("stalled", f"the bracket closed at τ = {b.tau:.6g} before the answer was proven")
+            return
+        points_past_left = b.psi - b.slope * width < 0 and b.slope
+        if a.tau and (closed or (points_past_left and width < self._doubted / 2)):
+            self._doubt(a.tau, right)
+        if closed:
+            self._search.note = (
+                f"the computed curve jumps from ρ = {a.rho:.6g} to {b.rho:.6g} at τ = {b.tau:.6g}; "
+                "this is its feasible side"
+            )
+            raise _Found(right.point)
+
+    def _doubt(self, tau: float, right: _End) -> None:
+        """Solve the left end again from the right one, which may lie in a better basin."""
+        self._doubted = right.step.tau - tau
+        if self._solve(tau, [right.point]).psi < 0:
+            self._doubted, self._reopenings = math.inf, self._reopenings + 1
+            self._search.note = f"the computed curve jumped, and the bracket was reopened ({self._reopenings}×)"
+            self._given.clear()
+            raise _Reopened

@@ -1,0 +1,1 @@
+from rfbench.solver.direct import solve_directly as solve_locally

@@ -1,0 +1,92 @@
+"""The data of a problem, and what is known about one point of it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rfbench.solver.arrays import Array, inner
+from rfbench.solver.losses import HalfSquares, LeastSquares, Loss
+from rfbench.solver.maps import LinearMap
+from rfbench.solver.norm import L1Norm
+from rfbench.solver.result import Step
+
+
+@dataclass(slots=True)
+class Point:
+    """An x with its residual and gradient. f is the smooth misfit: ρ, or ½ρ² for least squares."""
+
+    x: Array
+    r: Array  # y − Dx
+    w: Array  # ∇f(r)
+    g: Array  # Dᴴw, the direction of steepest descent
+    f: float
+    rho: float
+    norm: float  # ‖x‖₁
+    polar: float  # the dual norm of g: the multiplier λ, once x is optimal for its τ
+    pairing: float  # Re⟨g, x⟩, which then equals λ‖x‖₁
+    scale: float  # dρ/df
+
+    @property
+    def slope(self) -> float:
+        """ν′(τ), if x solves (P_τ)."""
+        return -self.polar * self.scale
+
+    @property
+    def misalignment(self) -> float:
+        """0 if x is stationary for its own τ, and about 1 if it is far from that."""
+        return 1 - self.pairing / (self.polar * self.norm) if self.polar * self.norm else 0.0
+
+    def within(self, tau: float) -> bool:
+        """Whether ‖x‖₁ ≤ τ, up to the rounding of a long sum."""
+        return self.norm <= tau * (1 + 1e-12)
+
+    def gap(self, tau: float) -> float:
+        """The duality gap of (P_τ): for a convex loss, ρ − ν(τ) is at most this."""
+        return min((tau * self.polar - self.pairing) * self.scale, self.rho)
+
+    def bound(self, sigma: float) -> float:
+        """Weak duality: for a convex loss, no x with ρ ≤ σ has a smaller norm."""
+        excess = self.rho - sigma + self.pairing * self.scale
+        if excess <= 0:
+            return 0.0
+        return excess / -self.slope if self.slope else np.inf
+
+
+class Model:
+    """D, y, the loss and the norm."""
+
+    def __init__(self, D: LinearMap, y: Array, loss: Loss, norm: L1Norm) -> None:
+        self.D, self.y, self.loss, self.norm = D, y, loss, norm
+        self.quadratic = type(loss) is LeastSquares
+        self.f = HalfSquares() if self.quadratic else loss
+
+    def level(self, sigma: float) -> float:
+        """The f at which ρ = σ."""
+        return 0.5 * sigma**2 if self.quadratic else sigma
+
+    def with_loss(self, loss: Loss) -> "Model":
+        return Model(self.D, self.y, loss, self.norm)
+
+    def on(self, block: LinearMap, indices: Array) -> "Model":
+        """The problem on the columns of D at `indices`, which `block` holds."""
+        return Model(block, self.y, self.loss, self.norm.restrict(indices))
+
+    def step(self, p: Point, sigma: float) -> Step:
+        """p as an entry of the history."""
+        return Step(p.norm, p.rho, p.rho - sigma, p.slope, self.D.products)
+
+    def origin(self) -> Point:
+        return self.point(np.zeros(self.D.shape[1], self.y.dtype), self.y)
+
+    def point(self, x: Array, r: Array | None = None, g: Array | None = None, f: float | None = None) -> Point:
+        """Evaluate at x. Whatever the caller already knows saves its product."""
+        r = self.y - self.D.forward(x) if r is None else r
+        f = self.f.value(r) if f is None else f
+        w = self.f.gradient(r)
+        g = self.D.adjoint(w) if g is None else g
+        rho, scale = f, 1.0
+        if self.quadratic:
+            rho = (2 * f) ** 0.5
+            scale = 1 / rho if rho else 0.0
+        polar = float(self.norm.scores(g).max(initial=0))
+        return Point(x, r, w, g, f, rho, self.norm(x), polar, inner(g, x), scale)

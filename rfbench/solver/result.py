@@ -1,0 +1,50 @@
+"""What a solve returns."""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from rfbench.solver.arrays import Array
+
+Status = Literal["converged", "infeasible", "iteration_limit", "time_limit", "stalled"]
+
+
+class Step(NamedTuple):
+    """One subproblem solve: a point of the Pareto curve."""
+
+    tau: float
+    rho: float
+    psi: float  # ρ − σ
+    slope: float  # ν′(τ)
+    matvecs: int  # products so far
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The best point found, and how the search ended.
+
+    After `solve`, `success` promises ρ ≤ σ·(1 + tol), and for a convex loss norm1 − lower_bound ≤ tol·norm1.
+    `lower_bound` follows from `dual` by weak duality: it bounds ‖x‖₁ after `solve`, and ρ after `solve_tau`.
+    Both are None for a nonconvex loss. `norm1` includes the weights.
+    """
+
+    x: Array = field(repr=False)
+    status: Status
+    message: str
+    rho: float
+    norm1: float
+    iterations: int
+    matvecs: int
+    seconds: float
+    lower_bound: float | None
+    dual: Array | None = field(repr=False)
+    history: list[Step] = field(repr=False)
+
+    @property
+    def success(self) -> bool:
+        return self.status == "converged"
+
+    @property
+    def nnz(self) -> int:
+        return int(np.count_nonzero(self.x))

@@ -1,0 +1,94 @@
+"""The two ways to name a point of the Pareto curve: by its norm τ, or by its misfit σ."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from rfbench.solver.model import Model, Point
+
+
+class Face(NamedTuple):
+    """With the support and signs fixed, the best x for a multiplier λ is affine in λ, and has
+
+    f(λ) = f + ½λ²·spread  and  ‖x(λ)‖₁ = norm − λ·spread.
+    """
+
+    f: float
+    norm: float
+    spread: float
+
+
+@dataclass(frozen=True)
+class Radius:
+    """(P_τ), solved to a duality gap of `atol` + `rtol`·|ρ − σ|: roughly far from the root, finely near it."""
+
+    tau: float
+    atol: float
+    rtol: float
+    sigma: float = 0.0
+
+    def met(self, p: Point) -> bool:
+        return p.within(self.tau) and p.gap(self.tau) <= self._accuracy(p)
+
+    def is_zero(self, p: Point) -> bool:
+        """Whether ρ is too small for this accuracy to tell from 0."""
+        return p.rho <= self._accuracy(p)
+
+    def _accuracy(self, p: Point) -> float:
+        return self.atol + self.rtol * abs(p.rho - self.sigma)
+
+    def error(self, p: Point) -> float:
+        """Some measure of the distance to the target, to tell progress from none."""
+        return abs(p.gap(self.tau))
+
+    def multiplier(self, face: Face, model: Model) -> float:
+        """The λ at which the face meets the target."""
+        return (face.norm - self.tau) / face.spread
+
+    def expected_multiplier(self, p: Point) -> float:
+        """A guess of the final λ, which falls about in step with ρ."""
+        return p.polar * min(max(1 + p.slope * (self.tau - p.norm) / p.rho, 0), 1) if p.rho else 0.0
+
+    def radius(self, p: Point) -> float:
+        """The τ at which gradient steps from p should work."""
+        return self.tau
+
+    def outgrown(self, p: Point, tau: float) -> bool:
+        """Whether further gradient steps at τ are waste."""
+        return False
+
+
+@dataclass(frozen=True)
+class Level:
+    """(P_σ), solved once ρ is within `window`·σ of σ, and ‖x‖₁ within `tol` of its lower bound."""
+
+    sigma: float
+    window: float
+    tol: float
+
+    def met(self, p: Point) -> bool:
+        return self._miss(p) <= self.window and p.norm - p.bound(self.sigma) <= self.tol * p.norm
+
+    def error(self, p: Point) -> float:
+        return self._miss(p) + abs(p.misalignment)
+
+    def multiplier(self, face: Face, model: Model) -> float:
+        return float((2 * max(model.level(self.sigma) - face.f, 0) / face.spread) ** 0.5)
+
+    def expected_multiplier(self, p: Point) -> float:
+        return p.polar * self.sigma / max(p.rho, self.sigma)
+
+    def radius(self, p: Point) -> float:
+        """Newton's step on ν. ρ is right to second order, so this is far better than the gap can prove."""
+        step = (self.sigma - p.rho) / p.slope if p.slope else -p.norm
+        return max(p.norm + step, 0.5 * p.norm)
+
+    def outgrown(self, p: Point, tau: float) -> bool:
+        overshot = p.rho < 0.7 * self.sigma
+        return overshot or p.gap(tau) <= EAGER * self._miss(p) * tau * -p.slope
+
+    def _miss(self, p: Point) -> float:
+        return abs(p.rho - self.sigma) / max(p.rho, self.sigma)
+
+
+EAGER = 0.15
+Target = Radius | Level

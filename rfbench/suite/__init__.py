@@ -1,0 +1,1 @@
+"""The benchmark suite: from a config, through problems and the solver, to stored records."""

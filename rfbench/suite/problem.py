@@ -1,0 +1,83 @@
+"""Problems: the type, and how one is found and built."""
+
+import inspect
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rfbench.solver.arrays import Array
+from rfbench.solver.inputs import require_choice
+from rfbench.suite.bundled import PROBLEMS
+from rfbench.suite.plugins import Plugin, PluginError
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Measurements y ≈ D·x_true. `noise` is the error whose misfit is σ when a ratio is given as "noise"."""
+
+    D: Any
+    y: Array
+    x_true: Array | None = None
+    noise: Array | None = None
+
+
+def load_problem(name_or_path: str | os.PathLike[str], **params: Any) -> Problem:
+    """Build a bundled problem by its name, or the one that a Python file's `build(**params)` returns."""
+    return build_problem(find_problem(name_or_path), params)
+
+
+def bundled_problems() -> dict[str, Path]:
+    return {path.stem.replace("_", "-"): path for path in sorted(PROBLEMS.glob("*.py"))}
+
+
+def find_problem(name_or_path: str | os.PathLike[str]) -> Plugin:
+    name = os.fspath(name_or_path)
+    if name.endswith(".py"):
+        return Plugin.read(Path(name))
+    bundled = bundled_problems()
+    require_choice("problem", name, [*bundled, "FILE.py"])
+    return Plugin.read(bundled[name])
+
+
+def problem_name(plugin: Plugin) -> str:
+    return plugin.name.replace("_", "-") if Path(plugin.path).parent == PROBLEMS else plugin.name
+
+
+def parameters(plugin: Plugin) -> Mapping[str, inspect.Parameter]:
+    return inspect.signature(plugin.function("build")).parameters
+
+
+def takes(known: Mapping[str, inspect.Parameter], name: str) -> bool:
+    return name in known or any(p.kind is p.VAR_KEYWORD for p in known.values())
+
+
+def check_params(name: str, known: Mapping[str, inspect.Parameter], params: Mapping[str, Any]) -> None:
+    """Refuse a parameter that is unknown, missing, or not the kind of number that its default is."""
+    for key, value in params.items():
+        if not takes(known, key):
+            require_choice(f"{name} parameter", key, known)
+        default = known[key].default if key in known else None
+        if type(default) is float and not isinstance(value, Real):
+            raise ValueError(f"parameter {key} of {name} must be a number, not {value!r}")
+        if isinstance(value, str) and type(default) is int:
+            raise ValueError(f"parameter {key} of {name} must be a number, not {value!r}")
+        if key in known and known[key].annotation is int and not isinstance(value, Integral):
+            raise ValueError(f"parameter {key} of {name} must be a whole number, not {value!r}")
+    for key, p in known.items():
+        if p.default is p.empty and p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL) and key not in params:
+            raise ValueError(f"{name} needs the parameter {key}")
+
+
+def build_problem(plugin: Plugin, params: Mapping[str, Any]) -> Problem:
+    build = plugin.function("build")
+    check_params(problem_name(plugin), inspect.signature(build).parameters, params)
+    with plugin.blamed():
+        problem = build(**params)
+    if not isinstance(problem, Problem):
+        raise PluginError(f"{plugin.path}: build() must return a Problem, not {type(problem).__name__}")
+    return replace(problem, y=np.asarray(problem.y))
