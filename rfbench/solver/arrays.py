@@ -12,7 +12,7 @@ EPS = float(np.finfo(float).eps)
 
 def inner(a: Array, b: Array) -> float:
     """Re⟨a, b⟩."""
-    return float(np.vdot(a, b).real)
+    return float(a.dot(b) if a.dtype.kind == "f" == b.dtype.kind else np.vdot(a, b).real)
 
 
 def length(a: Array) -> float:

@@ -1,9 +1,8 @@
 """The Newton system of f(y − Ax) + λ‖x‖₁ on a face, where ‖x‖₁ is smooth: support and signs are fixed."""
 
-from contextlib import suppress
-
 import numpy as np
 from scipy.linalg.blas import dtrsv
+from scipy.linalg.lapack import dpotrf
 
 from rfbench.solver.arrays import Array, phase
 from rfbench.solver.block import Block
@@ -27,20 +26,21 @@ class FaceSystem:
         self.x, g = p.x[indices], p.g[indices]
         self.sizes = np.abs(self.x)
         self.signs = model.norm.signs(np.where(self.sizes, self.x, g))
-        self.weights = np.ones(indices.size) if model.norm.weights is None else model.norm.weights[indices]
+        weights = None if model.norm.weights is None else model.norm.weights[indices]
         self._turning: Array | None = None
         if g.dtype.kind == "c":
+            weights = np.ones(indices.size) if weights is None else weights
             self._turning = turning = indices[:0] if model.norm.nonneg else self.sizes.nonzero()[0]
             axes = np.concatenate([self.signs, 1j * self.signs[turning]])
             columns = np.concatenate([indices, indices[turning]])
             hessian, concave = _hessian(model, block, p, columns, axes, damping)
             turns = np.arange(indices.size, columns.size)
-            hessian[turns, turns] += lam * self.weights[turning] / self.sizes[turning]
+            hessian[turns, turns] += lam * weights[turning] / self.sizes[turning]
             descent = (axes.conj() * p.g[columns]).real
-            cost = np.concatenate([self.weights, np.zeros(turning.size)])
+            cost = np.concatenate([weights, np.zeros(turning.size)])
         else:
             hessian, concave = _hessian(model, block, p, indices, None, damping)
-            descent, cost = g, self.weights * self.signs
+            descent, cost = g, self.signs if weights is None else weights * self.signs
         self._factor = _cholesky(hessian, concave)
         self._u = u = dtrsv(self._factor, descent, trans=1)
         self._v = v = dtrsv(self._factor, cost, trans=1)
@@ -87,20 +87,27 @@ def _hessian(
 
 
 def _cholesky(hessian: Array, concave: Array | None) -> Array:
-    """The upper factor of the true Hessian if that is positive definite, or else of its convex part.
-
-    NumPy factorises, and SciPy only does the single-threaded triangular solves: each ships its own BLAS,
-    and two thread pools that take turns slow each other down several times over.
-    """
-    diagonal = hessian.reshape(-1)[:: len(hessian) + 1]
-    exact = np.maximum(diagonal, np.finfo(float).tiny ** 0.5)
+    """The upper factor of the true Hessian if that is positive definite, or else of its convex part."""
+    diagonal = hessian.ravel()[:: len(hessian) + 1]
+    exact = np.maximum(diagonal, 1e-290)
     for ridge in _RIDGES:
-        diagonal[:] = exact * (1 + ridge)
-        if concave is not None:
-            with suppress(np.linalg.LinAlgError):
-                return np.linalg.cholesky(hessian - concave).T
-        try:
-            return np.linalg.cholesky(hessian).T
-        except np.linalg.LinAlgError:
-            continue
+        np.multiply(exact, 1 + ridge, out=diagonal)
+        if concave is not None and (factor := _factorise(hessian - concave)) is not None:
+            return factor
+        if (factor := _factorise(hessian)) is not None:
+            return factor
     return np.diag(np.sqrt(exact))
+
+
+def _factorise(matrix: Array) -> Array | None:
+    """SciPy's call is the leaner, but it is kept to sizes that its BLAS does on one thread.
+
+    NumPy and SciPy each ship a BLAS, and two thread pools that take turns slow each other several times over.
+    """
+    if len(matrix) < 64:
+        factor, failed = dpotrf(matrix.T, clean=False)
+        return None if failed else factor
+    try:
+        return np.linalg.cholesky(matrix.T).T
+    except np.linalg.LinAlgError:
+        return None

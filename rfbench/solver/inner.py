@@ -6,7 +6,6 @@ from itertools import islice
 
 from rfbench.solver.arrays import Array
 from rfbench.solver.model import Model, Point
-from rfbench.solver.norm import threshold_by_sorting
 from rfbench.solver.progress import Progress
 from rfbench.solver.spg import SpectralGradient
 from rfbench.solver.targets import Target
@@ -54,26 +53,43 @@ def _alike(p: Point, q: Point) -> bool:
     return abs(p.rho - q.rho) <= 1e-13 * p.rho and abs(p.norm - q.norm) <= 1e-11 * p.norm
 
 
-def descend(
-    spg: SpectralGradient, model: Model, p: Point, target: Target, tau: float, steps: int, progress: Progress
-) -> tuple[Point, int]:
-    """Up to `steps` gradient steps at τ. Returns the last point and the number taken."""
-    taken = 0
-    for q in spg.steps(model, p, tau):
-        p, taken = q, taken + 1
-        if taken >= steps or target.met(p) or target.outgrown(p, tau) or progress.late:
-            break
-    return p, max(taken, 1)
+class Descent:
+    """Gradient steps towards a target. They work at one τ, which moves when the target says it is outgrown."""
+
+    def __init__(self, method: SpectralGradient, target: Target) -> None:
+        self.method, self.target = method, target
+        self.tau = 0.0  # 0 until it is chosen
+        self.outgrown = False  # whether the last point has outgrown its τ
+
+    def aim(self, p: Point) -> None:
+        """Choose τ from p, if a new one is due."""
+        if not self.tau or self.outgrown:
+            self.tau, self.outgrown = self.target.radius(p), False
+
+    def steps(self, model: Model, p: Point) -> Iterator[Point]:
+        """The points after each step, until the target is met or no step is left."""
+        while True:
+            self.aim(p)
+            for q in self.method.steps(model, p, self.tau):
+                p, self.outgrown = q, self.target.outgrown(q, self.tau)
+                yield p
+                if self.target.met(p):
+                    return
+                if self.outgrown:
+                    break
+            else:
+                self.tau = 0.0
+                return
 
 
 class PlainSpg(InnerSolver):
     """`inner="spg"`: spectral projected gradient on the whole of D, with the sorting projection."""
 
     def _rounds(self, model: Model, p: Point, target: Target) -> Iterator[Point]:
-        spg = SpectralGradient(threshold_by_sorting)
-        tau = target.radius(p)
+        descent = Descent(SpectralGradient(), target)
         while True:
-            p, _ = descend(spg, model, p, target, tau, 100, self.progress)
+            for q in islice(descent.steps(model, p), 100):
+                p = q
+                if descent.outgrown or self.progress.late:
+                    break
             yield p
-            if target.outgrown(p, tau):
-                tau = target.radius(p)

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from rfbench.solver.frames import method_of_frames
 from rfbench.solver.model import Point
 from rfbench.solver.progress import Stop
 from rfbench.solver.result import Step
@@ -53,13 +54,15 @@ class Curve:
         self._given: dict[float, Step] = {0.0: self._lefts[0].step}  # values that cost no solve
         self._doubted = math.inf  # the bracket's width when its left end was last solved again
         self._reopenings = 0
+        self._frame: Point | None = None  # x_MF, which is dense and so no use as a start
 
     def bracket(self) -> tuple[Step, Step]:
         """[0, τ_MF]. If x_MF does not exist, the first feasible τ found by doubling stands in for τ_MF."""
-        if self._right is None and self._starts.x_mf is not None:
-            p = self._model.point(self._starts.x_mf)
+        if self._right is None and (x_mf := method_of_frames(self._model, self._search.progress)) is not None:
+            p = self._model.point(x_mf)
             if p.rho < self._goal.aim:
                 self._search.offer(p)
+                self._frame = p
                 self._right = _End(Step(p.norm, 0.0, -self._goal.aim, 0.0, self._model.D.products), p)
         while self._right is None:
             step, p = self._lefts[-1]
@@ -73,7 +76,7 @@ class Curve:
             raise Stop("stalled", f"the root finder proposed τ = {tau}")
         if tau in self._given:
             return self._given.pop(tau)
-        known = [end.point for end in (self._lefts[-1], self._right) if end]
+        known = [end.point for end in (self._lefts[-1], self._right) if end and end.point is not self._frame]
         if self._search.start and not self._search.progress.history:
             known = [self._search.start] if self._model.loss.convex else [*known, self._search.start]
         step = self._solve(float(tau), known)
@@ -85,7 +88,8 @@ class Curve:
         search, goal = self._search, self._goal
         search.progress.enforce_limits()
         target = Radius(tau, 0.1 * goal.window * goal.aim, _ROUGHNESS, goal.aim)
-        p = search.inner.solve(self._model, self._starts.choose(target, known), target)
+        start = self._starts.choose(target, known)
+        p = self._model.confined(search.inner.solve(self._model, start, target), tau)
         # Right of the basis-pursuit τ, ν is 0. Noise there would decide Anderson and Björck's μ.
         rho, slope = (0.0, 0.0) if target.is_zero(p) else (p.rho, p.slope)
         step = Step(tau, rho, rho - goal.aim, slope, self._model.D.products)

@@ -1,1 +1,104 @@
-from rfbench.solver.direct import solve_directly as solve_locally
+"""`method="auto"` for a nonconvex loss: the lowest of several local minima."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from rfbench.solver.basins import Basins
+from rfbench.solver.levelset import find_level
+from rfbench.solver.losses import LeastSquares
+from rfbench.solver.model import Point
+from rfbench.solver.rootfinders import ROOT_FINDERS
+from rfbench.solver.search import Search
+from rfbench.solver.targets import Level
+
+_STATIONARY = 1e-4  # ‖x‖₁ is then right to about the square of this
+_ROUNDS = 100
+_ANNEALINGS = 3  # one run misses the deepest funnel about one time in five
+
+
+def solve_locally(search: Search) -> Point:
+    return _LocalSearch(search).run()
+
+
+class _LocalSearch:
+    def __init__(self, search: Search) -> None:
+        self.search, self.model, self.inner = search, search.model, search.inner
+        self.sigma = search.goal.aim
+        self.basins = Basins(self.model, search.progress)
+
+    def run(self) -> Point:
+        search = self.search
+        p = search.start and self._descend(search.start)
+        p = p or self._descend(self._promising() if self.basins.matter else search.origin)
+        # If descent finds no feasible point, bracketing does, or shows that there is none.
+        p = p or find_level(search, ROOT_FINDERS["illinois"])
+        if self.basins.matter:
+            for escape in (self._smaller, self._afresh, self._flipped):
+                p = self._repeat(escape, p)
+        return p
+
+    def _repeat(self, escape: Callable[[Point], Point | None], p: Point) -> Point:
+        """Descend from the starts that `escape` offers, for as long as that gains a percent."""
+        while (start := escape(p)) and (end := self._descend(start)) and end.norm < p.norm:
+            p, gain = end, 1 - end.norm / p.norm
+            if gain < 0.01:
+                break
+        return p
+
+    def _smaller(self, p: Point) -> Point | None:
+        return self._feasible_within(0.6 * p.norm)
+
+    def _afresh(self, p: Point) -> Point | None:
+        return self._feasible_within(0.98 * p.norm)
+
+    def _flipped(self, p: Point) -> Point | None:
+        q = self.basins.flipped(p)
+        return None if q is p else q
+
+    def _promising(self) -> Point:
+        """A start by way of least squares and a loss that narrows."""
+        squares = self.model.with_loss(LeastSquares())
+        origin = squares.origin()
+        level = Level(origin.rho * self.basins.share_to_leave(self.sigma), 0.2, 0.1)
+        fit = self.inner.solve(squares, origin, level, rounds=10)
+        p = next(filter(None, map(self._feasible_within, self._ladder(fit.norm))), None)
+        p = p or self.basins.graduated(fit.norm, self.model.point(fit.x, fit.r))
+        return self._annealed(p) if self.basins.is_rugged(p) else p
+
+    def _ladder(self, tau: float) -> list[float]:
+        """Least squares spends its τ on outliers. If y has any, smaller balls come first: the more, the larger they are."""
+        sizes = np.abs(self.model.y)
+        excess = np.sqrt(np.mean(sizes**2)) / max(np.median(sizes), self.basins.knee)
+        return [tau / 2**rung for rung in range(int(math.log2(excess)) + 2, 0, -1)] if excess > 2 else []
+
+    def _annealed(self, p: Point) -> Point:
+        """Descent through a rugged landscape is slow and ends high, so anneal, each time nearer to the level."""
+        ends = [p]
+        for _ in range(_ANNEALINGS):
+            tau = self._norm_at_level(ends[-1])
+            ends.append(self.basins.annealed(self.basins.relaxed(self.model, ends[-1], tau, 1)))
+        return min(ends, key=self._norm_at_level)
+
+    def _norm_at_level(self, p: Point) -> float:
+        step = (p.rho - self.sigma) * p.norm / p.pairing if p.pairing > 0 else 0.0
+        return min(max(p.norm + step, 0.5 * p.norm), 2 * p.norm)
+
+    def _feasible_within(self, tau: float) -> Point | None:
+        p = self.basins.graduated(tau, self.search.origin)
+        if self.sigma < p.rho < 1.3 * self.sigma:
+            p = self.basins.relaxed(self.model, p, tau, 50)
+        return p if p.rho < self.sigma else None
+
+    def _descend(self, start: Point) -> Point | None:
+        """The local minimum below `start` at the level σ, or None if the descent ends infeasible."""
+        search = self.search
+        search.progress.enforce_limits()
+        # Where the curve is nearly flat, a little slack in ρ is worth a lot of norm.
+        target = Level(self.sigma, max(search.goal.window / 100, 1e-12), _STATIONARY)
+        end = self.inner.solve(self.model, start, target, _ROUNDS)
+        search.progress.record(self.model.step(end, self.sigma))
+        search.offer(end)
+        search.progress.enforce_time()
+        return end if end.rho <= search.goal.ceiling else None

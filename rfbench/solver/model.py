@@ -75,6 +75,10 @@ class Model:
         """p as an entry of the history."""
         return Step(p.norm, p.rho, p.rho - sigma, p.slope, self.D.products)
 
+    def confined(self, p: Point, tau: float) -> Point:
+        """p, or its projection if it lies outside the ball."""
+        return p if p.within(tau) else self.point(self.norm.project(p.x, tau))
+
     def origin(self) -> Point:
         return self.point(np.zeros(self.D.shape[1], self.y.dtype), self.y)
 
@@ -88,5 +92,4 @@ class Model:
         if self.quadratic:
             rho = (2 * f) ** 0.5
             scale = 1 / rho if rho else 0.0
-        polar = float(self.norm.scores(g).max(initial=0))
-        return Point(x, r, w, g, f, rho, self.norm(x), polar, inner(g, x), scale)
+        return Point(x, r, w, g, f, rho, self.norm(x), self.norm.dual(g), inner(g, x), scale)

@@ -14,9 +14,11 @@ Threshold = Callable[[Array, Array | None, float], float]
 def threshold_by_sorting(t: Array, q: Array | None, tau: float) -> float:
     """The paper's Section III-A: κ is the largest of the running means (Σ q·t − τ)/Σ q over sorted t."""
     if q is None:
-        return float(((np.sort(t)[::-1].cumsum() - tau) / np.arange(1, t.size + 1)).max())
-    order = np.argsort(t)[::-1]
-    return float((((q * t)[order].cumsum() - tau) / q[order].cumsum()).max())
+        means = (np.sort(t)[::-1].cumsum() - tau) / np.arange(1.0, t.size + 1)
+    else:
+        order = np.argsort(t)[::-1]
+        means = ((q * t)[order].cumsum() - tau) / q[order].cumsum()
+    return float(means[means.argmax()])
 
 
 def threshold_by_filtering(t: Array, q: Array | None, tau: float) -> float:
@@ -42,12 +44,16 @@ class L1Norm:
 
     def total(self, sizes: Array) -> float:
         """Σ cⱼ·sizesⱼ."""
-        return float(sizes.sum() if self.weights is None else sizes @ self.weights)
+        return float(np.add.reduce(sizes) if self.weights is None else sizes.dot(self.weights))
 
     def scores(self, g: Array) -> Array:
-        """How far each entry can lower the misfit per unit of norm. The largest is the dual norm of g."""
+        """How far each entry can lower the misfit per unit of norm."""
         sizes: Array = np.maximum(g.real, 0) if self.nonneg else np.abs(g)
         return sizes if self.weights is None else sizes / self.weights
+
+    def dual(self, g: Array) -> float:
+        scores = self.scores(g)
+        return float(scores[scores.argmax()]) if scores.size else 0.0  # quicker than max() on short vectors
 
     def signs(self, a: Array) -> Array:
         """The admissible unit directions that agree best with a."""

@@ -91,9 +91,7 @@ def _descend(solver: InnerSolver, starts: Starts, p: Point, promise: Radius) -> 
                 progress.enforce_limits()
     except Stop as stop:
         status, message = stop.status, stop.message
-    if not p.within(target.tau):
-        p = model.point(model.norm.project(p.x, target.tau))
-    return p, status, message
+    return model.confined(p, target.tau), status, message
 
 
 def _result(solver: InnerSolver, p: Point, promise: Radius, status: Status, message: str) -> Result:

@@ -1,62 +1,80 @@
 """Where a subproblem starts. For a nonconvex loss that decides the answer, and no one start is enough."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
-from rfbench.solver.arrays import Array
-from rfbench.solver.frames import method_of_frames
+from rfbench.solver.basins import Basins
 from rfbench.solver.inner import InnerSolver
 from rfbench.solver.losses import LeastSquares
 from rfbench.solver.model import Point
 from rfbench.solver.targets import Radius
 
-_NEARBY = 0.02  # fresh starts are not tried again within this share of a τ where they were
-RR, RT = 10, 1e-2
+_NEARBY = 0.03  # a fresh start is not tried again within this share of a τ where it was
+_ROUGH = 1e-2  # the accuracy that tells two basins apart
+_CLOSE = 0.2  # how near to σ a misfit must be to count as near the root
+_ROUNDS = 6
+
 
 class Starts:
     def __init__(self, inner: InnerSolver) -> None:
-        self.inner, self.model = inner, inner.model
+        self._inner, self._model = inner, inner.model
         self._explored: list[float] = []
-        self._squares = self.model.with_loss(LeastSquares())
-        self._fit: Point | None = None
+        self._searched: list[float] = []
 
     @cached_property
-    def x_mf(self) -> Array | None:
-        return method_of_frames(self.model, self.inner.progress)
+    def _basins(self) -> Basins:
+        return Basins(self._model, self._inner.progress)
 
     def choose(self, target: Radius, known: list[Point]) -> Point:
-        """The start for `target`, given some solved points."""
-        nearest = min(known, key=lambda p: self._distance(p, target))
-        if self.model.loss.convex or not target.tau or (target.met(nearest) and target.is_zero(nearest)):
+        """The start for `target`, given some solved points. A convex loss just takes the nearest."""
+        nearest = min(known, key=lambda p: _distance(p, target))
+        settled = not target.tau or _distance(nearest, target) < 0
+        if self._model.loss.convex or settled or not self._basins.matter:
             return nearest
-        if any(abs(target.tau - tau) <= _NEARBY * tau for tau in self._explored):
-            known = [p for p in known if p is nearest or abs(p.norm - target.tau) <= 10 * _NEARBY * target.tau]
-            return nearest if len(known) == 1 else self._race(target, iter(known))
-        self._explored.append(target.tau)
-        return self._race(target, self._fresh(target, known))
-
-    @staticmethod
-    def _distance(p: Point, target: Radius) -> float:
-        if target.is_zero(p):  # an exact fit is the answer if it is inside the ball, and else a poor start
-            return -1.0 if p.within(target.tau) else float("inf")
-        return abs(p.norm - target.tau)
-
-    def _fresh(self, target: Radius, known: list[Point]) -> Iterator[Point]:
-        rough = Radius(target.tau, 1e-6 * self._squares.loss.value(self.model.y), RT)
-        start = self._fit if self._fit and not rough.is_zero(self._fit) else self._squares.origin()
-        self._fit = self.inner.solve(self._squares, start, rough, RR)
-        yield self.model.point(self._fit.x, self._fit.r)
-        yield from known
-        if self.x_mf is not None:
-            yield self.model.point(self.model.norm.project(self.x_mf, target.tau))
-
-    def _race(self, target: Radius, starts: Iterator[Point]) -> Point:
-        """Take each start far enough to tell the basins apart, and return the lowest."""
-        rough, ends = replace(target, rtol=RT), []
-        for start in starts:
-            end = self.inner.solve(self.model, start, rough, RR)
-            ends.append(end if end.within(target.tau) else self.model.point(self.model.norm.project(end.x, target.tau)))
+        ends = []
+        for start in self._candidates(target, known):
+            ends.append(self._settle(start, target))
             if target.is_zero(ends[-1]):
-                break
-        return min(ends, key=lambda p: p.rho)
+                return ends[-1]
+        best = min(ends or [self._settle(nearest, target)], key=lambda p: p.rho)
+        # The dearer escapes are spent only where the answer is decided: near the root, if there is one.
+        reach = _CLOSE * target.sigma
+        decisive = best.polar and (not reach or abs(best.rho - target.sigma) <= reach)
+        if decisive and _is_new(target.tau, self._searched, reach / 2 / best.polar):
+            return self._escape(best, target)
+        return best
+
+    def _candidates(self, target: Radius, known: list[Point]) -> Iterator[Point]:
+        yield from (p for p in known if _distance(p, target) <= _NEARBY * target.tau)
+        if _is_new(target.tau, self._explored, _NEARBY * target.tau):
+            squares = self._model.with_loss(LeastSquares())
+            origin = squares.origin()
+            fit = self._inner.solve(squares, origin, Radius(target.tau, 1e-5 * origin.rho, 0.1), _ROUNDS)
+            yield self._basins.graduated(target.tau, self._model.point(fit.x, fit.r))
+
+    def _escape(self, p: Point, target: Radius) -> Point:
+        if self._basins.is_rugged(p):
+            p = min(p, self._settle(self._basins.annealed(p), target), key=lambda q: q.rho)
+        return self._basins.flipped(p)
+
+    def _settle(self, start: Point, target: Radius) -> Point:
+        end = self._inner.solve(self._model, start, replace(target, rtol=_ROUGH, sigma=0.0), _ROUNDS)
+        return self._model.confined(end, target.tau)
+
+
+def _distance(p: Point, target: Radius) -> float:
+    distance = abs(p.norm - target.tau)
+    if not target.is_zero(p):
+        return distance
+    # An exact fit is the answer if it is inside the ball. From far outside it is a poor start: it has no slope.
+    return -1.0 if p.within(target.tau) else distance if distance <= _NEARBY * target.tau else math.inf
+
+
+def _is_new(tau: float, seen: list[float], reach: float) -> bool:
+    """Whether τ is far from all that were seen. If so, it joins them."""
+    new = all(abs(tau - other) > reach for other in seen)
+    if new:
+        seen.append(tau)
+    return new

@@ -38,7 +38,7 @@ class Radius:
 
     def error(self, p: Point) -> float:
         """Some measure of the distance to the target, to tell progress from none."""
-        return abs(p.gap(self.tau))
+        return abs(1 - p.pairing / (self.tau * p.polar)) if self.tau * p.polar else 0.0
 
     def multiplier(self, face: Face, model: Model) -> float:
         """The λ at which the face meets the target."""
@@ -84,7 +84,8 @@ class Level:
 
     def outgrown(self, p: Point, tau: float) -> bool:
         overshot = p.rho < 0.7 * self.sigma
-        return overshot or p.gap(tau) <= EAGER * self._miss(p) * tau * -p.slope
+        short = p.gap(tau) < 0.5 * (p.rho - self.sigma)
+        return overshot or short or p.pairing >= (1 - EAGER * self._miss(p)) * tau * p.polar
 
     def _miss(self, p: Point) -> float:
         return abs(p.rho - self.sigma) / max(p.rho, self.sigma)

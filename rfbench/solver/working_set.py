@@ -7,58 +7,67 @@ from rfbench.solver.block import Block
 from rfbench.solver.maps import LinearMap, SparseMap
 from rfbench.solver.model import Model, Point
 
-GROW, FIRST, KEEP, THR, OVER = 1.0, 10, 0.4, 0.6, 3
+# Fetching a column of a C-ordered array costs some thirty times its share of a product, so the set stays lean.
+GROW = 0.6  # new columns in a round, as a share of the support
+FIRST = 24  # and at least one for this many rows
+THR = 0.7  # a column comes in if its score is this share of λ
+KEEP = 0.85  # and stays while it is this share
+
 
 class WorkingSet:
     """`choose` says which columns are wanted; `dense` or `compact` then fetches the ones not yet held."""
 
     def __init__(self, model: Model) -> None:
-        self.model = model
+        self._model = model
         self.indices: Array = np.empty(0, np.intp)
-        self.wanted = 0  # how many columns outside the set called for a place at the last choice
-        self._block = Block(np.empty((0, model.y.size), model.y.dtype))
+        self.wanted = 0  # how many columns outside the set had scores above λ at the last choice
+        self._block = Block(model.y.size, model.y.dtype)
         self._held = self.indices
+        self._least = max(model.y.size // FIRST, 10)
+
+    def likely_size(self, count: int) -> int:
+        """About how large the set is around a support of `count` entries."""
+        m, n = self._model.D.shape
+        return min(max(int(1.5 * min(count, m)), self._least), n)
 
     def choose(self, p: Point, lam: float, support: Array) -> None:
         """Take in the support and the best columns whose scores come near λ; let the worst go."""
-        scores = self.model.norm.scores(p.g)
+        scores = self._model.norm.scores(p.g)
         scores[support] = np.inf
         inside = scores[self.indices]
         scores[self.indices] = 0
+        new = (scores > THR * lam).nonzero()[0]
+        scores = scores[new]
         self.wanted = int(np.count_nonzero(scores > lam))
         if not self.wanted:
             return
-        # Columns cost about as much to fetch as to score, so take few when few are called for.
-        count = min(max(int(GROW*support.size), self.model.y.size // FIRST, 10), OVER * self.wanted + 10)
-        new = largest(scores, max(count, support.size - np.count_nonzero(inside == np.inf)))
-        new = new[scores[new] > THR * lam]
-        new.sort()
+        count = min(max(int(GROW * support.size), self._least), 2 * self.wanted + 10)
+        new = new[largest(scores, count + int(np.count_nonzero(scores == np.inf)))]
         # An operator's columns are dear to fetch again, so they stay while there is room.
-        hoard = self.model.D.entries is None and self.indices.size < 3 * support.size + 100
-        kept = self.indices if hoard else self.indices[inside > KEEP * lam]
-        self.indices = np.concatenate([kept, new])
+        hoard = self._model.D.entries is None and self.indices.size < 3 * support.size + 100
+        self.indices = np.concatenate([self.indices if hoard else self.indices[inside > KEEP * lam], new])
 
     def dense(self) -> Block:
         if self._held is not self.indices:
-            wanted = np.zeros(self.model.D.shape[1], bool)
-            wanted[self.indices] = True
-            keep = wanted[self._held].nonzero()[0]
-            wanted[self._held] = False
-            new = wanted.nonzero()[0]
-            self._block = self._block.exchanged(keep, self.model.D.columns(new))
-            self._held = self.indices = np.concatenate([self._held[keep], new])
+            missing = np.zeros(self._model.D.shape[1], bool)
+            missing[self.indices] = True
+            keep = missing[self._held]
+            missing[self._held] = False
+            new = missing.nonzero()[0]
+            kept = self._block.exchange(keep, self._model.D.columns(new))
+            self._held = self.indices = np.concatenate([self._held[kept], new])
         return self._block
 
     def compact(self) -> LinearMap:
         """The columns in the form that is quickest to multiply by."""
-        D = self.model.D
+        D = self._model.D
         if isinstance(D, SparseMap):
-            return SparseMap(D.D[:, self.indices], self.model.y.dtype)
+            return SparseMap(D.D[:, self.indices].tocsc(), self._model.y.dtype)
         self._block.forget_gram()
         return self.dense()
 
     def residual(self, x: Array) -> Array:
         """y − Dx afresh, from the columns held if they cover x."""
         held = x[self._held]
-        covered = np.count_nonzero(held) == np.count_nonzero(x)
-        return self.model.y - (self._block.forward(held) if covered else self.model.D.forward(x))
+        covered = np.count_nonzero(held) == np.count_nonzero(x != 0)
+        return self._model.y - (self._block.forward(held) if covered else self._model.D.forward(x))

@@ -1,0 +1,146 @@
+"""Three ways out of a poor local minimum. Minima differ in which rows they fit and which they give up on."""
+
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from rfbench.solver import costs
+from rfbench.solver.arrays import Array, largest, length
+from rfbench.solver.losses import Loss
+from rfbench.solver.model import Model, Point
+from rfbench.solver.progress import Progress
+from rfbench.solver.spg import SpectralGradient
+
+_MOMENTUM = 0.97
+_HEAT = 0.4  # the noise on the gradient at first, as a share of its size at the knee
+_FIRST_WIDTH = 13
+_ANNEALING_STEPS = 1500
+_ANNEALING_COST = 2e10  # a large problem gets fewer steps: a few seconds' worth
+
+
+@dataclass(frozen=True)
+class _Widened(Loss):
+    """The loss with its quadratic zone `width` times as wide."""
+
+    loss: Loss
+    width: float
+
+    def value(self, r: Array) -> float:
+        return self.width**2 * self.loss.value(r / self.width)
+
+    def gradient(self, r: Array) -> Array:
+        return self.width * self.loss.gradient(r / self.width)
+
+
+class Basins:
+    def __init__(self, model: Model, progress: Progress) -> None:
+        self.model, self.progress = model, progress
+        self._spg = SpectralGradient()
+        self._noise = np.random.default_rng(0)  # a fixed seed keeps the answer repeatable
+        self._top = float(np.abs(model.y).max()) or 1.0
+        sizes = self._top * np.geomspace(1e-9, 4, 400)
+        secants = model.loss.gradient(sizes) / sizes
+        self._stiffness = float(secants.max())
+        self.knee = float(sizes[secants >= self._stiffness / 2].max())  # √ν for Student's t
+
+    @property
+    def matter(self) -> bool:
+        """Whether y is large enough to reach the concave part of the loss."""
+        return self._top > self.knee
+
+    def share_to_leave(self, sigma: float) -> float:
+        """The t with ρ(t·y) ≈ σ: a guess of the residual's size at the level σ."""
+        low, high = 1e-12, 1.0
+        while high > 1.05 * low:
+            middle = (low * high) ** 0.5
+            low, high = (middle, high) if self.model.loss.value(middle * self.model.y) < sigma else (low, middle)
+        return low
+
+    def is_rugged(self, p: Point) -> bool:
+        """Whether p gives up on some rows and all but interpolates the rest. Such minima are countless."""
+        fitted = np.count_nonzero(np.abs(p.r) < 2 * self.knee)
+        return bool(fitted < 0.98 * p.r.size and np.count_nonzero(p.x) > fitted / 3)
+
+    def graduated(self, tau: float, p: Point) -> Point:
+        """Start with the loss so wide that it is least squares at p, and narrow it step by step."""
+        width = float(np.abs(p.r).max()) / self.knee
+        while width > 1 and not self.progress.late:
+            wide = self.model.with_loss(_Widened(self.model.loss, width))
+            p = self.relaxed(wide, wide.point(p.x, p.r), tau, 8)
+            width /= 2.5
+        return self.model.point(p.x, p.r)
+
+    def annealed(self, p: Point) -> Point:
+        """Heavy-ball steps at p's norm, with noise on the gradient, while the noise fades and the loss narrows."""
+        model, noise = self.model, self._noise
+        gamma = 1 / (1.15 * self._stiffness * self._gain(p))
+        affordable = int(_ANNEALING_COST / costs.gradient_step(model, p.x.size))
+        x = earlier_x = p.x
+        r = earlier_r = p.r
+        for heat in np.linspace(1, 0, min(_ANNEALING_STEPS, affordable)):
+            if self.progress.late:
+                break
+            width = _FIRST_WIDTH**heat
+            shake = _HEAT * (0.3 + 0.7 * heat) * self._stiffness * self.knee * noise.standard_normal(r.size)
+            w = width * (model.loss.gradient((r + _MOMENTUM * (r - earlier_r)) / width) + shake)
+            ahead = x + _MOMENTUM * (x - earlier_x) + gamma * model.D.adjoint(w)
+            earlier_x, x = x, model.norm.project(ahead, p.norm)
+            earlier_r, r = r, model.y - model.D.forward(x)
+        return self.relaxed(model, model.point(x, r), p.norm, 100)
+
+    def _gain(self, p: Point) -> float:
+        """‖D‖² on p's support, by power iteration."""
+        v, support = np.sign(p.x), p.x != 0
+        for _ in range(10):
+            v = support * self.model.D.adjoint(self.model.D.forward(v / length(v)))
+        return length(v)
+
+    def flipped(self, p: Point) -> Point:
+        """Switch whole entries on or off, which lets a row with a column of its own cross the loss's hump.
+
+        Returns p, or a point of the same norm and a lower misfit.
+        """
+        outliers = np.abs(p.r) > 2 * self.knee
+        pull = self.model.norm.scores(self.model.D.adjoint(outliers * p.r))
+        indices = np.union1d(p.x.nonzero()[0], largest(pull, int(outliers.sum()) + 1))
+        if not costs.fits_densely(self.model, indices.size):
+            return p
+        columns, tau = self.model.D.columns(indices), p.norm
+        flips, batch, tries = self._flips(p, indices, columns), 2, 3
+        while flips and tries and not self.progress.late:
+            x, batch = p.x.copy(), min(batch, len(flips))
+            for _, j, value in flips[:batch]:
+                x[j] = value
+            q = self.relaxed(self.model, self.model.point(x), tau, 12)
+            if q.rho < p.rho:
+                p, batch = q, 2 * batch
+                flips = self._flips(p, indices, columns)
+            elif batch > 1:
+                batch //= 2
+            else:
+                flips, tries = flips[1:], tries - 1
+        return p
+
+    def relaxed(self, model: Model, p: Point, tau: float, steps: int) -> Point:
+        """The lowest of a few gradient steps from p, inside the ball."""
+        best = None
+        for q in islice(self._spg.steps(model, p, tau), steps):
+            best = q if best is None or q.rho < best.rho else best
+            if q.gap(tau) < 0.03 * tau * q.polar:
+                break
+        return best or model.confined(p, tau)
+
+    def _flips(self, p: Point, indices: Array, columns: Array) -> list[tuple[float, int, complex]]:
+        """The switches that lower f + λ‖x‖₁, best first, each as its gain, its index and its new value."""
+        norm, old = self.model.norm.restrict(indices), p.x[indices]
+        squares = np.einsum("ij,ij->i", columns.conj(), columns).real
+        pull = np.divide(columns.conj() @ p.r, squares, out=np.zeros_like(old), where=squares > 0)
+        new = np.where(old, 0, norm.project(pull, np.inf))
+        lam = p.pairing / p.norm * (1 if norm.weights is None else norm.weights)
+        changes = lam * (np.abs(new) - np.abs(old)) - p.f
+        # A switch that moves no row past the knee cannot cross the hump.
+        moves = (np.abs(new - old) * np.sqrt(squares) > self.knee).nonzero()[0]
+        for k in moves:
+            changes[k] += self.model.loss.value(p.r - (new[k] - old[k]) * columns[k])
+        return sorted((changes[k], indices[k], new[k]) for k in moves if changes[k] < 0)
