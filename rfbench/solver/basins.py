@@ -71,8 +71,8 @@ class Basins:
             width /= 2.5
         return self.model.point(p.x, p.r)
 
-    def annealed(self, p: Point) -> Point:
-        """Heavy-ball steps at p's norm, with noise on the gradient, while the noise fades and the loss narrows."""
+    def annealed(self, p: Point, tau: float) -> Point:
+        """Heavy-ball steps in the ball τ, with noise on the gradient, while the noise fades and the loss narrows."""
         model, noise = self.model, self._noise
         gamma = 1 / (1.15 * self._stiffness * self._gain(p))
         affordable = int(_ANNEALING_COST / costs.gradient_step(model, p.x.size))
@@ -85,13 +85,15 @@ class Basins:
             shake = _HEAT * (0.3 + 0.7 * heat) * self._stiffness * self.knee * noise.standard_normal(r.size)
             w = width * (model.loss.gradient((r + _MOMENTUM * (r - earlier_r)) / width) + shake)
             ahead = x + _MOMENTUM * (x - earlier_x) + gamma * model.D.adjoint(w)
-            earlier_x, x = x, model.norm.project(ahead, p.norm)
+            earlier_x, x = x, model.norm.project(ahead, tau)
             earlier_r, r = r, model.y - model.D.forward(x)
-        return self.relaxed(model, model.point(x, r), p.norm, 100)
+        return self.relaxed(model, model.point(x, r), tau, 100)
 
     def _gain(self, p: Point) -> float:
-        """‖D‖² on p's support, by power iteration."""
-        v, support = np.sign(p.x), p.x != 0
+        """‖D‖² on the columns that p uses most, by power iteration."""
+        support = np.zeros(p.x.size, bool)
+        support[largest(self.model.norm.scores(p.g), max(p.r.size // 2, 1))] = True
+        v = support * p.g
         for _ in range(10):
             v = support * self.model.D.adjoint(self.model.D.forward(v / length(v)))
         return length(v)
@@ -112,7 +114,7 @@ class Basins:
             x, batch = p.x.copy(), min(batch, len(flips))
             for _, j, value in flips[:batch]:
                 x[j] = value
-            q = self.relaxed(self.model, self.model.point(x), tau, 12)
+            q = self.relaxed(self.model, self.model.point(x), tau, 20)
             if q.rho < p.rho:
                 p, batch = q, 2 * batch
                 flips = self._flips(p, indices, columns)

@@ -11,12 +11,11 @@ from rfbench.solver.model import Model
 _CALLS = 1e6  # the Python and NumPy overhead of one step
 _BLOCK_LIMIT = 10**7  # entries of dense columns that a sparse matrix or an operator may be given
 _FACE_LIMIT = 5000  # unknowns of a Newton system
-R1, R2 = 4, 10
 
 
 def newton_pays_at_once(model: Model, columns: int) -> bool:
-    """A Newton step does the work of about four gradient steps even on a well-conditioned face."""
-    return _newton_step(model, columns) + _gram(model, columns) / 3 <= R1 * gradient_step(model, columns)
+    """A Newton step does the work of about five gradient steps even on a well-conditioned face."""
+    return _newton_step(model, columns) + _gram(model, columns) / 3 <= 5 * gradient_step(model, columns)
 
 
 def newton_price(model: Model, columns: int) -> float:
@@ -24,7 +23,7 @@ def newton_price(model: Model, columns: int) -> float:
     if not fits_densely(model, columns):
         return math.inf
     fetching = columns * product(model) if model.D.entries is None else 0
-    return R2 * _newton_step(model, columns) + _gram(model, columns) + fetching
+    return 10 * _newton_step(model, columns) + _gram(model, columns) + fetching
 
 
 def fits_densely(model: Model, columns: int) -> bool:

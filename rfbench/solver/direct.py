@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rfbench.solver.model import Model, Point
+from rfbench.solver.model import Point
 from rfbench.solver.progress import Stop
 from rfbench.solver.search import Search
 from rfbench.solver.targets import Level
@@ -12,18 +12,18 @@ def solve_directly(search: Search) -> Point:
     goal = search.goal
     # Half of each tolerance is kept back for the rounding in the final check.
     target = Level(goal.aim, goal.window / 2, goal.tol / 2)
-    p = reach(search, search.model, search.start or search.origin, target)
+    p = _reach(search, search.start or search.origin, target)
     if not target.met(p):
         search.stop_if_unreachable(p, exhausted=True)
         raise Stop("stalled", "no step makes further progress")
     return p if goal.sigma else _exact_fit(search, p, target)
 
 
-def reach(search: Search, model: Model, p: Point, target: Level) -> Point:
+def _reach(search: Search, p: Point, target: Level) -> Point:
     """Run the inner solver as far as it gets, counting each round as an iteration."""
-    for q in search.inner.rounds(model, p, target):
+    for q in search.inner.rounds(search.model, p, target):
         p = q
-        search.progress.record(model.step(p, target.sigma))
+        search.progress.record(search.model.step(p, target.sigma))
         search.offer(p)
         if not target.met(p):
             search.stop_if_unreachable(p)

@@ -1,5 +1,7 @@
 """The Newton system of f(y − Ax) + λ‖x‖₁ on a face, where ‖x‖₁ is smooth: support and signs are fixed."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.linalg.blas import dtrsv
 from scipy.linalg.lapack import dpotrf
@@ -12,6 +14,12 @@ from rfbench.solver.targets import Face
 # Dependent columns make the Hessian singular. With a ridge, the step runs far along the null direction,
 # until an entry reaches zero and leaves the face. The ridge is relative, so column scales do not matter.
 _RIDGES = (1e-13, 1e-10, 1e-7, 1e-4, 1e-1)
+
+
+class FaceStep(NamedTuple):
+    d: Array
+    growth: Array  # the part of d along the signs
+    decrement: float  # the rate at which the objective falls along d
 
 
 class FaceSystem:
@@ -46,15 +54,15 @@ class FaceSystem:
         self._v = v = dtrsv(self._factor, cost, trans=1)
         self.face = Face(p.f - 0.5 * float(u.dot(u)), p.norm + float(u.dot(v)), float(v.dot(v)))
 
-    def step(self, lam: float) -> tuple[Array, Array]:
-        """The step in x, and the part of it that lies along the signs."""
-        d = dtrsv(self._factor, self._u - lam * self._v)
+    def step(self, lam: float) -> FaceStep:
+        half = self._u - lam * self._v
+        d, decrement = dtrsv(self._factor, half), float(half.dot(half))
         if self._turning is None:
-            return d, d * self.signs
+            return FaceStep(d, d * self.signs, decrement)
         growth, turn = np.split(d, [self.indices.size])
         step = growth.astype(complex)
         step[self._turning] += 1j * turn
-        return step * self.signs, growth
+        return FaceStep(step * self.signs, growth, decrement)
 
 
 def _hessian(

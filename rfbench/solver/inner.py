@@ -8,7 +8,7 @@ from rfbench.solver.arrays import Array
 from rfbench.solver.model import Model, Point
 from rfbench.solver.progress import Progress
 from rfbench.solver.spg import SpectralGradient
-from rfbench.solver.targets import Target
+from rfbench.solver.targets import Ball, Target
 
 _PATIENCE = 300  # rounds in which the error must fall by a tenth
 
@@ -53,43 +53,31 @@ def _alike(p: Point, q: Point) -> bool:
     return abs(p.rho - q.rho) <= 1e-13 * p.rho and abs(p.norm - q.norm) <= 1e-11 * p.norm
 
 
-class Descent:
-    """Gradient steps towards a target. They work at one τ, which moves when the target says it is outgrown."""
-
-    def __init__(self, method: SpectralGradient, target: Target) -> None:
-        self.method, self.target = method, target
-        self.tau = 0.0  # 0 until it is chosen
-        self.outgrown = False  # whether the last point has outgrown its τ
-
-    def aim(self, p: Point) -> None:
-        """Choose τ from p, if a new one is due."""
-        if not self.tau or self.outgrown:
-            self.tau, self.outgrown = self.target.radius(p), False
-
-    def steps(self, model: Model, p: Point) -> Iterator[Point]:
-        """The points after each step, until the target is met or no step is left."""
-        while True:
-            self.aim(p)
-            for q in self.method.steps(model, p, self.tau):
-                p, self.outgrown = q, self.target.outgrown(q, self.tau)
-                yield p
-                if self.target.met(p):
-                    return
-                if self.outgrown:
-                    break
-            else:
-                self.tau = 0.0
+def descend(method: SpectralGradient, model: Model, p: Point, ball: Ball) -> Iterator[Point]:
+    """The points after each gradient step, until the ball's target is met or no step is left."""
+    while True:
+        for q in method.steps(model, p, ball.radius(p)):
+            p = q
+            ball.check(p)
+            yield p
+            if ball.target.met(p):
                 return
+            if ball.due:
+                break
+        else:
+            ball.due = True
+            return
 
 
 class PlainSpg(InnerSolver):
     """`inner="spg"`: spectral projected gradient on the whole of D, with the sorting projection."""
 
     def _rounds(self, model: Model, p: Point, target: Target) -> Iterator[Point]:
-        descent = Descent(SpectralGradient(), target)
+        method, ball = SpectralGradient(), Ball(target)
         while True:
-            for q in islice(descent.steps(model, p), 100):
+            for q in islice(descend(method, model, p, ball), 100):
                 p = q
-                if descent.outgrown or self.progress.late:
+                if ball.due or self.progress.late:
                     break
+            ball.learn(p)
             yield p

@@ -40,10 +40,10 @@ class _LocalSearch:
         return p
 
     def _repeat(self, escape: Callable[[Point], Point | None], p: Point) -> Point:
-        """Descend from the starts that `escape` offers, for as long as that gains a percent."""
+        """Descend from the starts that `escape` offers, for as long as that gains something."""
         while (start := escape(p)) and (end := self._descend(start)) and end.norm < p.norm:
             p, gain = end, 1 - end.norm / p.norm
-            if gain < 0.01:
+            if gain < 2e-3:
                 break
         return p
 
@@ -77,13 +77,13 @@ class _LocalSearch:
         """Descent through a rugged landscape is slow and ends high, so anneal, each time nearer to the level."""
         ends = [p]
         for _ in range(_ANNEALINGS):
-            tau = self._norm_at_level(ends[-1])
-            ends.append(self.basins.annealed(self.basins.relaxed(self.model, ends[-1], tau, 1)))
-        return min(ends, key=self._norm_at_level)
+            ends.append(self.basins.annealed(ends[-1], self._norm_at_level(ends[-1])))
+        return min(ends[1:], key=self._norm_at_level)
 
     def _norm_at_level(self, p: Point) -> float:
-        step = (p.rho - self.sigma) * p.norm / p.pairing if p.pairing > 0 else 0.0
-        return min(max(p.norm + step, 0.5 * p.norm), 2 * p.norm)
+        """Along the chord from the origin. The tangent of one local minimum says little about the next."""
+        top = self.search.origin.rho
+        return p.norm * (top - self.sigma) / max(top - p.rho, (top - self.sigma) / 2)
 
     def _feasible_within(self, tau: float) -> Point | None:
         p = self.basins.graduated(tau, self.search.origin)

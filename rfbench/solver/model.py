@@ -32,9 +32,14 @@ class Point:
         return -self.polar * self.scale
 
     @property
+    def pull(self) -> float:
+        """The size of λ. Past the optimum under x ≥ 0, `polar` alone would give 0."""
+        return max(self.polar, -self.pairing / self.norm) if self.norm else self.polar
+
+    @property
     def misalignment(self) -> float:
         """0 if x is stationary for its own τ, and about 1 if it is far from that."""
-        return 1 - self.pairing / (self.polar * self.norm) if self.polar * self.norm else 0.0
+        return 1 - self.pairing / (self.pull * self.norm) if self.pull * self.norm else 0.0
 
     def within(self, tau: float) -> bool:
         """Whether ‖x‖₁ ≤ τ, up to the rounding of a long sum."""

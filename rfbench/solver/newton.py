@@ -1,5 +1,7 @@
 """An active-set Newton method on a dense block of columns."""
 
+import math
+import sys
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -7,9 +9,11 @@ import numpy as np
 
 from rfbench.solver.arrays import EPS, Array, largest
 from rfbench.solver.block import Block
-from rfbench.solver.face import FaceSystem
+from rfbench.solver.face import FaceStep, FaceSystem
 from rfbench.solver.model import Model, Point
-from rfbench.solver.targets import Target
+from rfbench.solver.targets import Ball
+
+_SWINGS = 25  # of λ, before x is confined. Pivoting through a near-linear program has some that do no harm.
 
 
 class _Move(NamedTuple):
@@ -18,40 +22,64 @@ class _Move(NamedTuple):
     first: float  # the length at which the first entry reaches zero, or 1
 
     @property
-    def blocked(self) -> bool:
-        return self.length == self.first < 1
+    def cramped(self) -> bool:
+        """Whether signs cut the step short."""
+        return self.length == self.first < 1 or self.first < self.length < 0.5
 
 
 class ActiveSetNewton:
     """Descends on f + λ‖x‖₁, and before each step sets λ so that the step lands on the target.
 
-    λ and the damping carry over from call to call, as the caller exchanges columns between steps.
+    That is quick, but as λ moves nothing is monotone, and faces that disagree can send λ to and fro for ever.
+    Once they start to, x is confined to a ball and f alone must fall, which cannot cycle.
+    The state carries over from call to call, as the caller exchanges columns between steps.
     """
 
-    def __init__(self, target: Target) -> None:
-        self.target = target
+    def __init__(self, ball: Ball) -> None:
+        self.ball, self.target = ball, ball.target
         self.lam = 0.0
-        self.floor = np.inf  # of λ: the caller lowers it in stages, which keeps x sparse while columns are missing
-        self.damping = 0.5
-        self.finished = True  # False while entries leave the face one at a time
+        self.floor = math.inf  # of λ: it falls in stages, which keeps x sparse while columns are missing
+        self.finished = True  # False while entries are still leaving the face
+        self._damping = 0.5
+        self._room = sys.maxsize  # how many entries may enter at once
+        self._tau: float | None = None  # of the ball, once x is confined
+        self._change, self._swings = 0.0, 0  # the last change of log λ, and how often it has turned round
+
+    @property
+    def confined(self) -> bool:
+        return self._tau is not None
+
+    def prepare(self, p: Point, stage: float) -> None:
+        """Set the floor or the ball from p, which is known for the whole of D."""
+        if self._swings < _SWINGS:
+            # One chance exact fit must not take the floor away, so it falls no more than a hundredfold.
+            lowest = 0.0 if math.isinf(self.floor) else self.floor / 100
+            self.floor = min(self.floor, max(stage * p.pull, lowest))
+        else:
+            self.ball.due |= self._tau is None
+            self.ball.check(p)
+            self.floor, self._tau = 0.0, self.ball.radius(p)
 
     def steps(self, model: Model, block: Block, p: Point) -> Iterator[Point]:
         """The points after each step, until the target is met, λ's floor is reached, or nothing moves."""
         self.lam = self.lam or max(self.target.expected_multiplier(p), self.floor)
         self.finished = True
+        if self._tau is not None and not p.within(self._tau):
+            yield (p := model.point(*_shrunk(model, p.x, p.r, self._tau)))
         while True:
             if not model.quadratic:
-                self.damping = min(self.damping, max(self.target.error(p), 1e-9))
+                self._damping = min(self._damping, max(self.target.error(p), 1e-9))
             support = p.x.nonzero()[0]
-            move = self._step(model, block, p, support, self._entering(model, p, support) if self.finished else support[:0])
+            entering = self._entering(model, p, support) if self.finished else support[:0]
+            move = self._step(model, block, p, support, entering)
             if move is None and self.finished:
+                self._swings += 1
                 return
             # Finish a face before adding to it: only then is an entering entry sure to take the right sign.
-            self.finished = move is None or not move.blocked
+            self.finished = move is None or not move.cramped
             if move:
-                p = move.point
-                yield p
-                if self.target.met(p) or (self.lam == self.floor and p.polar < 1.001 * self.floor):
+                yield (p := move.point)
+                if self.target.met(p) or (self.lam == self.floor and p.pull < 1.001 * self.floor):
                     return
 
     def _entering(self, model: Model, p: Point, support: Array) -> Array:
@@ -59,50 +87,67 @@ class ActiveSetNewton:
         scores = model.norm.scores(p.g)
         scores[support] = 0
         entering = (scores > (self.lam if support.size else min(self.lam, 0.9 * p.polar))).nonzero()[0]
-        room = max((p.r.size - support.size) // 2, 1)
+        room = max(min((p.r.size - support.size) // 2, self._room), 1)
         return entering if entering.size <= room else entering[largest(scores[entering], room)]
 
     def _step(self, model: Model, block: Block, p: Point, support: Array, entering: Array) -> _Move | None:
-        """If the step fails, try again without the entering entries that wanted the wrong sign."""
+        """If the step fails, try again without the entering entries that want the wrong sign."""
         while support.size + entering.size:
-            system = FaceSystem(model, block, p, np.concatenate([support, entering]), self.lam, self.damping)
-            wanted = self.target.multiplier(system.face, model)
-            self.lam = max(min(wanted, 4 * max(self.lam, p.polar)), self.floor)
-            step, growth = system.step(self.lam)
-            if move := _search(model, p, system, step, growth, self.lam):
-                self._adapt(move)
+            system = FaceSystem(model, block, p, np.concatenate([support, entering]), self.lam, self._damping)
+            self._steer(model, p, system)
+            step = system.step(self.lam)
+            if move := self._search(model, p, system, step):
+                self._adapt(move, support.size, entering.size)
                 return move
-            welcome = growth[support.size :] >= 0
+            welcome = step.growth[support.size :] >= 0
             if welcome.all():
                 break
             entering = entering[welcome]
         return None
 
-    def _adapt(self, move: _Move) -> None:
+    def _steer(self, model: Model, p: Point, system: FaceSystem) -> None:
+        if self._tau is not None:
+            self.lam = max(system.face.multiplier_at_norm(self._tau), 0.0)
+            return
+        lam = max(min(self.target.multiplier(system.face, model), 4 * max(self.lam, p.pull)), self.floor)
+        change = math.log(lam / self.lam)
+        if abs(change) > 1e-3:
+            self._swings += change * self._change < 0 and abs(change) > 0.5 * abs(self._change)
+            self._change = change
+        self.lam = lam
+
+    def _search(self, model: Model, p: Point, system: FaceSystem, step: FaceStep) -> _Move | None:
+        """Backtrack along the step, setting the entries that cross zero to zero."""
+        crossing = (step.growth < -system.sizes).nonzero()[0]
+        reach = system.sizes[crossing] / -step.growth[crossing] if crossing.size else crossing
+        first = float(reach.min()) if crossing.size else 1.0
+        rounding = 20 * EPS * (p.f + self.lam * p.norm)
+        for length in _lengths(first):
+            d = np.zeros(p.x.size, p.x.dtype)
+            d[system.indices] = step.d if length == 1 else length * step.d
+            if crossing.size:
+                zeroed = system.indices[crossing[reach <= length]]
+                d[zeroed] = -p.x[zeroed]
+            # Updating r, rather than recomputing y − Ax, keeps a tiny residual accurate enough to serve as a dual.
+            x, r, penalty = p.x + d, p.r - model.D.forward(d), 0.0
+            if self._tau is None:
+                penalty = self.lam * (model.norm(x) - p.norm)
+            else:
+                x, r = _shrunk(model, x, r, self._tau)
+            f = model.f.value(r)
+            if f - p.f + penalty <= rounding - 1e-4 * min(length, first) * step.decrement:
+                return _Move(model.point(x, r, f=f), length, first)
+        return None
+
+    def _adapt(self, move: _Move, held: int, entered: int) -> None:
+        if move.cramped:
+            self._room = max(min(self._room, entered or held) // 2, 2)
+        else:
+            self._room = max(self._room, 2 * entered)
         if move.length == 1:
-            self.damping = max(self.damping / 2, 1e-9)
+            self._damping = max(self._damping / 2, 1e-9)
         elif move.length < move.first:  # the quadratic model was at fault, not a sign
-            self.damping = min(self.damping * 3, 1.0)
-
-
-def _search(model: Model, p: Point, system: FaceSystem, step: Array, growth: Array, lam: float) -> _Move | None:
-    """Backtrack along the step, setting the entries that cross zero to zero."""
-    crossing = (growth < -system.sizes).nonzero()[0]
-    reach = system.sizes[crossing] / -growth[crossing] if crossing.size else crossing
-    first = float(reach.min()) if crossing.size else 1.0
-    rounding = 20 * EPS * (p.f + lam * p.norm)
-    for length in _lengths(first):
-        moved = system.x + (step if length == 1 else length * step)
-        if crossing.size:
-            moved[crossing[reach <= length]] = 0
-        x = p.x.copy()
-        x[system.indices] = moved
-        # Updating r, rather than recomputing y − Ax, keeps a tiny residual accurate enough to serve as a dual.
-        r = p.r - model.D.forward(x - p.x)
-        f = model.f.value(r)
-        if f - p.f + lam * (model.norm(x) - p.norm) <= rounding:
-            return _Move(model.point(x, r, f=f), length, first)
-    return None
+            self._damping = min(self._damping * 3, 1.0)
 
 
 def _lengths(first: float) -> Iterator[float]:
@@ -112,3 +157,11 @@ def _lengths(first: float) -> Iterator[float]:
             yield length
     for halvings in range(40 if first else 0):
         yield first * 0.5**halvings
+
+
+def _shrunk(model: Model, x: Array, r: Array, tau: float) -> tuple[Array, Array]:
+    """x and its residual, scaled into the ball if need be. Unlike a projection, this keeps the face."""
+    norm = model.norm(x)
+    if norm <= tau * (1 + 1e-13):
+        return x, r
+    return x * (tau / norm), r + (1 - tau / norm) * (model.y - r)

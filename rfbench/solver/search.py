@@ -51,6 +51,6 @@ class Search:
 
         Rounding caps that growth, so less of it is asked for once the inner solver can do no more.
         """
-        if not self.feasible and p.bound(self.goal.ceiling) > (1e3 if exhausted else 1e12) * p.norm:
-            if p.norm or exhausted or not p.polar:
-                raise Stop("infeasible", "")
+        growth = 1e3 if exhausted else 1e12
+        if not self.feasible and (p.norm or not p.polar) and p.bound(self.goal.ceiling) > growth * p.norm:
+            raise Stop("infeasible", "")

@@ -34,7 +34,7 @@ class SpectralGradient:
 
     def steps(self, model: Model, p: Point, tau: float) -> Iterator[Point]:
         """The points after each step, until the line search finds no way down."""
-        if not p.polar:
+        if not p.pull:
             yield model.confined(p, tau)
             return
         self.gamma = self.gamma or (abs(tau - p.norm) or tau) / length(p.g)
@@ -55,7 +55,7 @@ class SpectralGradient:
             w, p = p.w, model.point(x, r, f=f)
             change = w - p.w
             self._adapt(_Secant(d, Dd, square, inner(Dd, change)), change, alpha)
-            if self.gamma * p.polar > 1e6 * tau:  # on a flat stretch γ would overflow
+            if self.gamma * p.pull > 1e6 * tau:  # on a flat stretch γ would overflow
                 self.gamma = min(self.gamma, 1e3 * tau / length(p.g))
             recent.append(f)
             yield p

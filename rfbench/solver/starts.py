@@ -21,7 +21,8 @@ class Starts:
     def __init__(self, inner: InnerSolver) -> None:
         self._inner, self._model = inner, inner.model
         self._explored: list[float] = []
-        self._searched: list[float] = []
+        self._annealed: list[float] = []
+        self._flipped: list[float] = []
 
     @cached_property
     def _basins(self) -> Basins:
@@ -41,10 +42,11 @@ class Starts:
         best = min(ends or [self._settle(nearest, target)], key=lambda p: p.rho)
         # The dearer escapes are spent only where the answer is decided: near the root, if there is one.
         reach = _CLOSE * target.sigma
-        decisive = best.polar and (not reach or abs(best.rho - target.sigma) <= reach)
-        if decisive and _is_new(target.tau, self._searched, reach / 2 / best.polar):
-            return self._escape(best, target)
-        return best
+        if not best.polar or (reach and abs(best.rho - target.sigma) > reach):
+            return best
+        if self._basins.is_rugged(best) and _is_new(target.tau, self._annealed, reach / 2 / best.polar):
+            best = min(best, self._settle(self._basins.annealed(best, target.tau), target), key=lambda p: p.rho)
+        return self._basins.flipped(best) if _is_new(target.tau, self._flipped, reach / 20 / best.polar) else best
 
     def _candidates(self, target: Radius, known: list[Point]) -> Iterator[Point]:
         yield from (p for p in known if _distance(p, target) <= _NEARBY * target.tau)
@@ -53,11 +55,6 @@ class Starts:
             origin = squares.origin()
             fit = self._inner.solve(squares, origin, Radius(target.tau, 1e-5 * origin.rho, 0.1), _ROUNDS)
             yield self._basins.graduated(target.tau, self._model.point(fit.x, fit.r))
-
-    def _escape(self, p: Point, target: Radius) -> Point:
-        if self._basins.is_rugged(p):
-            p = min(p, self._settle(self._basins.annealed(p), target), key=lambda q: q.rho)
-        return self._basins.flipped(p)
 
     def _settle(self, start: Point, target: Radius) -> Point:
         end = self._inner.solve(self._model, start, replace(target, rtol=_ROUGH, sigma=0.0), _ROUNDS)

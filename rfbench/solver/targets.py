@@ -16,6 +16,12 @@ class Face(NamedTuple):
     norm: float
     spread: float
 
+    def multiplier_at_norm(self, tau: float) -> float:
+        return (self.norm - tau) / self.spread
+
+    def multiplier_at_level(self, level: float) -> float:
+        return float((2 * max(level - self.f, 0) / self.spread) ** 0.5)
+
 
 @dataclass(frozen=True)
 class Radius:
@@ -42,18 +48,22 @@ class Radius:
 
     def multiplier(self, face: Face, model: Model) -> float:
         """The λ at which the face meets the target."""
-        return (face.norm - self.tau) / face.spread
+        return face.multiplier_at_norm(self.tau)
 
     def expected_multiplier(self, p: Point) -> float:
         """A guess of the final λ, which falls about in step with ρ."""
         return p.polar * min(max(1 + p.slope * (self.tau - p.norm) / p.rho, 0), 1) if p.rho else 0.0
 
-    def radius(self, p: Point) -> float:
-        """The τ at which gradient steps from p should work."""
+    def bound(self, p: Point) -> float:
+        """A norm that p shows to be short of the target."""
+        return 0.0
+
+    def radius(self, p: Point, bound: float) -> float:
+        """The τ at which steps from p should work, given the highest `bound` so far."""
         return self.tau
 
     def outgrown(self, p: Point, tau: float) -> bool:
-        """Whether further gradient steps at τ are waste."""
+        """Whether further steps at τ are waste."""
         return False
 
 
@@ -72,24 +82,52 @@ class Level:
         return self._miss(p) + abs(p.misalignment)
 
     def multiplier(self, face: Face, model: Model) -> float:
-        return float((2 * max(model.level(self.sigma) - face.f, 0) / face.spread) ** 0.5)
+        return face.multiplier_at_level(model.level(self.sigma))
 
     def expected_multiplier(self, p: Point) -> float:
         return p.polar * self.sigma / max(p.rho, self.sigma)
 
-    def radius(self, p: Point) -> float:
+    def bound(self, p: Point) -> float:
+        return p.bound(self.sigma)
+
+    def radius(self, p: Point, bound: float) -> float:
         """Newton's step on ν. ρ is right to second order, so this is far better than the gap can prove."""
-        step = (self.sigma - p.rho) / p.slope if p.slope else -p.norm
-        return max(p.norm + step, 0.5 * p.norm)
+        tau = p.norm + (self.sigma - p.rho) / p.slope if p.slope else p.norm
+        if p.rho < self.sigma and (p.misalignment > 0.3 or not p.slope) and bound < p.norm:
+            # Past the point of an exact fit the slope means nothing, and Newton's step would only creep back.
+            tau = min(tau, (p.norm + bound) / 2)
+        return max(tau, 0.5 * p.norm)
 
     def outgrown(self, p: Point, tau: float) -> bool:
+        # A step on τ is only as good as the slope, so the nearer the level, the better p must be aligned.
         overshot = p.rho < 0.7 * self.sigma
         short = p.gap(tau) < 0.5 * (p.rho - self.sigma)
-        return overshot or short or p.pairing >= (1 - EAGER * self._miss(p)) * tau * p.polar
+        return overshot or short or p.pairing >= (1 - 0.15 * self._miss(p)) * tau * p.polar
 
     def _miss(self, p: Point) -> float:
         return abs(p.rho - self.sigma) / max(p.rho, self.sigma)
 
 
-EAGER = 0.15
 Target = Radius | Level
+
+
+class Ball:
+    """The ball in which steps work on their way to a target. Its τ moves whenever a point outgrows it."""
+
+    def __init__(self, target: Target) -> None:
+        self.target = target
+        self.tau = 0.0
+        self.due = True  # whether τ is to be chosen anew
+        self._bound = 0.0
+
+    def learn(self, p: Point) -> None:
+        """p must be known for the whole of D: on a few columns, a bound comes out too high."""
+        self._bound = max(self._bound, self.target.bound(p))
+
+    def check(self, p: Point) -> None:
+        self.due = self.due or self.target.outgrown(p, self.tau)
+
+    def radius(self, p: Point) -> float:
+        if self.due:
+            self.tau, self.due = self.target.radius(p, self._bound), False
+        return self.tau

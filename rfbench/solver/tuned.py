@@ -7,16 +7,17 @@ import numpy as np
 
 from rfbench.solver import costs
 from rfbench.solver.arrays import Array, largest
-from rfbench.solver.inner import Descent, InnerSolver
+from rfbench.solver.inner import InnerSolver, descend
 from rfbench.solver.maps import LinearMap
 from rfbench.solver.model import Model, Point
 from rfbench.solver.newton import ActiveSetNewton
 from rfbench.solver.progress import Progress
 from rfbench.solver.spg import HeavyBall
-from rfbench.solver.targets import Target
+from rfbench.solver.targets import Ball, Target
 from rfbench.solver.working_set import WorkingSet
 
-K1, K2, S1, S2, GS, SAT, L2, MINS = .05, .1, 6, 4, 30, .85, .05, 3
+_GRADIENT_STEPS = 30  # in a round
+
 
 class Tuned(InnerSolver):
     """Each round picks columns, steps on them alone, and then looks at the whole of D with one product.
@@ -29,6 +30,7 @@ class Tuned(InnerSolver):
         super().__init__(model, progress)
         self.columns = WorkingSet(model)
         self.spent = 0.0  # on gradient steps
+        self.coherent: bool | None = None  # whether D has columns in play that are all but parallel
 
     def residual(self, x: Array) -> Array:
         return self.columns.residual(x)
@@ -36,8 +38,7 @@ class Tuned(InnerSolver):
     def _rounds(self, model: Model, p: Point, target: Target) -> Iterator[Point]:
         run = _Run(self, model, target)
         while True:
-            p = run.round(p)
-            yield p
+            yield (p := run.round(p))
 
 
 class _Run:
@@ -45,56 +46,77 @@ class _Run:
 
     def __init__(self, solver: Tuned, model: Model, target: Target) -> None:
         self.solver, self.columns, self.progress = solver, solver.columns, solver.progress
-        self.model, self.target = model, target
-        self.newton, self.descent = ActiveSetNewton(target), Descent(HeavyBall(), target)
+        self.model, self.target, self.ball = model, target, Ball(target)
+        self.newton, self.gradient = ActiveSetNewton(self.ball), HeavyBall()
 
     def round(self, p: Point) -> Point:
         model, (m, n) = self.model, self.model.D.shape
-        self.newton.floor = min(self.newton.floor, (K1 if model.quadratic else K2) * p.polar)
+        if not p.pull:  # an exact fit has no gradient to follow, so back away from it
+            return model.point(0.5 * p.x) if not p.rho or not p.within(self.ball.radius(p)) else p
         support = (p.x != 0).nonzero()[0]
-        count = support.size
-        size = self.columns.likely_size(count)
-        patient = self.solver.spent < costs.newton_price(model, size)
-        wide = count > 2 * m or (size > n / 2 and not costs.newton_pays_at_once(model, size))
+        size = self.columns.likely_size(support.size)
+        price = costs.newton_price(model, size)
+        if self._finds_coherence(p, min(price, 1e3 * costs.gradient_step(model, size))):
+            # Gradient steps have smeared x over the look-alikes. A fresh start is quicker than cleaning up.
+            self.newton = ActiveSetNewton(self.ball)
+            return model.origin()
+        self.ball.learn(p)
+        self.newton.prepare(p, 0.05 if model.quadratic else 0.1)
+        patient = not costs.fits_densely(model, size) or (self.solver.spent < price and not self.solver.coherent)
+        crowded = support.size > 2 * m
+        wide = crowded or (size > n / 2 and not costs.newton_pays_at_once(model, size))
         if patient and (wide or model.D.entries is None):
             return self._on_all(p)
-        if count > 2 * m:
+        if crowded:
             return _thinned(model, p)
         self.columns.choose(p, self._multiplier(p), support)
         if patient and not costs.newton_pays_at_once(model, self.columns.indices.size):
-            q = self._by_gradient(p, count)
+            q = self._by_gradient(p, support.size)
         else:
             q = self._by_newton(p)
         x = np.zeros(n, p.x.dtype)
         x[self.columns.indices] = q.x
         return model.point(x, q.r, f=q.f)
 
+    def _finds_coherence(self, p: Point, price: float) -> bool:
+        """Look once, when gradient steps start to drag, at the columns with the best scores."""
+        solver = self.solver
+        drags = solver.spent > max(price / 10, _GRADIENT_STEPS * costs.gradient_step(self.model, 1))
+        if solver.coherent is not None or not drags or not self.model.loss.convex:
+            return False
+        rows = self.model.D.columns(largest(self.model.norm.scores(p.g), 6))
+        gram = np.abs(rows.conj() @ rows.T)
+        lengths = np.sqrt(gram.diagonal())
+        solver.coherent = bool((np.triu(gram, 1) > 0.9 * np.outer(lengths, lengths)).any())
+        return solver.coherent
+
     def _multiplier(self, p: Point) -> float:
         """The λ against which columns are judged. The best column always passes."""
-        lam = max(self.target.expected_multiplier(p), self.newton.floor)
-        return min(lam, self.newton.lam if self.newton.lam > self.newton.floor else lam, p.polar * (1 - 1e-12))
+        lam = min(max(self.target.expected_multiplier(p), self.newton.floor), p.polar * (1 - 1e-12))
+        return min(lam, self.newton.lam) if self.newton.lam > self.newton.floor else lam
 
     def _on_all(self, p: Point) -> Point:
         cost = costs.gradient_step(self.model, p.x.size)
-        for q in islice(self.descent.steps(self.model, p), GS):
+        for q in islice(descend(self.gradient, self.model, p, self.ball), _GRADIENT_STEPS):
             p = q
             self.solver.spent += cost
-            if self.descent.outgrown or self.progress.late:
+            if self.ball.due or self.progress.late:
                 break
+        self.solver.spent += cost  # also a failed line search counts, or Newton's turn might never come
         return p
 
     def _by_gradient(self, p: Point, count: int) -> Point:
         small, q = self._restrict(self.columns.compact(), p)
-        self.descent.aim(p)  # from the whole of D: on a few columns the slope looks too flat
-        cost = costs.gradient_step(self.model, q.x.size)
-        # While columns still come and go, accuracy is waste, once the steps cost more than a round does.
-        enough = L2 * min(self.columns.wanted / max(count, 1), 1) ** 2
-        free = MINS * costs.product(self.model) / cost
-        for taken, point in enumerate(islice(self.descent.steps(small, q), GS if self.columns.wanted else 4 * GS)):
+        self.ball.radius(p)  # from the whole of D: on a few columns the slope looks too flat
+        wanted, cost = self.columns.wanted, costs.gradient_step(self.model, q.x.size)
+        # While columns still come and go, accuracy is waste, once the steps have cost more than a round does.
+        enough, free = 0.05 * min(wanted / max(count, 1), 1) ** 2, 3 * costs.product(self.model) / cost
+        steps = islice(descend(self.gradient, small, q, self.ball), _GRADIENT_STEPS if wanted else 4 * _GRADIENT_STEPS)
+        for taken, point in enumerate(steps):
             q = point
             self.solver.spent += cost
-            exhausted = self.descent.outgrown and self.columns.wanted and np.count_nonzero(q.x) > SAT * q.x.size
-            if exhausted or self.progress.late or (taken > free and self.target.error(q) < enough):
+            saturated = self.ball.due and wanted and np.count_nonzero(q.x) > 0.85 * q.x.size
+            if saturated or self.progress.late or (taken > free and self.target.error(q) < enough):
                 break
         self.newton.lam = q.polar
         return q
@@ -102,12 +124,13 @@ class _Run:
     def _by_newton(self, p: Point) -> Point:
         block = self.columns.dense()
         small, q = self._restrict(block, p)
-        budget = S1 if self.model.quadratic else S2
+        # Other losses need many steps, which are wasted on the wrong columns, so they look at D more often.
+        budget = 8 if self.model.quadratic else 4
         for point in self.newton.steps(small, block, q):
             q, budget = point, budget - self.newton.finished
             if not budget or self.progress.late:
                 break
-        self.descent.tau = 0.0
+        self.ball.due |= not self.newton.confined
         return q
 
     def _restrict(self, block: LinearMap, p: Point) -> tuple[Model, Point]:

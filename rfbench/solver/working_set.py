@@ -8,10 +8,10 @@ from rfbench.solver.maps import LinearMap, SparseMap
 from rfbench.solver.model import Model, Point
 
 # Fetching a column of a C-ordered array costs some thirty times its share of a product, so the set stays lean.
-GROW = 0.6  # new columns in a round, as a share of the support
-FIRST = 24  # and at least one for this many rows
-THR = 0.7  # a column comes in if its score is this share of λ
-KEEP = 0.85  # and stays while it is this share
+_GROWTH = 0.6  # new columns in a round, as a share of the support
+_ROWS_PER_COLUMN = 24  # and at least one for this many rows
+_ENTER = 0.7  # a column comes in if its score is this share of λ
+_STAY = 0.85  # and stays while it is this share
 
 
 class WorkingSet:
@@ -23,7 +23,7 @@ class WorkingSet:
         self.wanted = 0  # how many columns outside the set had scores above λ at the last choice
         self._block = Block(model.y.size, model.y.dtype)
         self._held = self.indices
-        self._least = max(model.y.size // FIRST, 10)
+        self._least = max(model.y.size // _ROWS_PER_COLUMN, 10)
 
     def likely_size(self, count: int) -> int:
         """About how large the set is around a support of `count` entries."""
@@ -36,16 +36,16 @@ class WorkingSet:
         scores[support] = np.inf
         inside = scores[self.indices]
         scores[self.indices] = 0
-        new = (scores > THR * lam).nonzero()[0]
+        new = (scores > _ENTER * lam).nonzero()[0]
         scores = scores[new]
         self.wanted = int(np.count_nonzero(scores > lam))
         if not self.wanted:
             return
-        count = min(max(int(GROW * support.size), self._least), 2 * self.wanted + 10)
+        count = min(max(int(_GROWTH * support.size), self._least), 2 * self.wanted + 10)
         new = new[largest(scores, count + int(np.count_nonzero(scores == np.inf)))]
         # An operator's columns are dear to fetch again, so they stay while there is room.
         hoard = self._model.D.entries is None and self.indices.size < 3 * support.size + 100
-        self.indices = np.concatenate([self.indices if hoard else self.indices[inside > KEEP * lam], new])
+        self.indices = np.concatenate([self.indices if hoard else self.indices[inside > _STAY * lam], new])
 
     def dense(self) -> Block:
         if self._held is not self.indices:
