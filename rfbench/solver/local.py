@@ -14,7 +14,7 @@ from rfbench.solver.search import Search
 from rfbench.solver.targets import Level
 
 _STATIONARY = 1e-4  # ‖x‖₁ is then right to about the square of this
-_ROUNDS = 100
+_ROUNDS = 500
 _ANNEALINGS = 3  # one run misses the deepest funnel about one time in five
 
 
@@ -95,8 +95,9 @@ class _LocalSearch:
         """The local minimum below `start` at the level σ, or None if the descent ends infeasible."""
         search = self.search
         search.progress.enforce_limits()
-        # Where the curve is nearly flat, a little slack in ρ is worth a lot of norm.
-        target = Level(self.sigma, max(search.goal.window / 100, 1e-12), _STATIONARY)
+        # Where the curve is nearly flat, a hair's breadth below σ costs a lot of norm, so never end below it.
+        margin = search.goal.window / 10
+        target = Level(self.sigma * (1 + margin), margin, _STATIONARY)
         end = self.inner.solve(self.model, start, target, _ROUNDS)
         search.progress.record(self.model.step(end, self.sigma))
         search.offer(end)

@@ -56,7 +56,7 @@ class ActiveSetNewton:
             lowest = 0.0 if math.isinf(self.floor) else self.floor / 100
             self.floor = min(self.floor, max(stage * p.pull, lowest))
         else:
-            self.ball.due |= self._tau is None
+            self.ball.due |= self._tau is None or p.misalignment < 1e-4
             self.ball.check(p)
             self.floor, self._tau = 0.0, self.ball.radius(p)
 
@@ -162,6 +162,6 @@ def _lengths(first: float) -> Iterator[float]:
 def _shrunk(model: Model, x: Array, r: Array, tau: float) -> tuple[Array, Array]:
     """x and its residual, scaled into the ball if need be. Unlike a projection, this keeps the face."""
     norm = model.norm(x)
-    if norm <= tau * (1 + 1e-13):
+    if norm <= tau * (1 + 5e-13):
         return x, r
     return x * (tau / norm), r + (1 - tau / norm) * (model.y - r)

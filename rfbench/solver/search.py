@@ -52,5 +52,7 @@ class Search:
         Rounding caps that growth, so less of it is asked for once the inner solver can do no more.
         """
         growth = 1e3 if exhausted else 1e12
-        if not self.feasible and (p.norm or not p.polar) and p.bound(self.goal.ceiling) > growth * p.norm:
+        proofs = (p, self.witness) if self.model.loss.convex else (p,)
+        bound = max(proof.bound(self.goal.ceiling) for proof in proofs)
+        if not self.feasible and (p.norm or not p.polar) and bound > growth * p.norm:
             raise Stop("infeasible", "")

@@ -62,7 +62,9 @@ class _Run:
             return model.origin()
         self.ball.learn(p)
         self.newton.prepare(p, 0.05 if model.quadratic else 0.1)
-        patient = not costs.fits_densely(model, size) or (self.solver.spent < price and not self.solver.coherent)
+        patient = not costs.fits_densely(model, size) or (
+            self.solver.spent < price and not self.solver.coherent
+        )
         crowded = support.size > 2 * m
         wide = crowded or (size > n / 2 and not costs.newton_pays_at_once(model, size))
         if patient and (wide or model.D.entries is None):
@@ -111,7 +113,9 @@ class _Run:
         wanted, cost = self.columns.wanted, costs.gradient_step(self.model, q.x.size)
         # While columns still come and go, accuracy is waste, once the steps have cost more than a round does.
         enough, free = 0.05 * min(wanted / max(count, 1), 1) ** 2, 3 * costs.product(self.model) / cost
-        steps = islice(descend(self.gradient, small, q, self.ball), _GRADIENT_STEPS if wanted else 4 * _GRADIENT_STEPS)
+        steps = islice(
+            descend(self.gradient, small, q, self.ball), _GRADIENT_STEPS if wanted else 4 * _GRADIENT_STEPS
+        )
         for taken, point in enumerate(steps):
             q = point
             self.solver.spent += cost

@@ -35,17 +35,22 @@ def bundled_problems() -> dict[str, Path]:
     return {path.stem.replace("_", "-"): path for path in sorted(PROBLEMS.glob("*.py"))}
 
 
-def find_problem(name_or_path: str | os.PathLike[str]) -> Plugin:
+def find_problem(name_or_path: str | os.PathLike[str], folder: Path = Path()) -> Plugin:
+    """A file's path is taken from `folder`."""
     name = os.fspath(name_or_path)
     if name.endswith(".py"):
-        return Plugin.read(Path(name))
+        return Plugin.read(folder / name)
     bundled = bundled_problems()
     require_choice("problem", name, [*bundled, "FILE.py"])
     return Plugin.read(bundled[name])
 
 
 def problem_name(plugin: Plugin) -> str:
-    return plugin.name.replace("_", "-") if Path(plugin.path).parent == PROBLEMS else plugin.name
+    return plugin.name.replace("_", "-") if is_bundled(plugin) else plugin.name
+
+
+def is_bundled(plugin: Plugin) -> bool:
+    return Path(plugin.path).parent == PROBLEMS
 
 
 def parameters(plugin: Plugin) -> Mapping[str, inspect.Parameter]:
@@ -62,9 +67,7 @@ def check_params(name: str, known: Mapping[str, inspect.Parameter], params: Mapp
         if not takes(known, key):
             require_choice(f"{name} parameter", key, known)
         default = known[key].default if key in known else None
-        if type(default) is float and not isinstance(value, Real):
-            raise ValueError(f"parameter {key} of {name} must be a number, not {value!r}")
-        if isinstance(value, str) and type(default) is int:
+        if type(default) in (int, float) and not isinstance(value, Real):
             raise ValueError(f"parameter {key} of {name} must be a number, not {value!r}")
         if key in known and known[key].annotation is int and not isinstance(value, Integral):
             raise ValueError(f"parameter {key} of {name} must be a whole number, not {value!r}")

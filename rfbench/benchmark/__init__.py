@@ -1,0 +1,1 @@
+"""`rfbench compare`: our speed and accuracy beside other solvers, in one process."""

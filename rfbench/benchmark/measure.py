@@ -1,0 +1,126 @@
+"""Timing the solvers in turn, and judging every answer by a misfit and a norm computed here."""
+
+import logging
+import math
+import os
+import platform
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib import metadata
+from statistics import median
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_info
+
+from rfbench.benchmark.cases import Case
+from rfbench.benchmark.peers import PEERS, Task, Timed
+from rfbench.solver.api import solve
+from rfbench.solver.arrays import Array
+from rfbench.solver.losses import LOSSES
+from rfbench.solver.result import Result
+from rfbench.suite.config import PAPER_RATIOS, PAPER_TOL
+
+_TURNS = 7  # at most; fewer once a pair has had its time
+_SECONDS = 1.0
+_SETTLE = 0.15  # seconds for another BLAS's threads to stop spinning, which would slow the next solver
+
+
+def measure(case: Case) -> Iterator[dict[str, Any]]:
+    """A row for each σ and peer."""
+    problem, loss = case.build(), LOSSES[case.loss]()
+    D, y = problem.D, problem.y
+    tol = None if case.method == "auto" else PAPER_TOL
+    for ratio in PAPER_RATIOS:
+        sigma = ratio * loss.value(y)
+
+        def ours(sigma: float = sigma) -> Result:
+            return solve(D, y, sigma, loss=loss, method=case.method, tol=tol)
+
+        result = ours()
+        product = median(_timed(lambda: D.T @ y)[0] for _ in range(5))
+        task = Task(D, y, sigma, loss, float(np.abs(D.T @ (y - D @ result.x)).max()))
+        for peer in case.peers:
+            row = {"case": case.name, "sigma_ratio": ratio, "peer": peer}
+            yield row | _against(task, lambda: ours().x, result, peer, product)
+
+
+def _against(task: Task, ours: Timed, result: Result, peer: str, product: float) -> dict[str, Any]:
+    try:
+        with _silence():
+            our_seconds, peer_seconds, x = _in_turn(ours, PEERS[peer](task), rest=peer in ("celer", "lars"))
+        theirs = _judged(task, x)
+    except ImportError:
+        return {"status": "not installed"}
+    except Exception as error:
+        return {"status": f"crashed: {type(error).__name__}: {error}"[:100]}
+    mine = _judged(task, result.x)
+    # Without a certificate, the lower of the two norms is the best that is known.
+    least = min(mine[1], theirs[1]) if result.lower_bound is None else result.lower_bound
+    row = {"status": "ok" if result.success else f"ours ended {result.status}"}
+    times = {"our_seconds": our_seconds, "peer_seconds": peer_seconds, "our_products": our_seconds / product}
+    quality = {
+        f"{side}_{name}": value
+        for side, (misfit, norm) in {"our": mine, "peer": theirs}.items()
+        for name, value in {
+            "misfit": misfit,
+            "norm": norm,
+            "error": max(misfit - 1, norm / least - 1, 0),
+        }.items()
+    }
+    return {**row, **times, **quality, "speedup": peer_seconds / our_seconds}
+
+
+def _in_turn(ours: Timed, theirs: Timed, rest: bool) -> tuple[float, float, Array]:
+    """The median times, and the peer's answer."""
+    our_times, peer_times, began = [], [], time.perf_counter()
+    for _ in range(_TURNS):
+        our_times.append(_timed(ours)[0])
+        time.sleep(rest * _SETTLE)
+        seconds, x = _timed(theirs)
+        peer_times.append(seconds)
+        time.sleep(rest * _SETTLE)
+        if time.perf_counter() - began > _SECONDS:
+            break
+    return median(our_times), median(peer_times), x
+
+
+def _timed(call: Timed) -> tuple[float, Array]:
+    began = time.perf_counter()
+    x = call()
+    return time.perf_counter() - began, x
+
+
+def _judged(task: Task, x: Array) -> tuple[float, float]:
+    """ρ/σ and ‖x‖₁."""
+    misfit, norm = task.loss.value(task.y - task.D @ x) / task.sigma, float(np.abs(x).sum())
+    if not math.isfinite(misfit + norm):
+        raise ArithmeticError("the answer is not finite")
+    return misfit, norm
+
+
+@contextmanager
+def _silence() -> Iterator[None]:
+    """A peer's complaints show in its error anyway."""
+    logging.disable(logging.WARNING)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    finally:
+        logging.disable(logging.NOTSET)
+
+
+def setup() -> str:
+    """The hardware and the versions."""
+    versions = [f"Python {platform.python_version()}"]
+    for name in ("numpy", "scipy", "spgl1", "celer", "scikit-learn", "cvxpy", "clarabel"):
+        with suppress(metadata.PackageNotFoundError):
+            versions.append(f"{name} {metadata.version(name)}")
+    pools = (pool for pool in threadpool_info() if pool["user_api"] == "blas")
+    blas = {
+        f"{pool['internal_api']} ({pool.get('architecture')}, {pool['num_threads']} threads)"
+        for pool in pools
+    }
+    return f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, {', '.join(sorted(blas))}; {', '.join(versions)}"

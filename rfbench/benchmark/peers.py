@@ -1,0 +1,78 @@
+"""The other solvers. Each function does the untimed set-up, and returns the call that is timed."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from rfbench.solver.api import solve
+from rfbench.solver.arrays import Array
+from rfbench.solver.losses import Huber, Loss
+from rfbench.suite.config import PAPER_TOL
+
+
+class Task(NamedTuple):
+    D: Any
+    y: Array
+    sigma: float
+    loss: Loss
+    multiplier: float  # the λ at which ½‖r‖² + λ‖x‖₁ has the same answer, from our solve
+
+
+Timed = Callable[[], Array]
+
+
+def _spgl1(task: Task) -> Timed:
+    from spgl1 import spgl1
+
+    return lambda: spgl1(task.D, task.y, sigma=task.sigma, opt_tol=1e-6)[0]
+
+
+def _celer(task: Task) -> Timed:
+    from celer import Lasso
+
+    # Its tolerance is on the gap over ‖y‖², so this asks for about our accuracy.
+    tol = 1e-6 * (task.sigma / np.linalg.norm(task.y)) / 10
+    lasso = Lasso(task.multiplier / task.y.size, tol=tol, fit_intercept=False)
+    D = np.asfortranarray(task.D)  # the layout that it works on
+    return lambda: lasso.fit(D, task.y).coef_
+
+
+def _lars(task: Task) -> Timed:
+    from sklearn.linear_model import LassoLars
+
+    lasso = LassoLars(task.multiplier / task.y.size, fit_intercept=False, fit_path=False, max_iter=100_000)
+    return lambda: np.ravel(lasso.fit(task.D, task.y).coef_)
+
+
+def _cvxpy(task: Task) -> Timed:
+    import clarabel  # noqa: F401  (so that its absence counts as a missing peer)
+    import cvxpy as cp
+
+    assert isinstance(task.loss, Huber)
+    delta = task.loss.delta
+    D = task.D if isinstance(task.D, np.ndarray) else sparse.csc_array(task.D @ np.eye(task.D.shape[1]))
+
+    def run() -> Array:
+        x = cp.Variable(D.shape[1])
+        misfit = cp.sum(cp.huber(task.y - D @ x, delta)) / (2 * delta)
+        cp.Problem(cp.Minimize(cp.norm1(x)), [misfit <= task.sigma]).solve(solver="CLARABEL")
+        return np.asarray(x.value, dtype=float)
+
+    return run
+
+
+def _illinois_spg(task: Task) -> Timed:
+    return lambda: (
+        solve(task.D, task.y, task.sigma, loss=task.loss, method="illinois", inner="spg", tol=PAPER_TOL).x
+    )
+
+
+PEERS: dict[str, Callable[[Task], Timed]] = {
+    "spgl1": _spgl1,
+    "celer": _celer,
+    "lars": _lars,
+    "cvxpy": _cvxpy,
+    "illinois-spg": _illinois_spg,
+}

@@ -1,0 +1,65 @@
+"""The `rfbench` command. Each subcommand parses, calls and prints; heavy imports wait until they are needed."""
+
+import sys
+from typing import Any, NoReturn
+
+import click
+
+from rfbench.cli import compare, data, experiments, frontier, paper
+from rfbench.report.labels import printable
+
+
+class _Commands(click.Group):
+    """Turns every kind of bad input into one line and exit status 2."""
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        if args[0] not in self.commands and not args[0].startswith("-") and not ctx.resilient_parsing:
+            raise click.UsageError(
+                f"unknown command {args[0]!r}; choose from {', '.join(sorted(self.commands))}"
+            )
+        return super().resolve_command(ctx, args)
+
+    def main(self, *args: Any, **options: Any) -> NoReturn:  # type: ignore[override]
+        try:
+            sys.exit(super().main(*args, **options | {"standalone_mode": False}) or 0)
+        except click.exceptions.NoArgsIsHelpError as error:
+            click.echo(error.format_message())
+            sys.exit(0)
+        except click.Abort:
+            _fail("interrupted", 130)
+        except click.ClickException as error:
+            _fail(error.format_message(), 2)
+        except (ConnectionError, ChildProcessError) as error:
+            _fail(str(error), 1)
+        except OSError as error:
+            _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 2)
+        except (ValueError, TypeError) as error:
+            _fail(str(error), 2)
+        except MemoryError as error:
+            _fail(f"out of memory: {error}", 2)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    click.echo(f"Error: {printable(' '.join(message.split()))}", err=True)
+    sys.exit(status)
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
+)
+@click.version_option(package_name="rfbench")
+def main() -> None:
+    """Minimise ‖x‖₁ subject to ρ(y − Dx) ≤ σ, and benchmark the root finders that do it."""
+
+
+for _command in (
+    experiments.run,
+    experiments.report,
+    experiments.list_,
+    paper.reproduce,
+    paper.check,
+    data.solve,
+    frontier.frontier,
+    compare.compare,
+):
+    main.add_command(_command)

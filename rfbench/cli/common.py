@@ -1,0 +1,126 @@
+"""Options and output that several commands share."""
+
+import os
+import re
+import sys
+import tomllib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rfbench.report.labels import printable
+from rfbench.report.tables import FORMATS, Column, Row, render
+from rfbench.solver.api import INNER_SOLVERS
+from rfbench.solver.losses import LOSSES, Loss
+from rfbench.suite.cell import Record
+from rfbench.suite.config import LOSS_PARAMS, Experiment
+from rfbench.suite.executors import locally
+from rfbench.suite.runner import run_experiment
+
+PLOT_SUFFIXES = (".png", ".pdf", ".svg")
+FILE = click.Path(dir_okay=False, path_type=Path)
+FOLDER = click.Path(file_okay=False, path_type=Path)
+POSITIVE = click.FloatRange(min=0, min_open=True)
+
+
+def options(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """Several options as one decorator."""
+
+    def apply(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+def _parse_params(ctx: click.Context, option: click.Parameter, pairs: Sequence[str]) -> dict[str, Any]:
+    """A value is read as TOML if it can be, and else as text."""
+    params: dict[str, Any] = {}
+    for pair in pairs:
+        key, equals, text = pair.partition("=")
+        if not equals or not key or key in params:
+            raise click.BadParameter(f"expected KEY=VALUE with each key once, not {pair!r}")
+        try:
+            params[key] = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            params[key] = float(text) if re.fullmatch(r"[-+]?(\.\d+|\d+\.)", text) else text
+    return params
+
+
+format_option = click.option(
+    "--format", "style", type=click.Choice(FORMATS), default="table", help="Of stdout."
+)
+inner_option = click.option(
+    "--inner", type=click.Choice(list(INNER_SOLVERS)), help="Subproblem solver.  [default: auto]"
+)
+param_option = click.option(
+    "--param",
+    "params",
+    multiple=True,
+    callback=_parse_params,
+    metavar="KEY=VALUE",
+    help="A parameter of the problem.",
+)
+all_cores_option = click.option(
+    "--jobs",
+    type=click.IntRange(1, 512),
+    default=min(os.cpu_count() or 1, 8),
+    help="Processes.  [default: the cores, up to 8]",
+)
+scale_options = options(
+    click.option("--delta", type=POSITIVE, help="Huber's δ, in y's units.  [default: 0.005]"),
+    click.option("--nu", type=POSITIVE, help="Student's ν; √ν is in y's units.  [default: 0.01]"),
+)
+
+
+def loss_params(losses: Iterable[str], **given: float | None) -> dict[str, float]:
+    """Those that were given. One for a loss that is not in use would be silently ignored, so it is refused."""
+    params = {key: value for key, value in given.items() if value is not None}
+    for key in params:
+        if LOSS_PARAMS[key] not in losses:
+            raise click.UsageError(f"--{key} belongs to --loss {LOSS_PARAMS[key]}")
+    return params
+
+
+def make_loss(name: str, delta: float | None, nu: float | None) -> Loss:
+    return LOSSES[name](**loss_params([name], delta=delta, nu=nu))
+
+
+def show(rows: Sequence[Row], columns: Sequence[Column], style: str) -> None:
+    click.echo(render(rows, columns, style), nl=False)
+
+
+def tell(message: str) -> None:
+    click.echo(printable(message), err=True)
+
+
+@contextmanager
+def status_line() -> Iterator[Callable[[str], None]]:
+    """A line on stderr that each call rewrites, and that is gone afterwards. Only on a terminal."""
+
+    def update(text: str) -> None:
+        if sys.stderr.isatty():
+            click.echo(f"\r\x1b[K{text}", nl=False, err=True)
+
+    try:
+        yield update
+    finally:
+        update("")
+
+
+def bar(label: str, done: int, total: int) -> str:
+    return f"{label} [{'#' * (30 * done // total):-<30}] {done}/{total}"
+
+
+def run_with_progress(label: str, experiment: Experiment, **how: Any) -> list[Record]:
+    with status_line() as update:
+        return run_experiment(experiment, tick=lambda done, total: update(bar(label, done, total)), **how)
+
+
+def run_on(jobs: int) -> Callable[[str, Experiment], list[Record]]:
+    return partial(run_with_progress, executor=partial(locally, jobs=jobs))

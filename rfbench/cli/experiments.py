@@ -1,0 +1,195 @@
+"""`run`, `report` and `list`."""
+
+import inspect
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rfbench.cli import common
+from rfbench.files.atomic import write_text
+from rfbench.paper.reference import PAPER_COLUMNS, with_paper
+from rfbench.report import labels
+from rfbench.report.records import EVERYTHING, columns_to_read
+from rfbench.report.tables import Column, Row, render
+from rfbench.solver.api import INNER_SOLVERS, METHODS
+from rfbench.solver.losses import LOSSES
+from rfbench.suite import problem as problems
+from rfbench.suite.bundled import CONFIGS
+from rfbench.suite.cell import Record
+from rfbench.suite.config import Experiment, plan, read_experiment
+from rfbench.suite.executors import locally, on_cluster
+from rfbench.suite.store import Store
+
+_MOST_MESSAGES = 10
+
+
+@click.command()
+@click.option("--problem", "names", multiple=True, metavar="NAME|FILE.py", help="See rfbench list.")
+@click.option("--loss", "losses", multiple=True, type=click.Choice(list(LOSSES)), help="[default: all three]")
+@click.option(
+    "--sigma-ratio",
+    "ratios",
+    multiple=True,
+    metavar="R",
+    help="σ/ρ(y), or noise.  [default: 0.5, 0.05, 0.005]",
+)
+@click.option("--method", "methods", multiple=True, metavar="NAME|FILE.py", help="[default: the paper's]")
+@common.inner_option
+@common.param_option
+@common.scale_options
+@click.option("--tol", type=common.POSITIVE, help="[default: 1e-5 for root finders, 1e-6 for auto]")
+@click.option("--timeout", type=common.POSITIVE, help="Seconds for each cell.")
+@click.option("--config", type=common.FILE, help="A TOML experiment, instead of the options above.")
+@click.option(
+    "--out", type=common.FOLDER, help="Store records and plots here, and resume from what it holds."
+)
+@click.option(
+    "--retry-failed", is_flag=True, help="Also redo stored cells that raised, timed out or were lost."
+)
+@click.option("--jobs", type=click.IntRange(1, 512), help="Local processes.  [default: 1]")
+@click.option("--scheduler", metavar="ADDRESS", help="Send the cells to this Dask scheduler.")
+@common.format_option
+def run(
+    config: Path | None,
+    out: Path | None,
+    retry_failed: bool,
+    jobs: int | None,
+    scheduler: str | None,
+    style: str,
+    **grid: Any,
+) -> int:
+    """Solve a grid of cells and print a row for each. --problem, --loss, --sigma-ratio and --method repeat."""
+    if jobs and scheduler:
+        raise click.UsageError("give either --jobs or --scheduler")
+    if config and any(grid.values()):
+        raise click.UsageError("--config holds the whole grid; put the other settings into it")
+    experiment = read_experiment(_find_config(config)) if config else _from_options(**grid)
+    executor = partial(on_cluster, address=scheduler) if scheduler else partial(locally, jobs=jobs or 1)
+    if out:
+        store = Store(out)
+        with store.locked(on_wait=lambda: common.tell(f"Waiting for another run on {out} to finish.")):
+            records = common.run_with_progress(
+                "cells", experiment, executor=executor, store=store, retry_failed=retry_failed
+            )
+            _save(records, out)
+    else:
+        records = common.run_with_progress("cells", experiment, executor=executor)
+    if len({record["message"] for record in records}) == 1 and records[0]["status"] == "error":
+        raise ValueError(records[0]["message"])  # one fault in all cells is a fault of the input
+    rows = with_paper(records)
+    columns = EVERYTHING if style in ("csv", "json") else columns_to_read(rows)
+    common.show(rows, columns + PAPER_COLUMNS * any("paper_iter" in row for row in rows), style)
+    _tell_troubles(rows)
+    return int(any(row["status"] != "converged" for row in rows))
+
+
+def _find_config(path: Path) -> Path:
+    """A bundled config is found by its name from any folder."""
+    bundled = CONFIGS / f"{path.stem}.toml"
+    return (
+        bundled if not path.exists() and str(path.parent) in (".", "configs") and bundled.exists() else path
+    )
+
+
+def _from_options(
+    names: Sequence[str],
+    losses: Sequence[str],
+    ratios: Sequence[str],
+    methods: Sequence[str],
+    params: dict[str, Any],
+    delta: float | None,
+    nu: float | None,
+    **settings: Any,
+) -> Experiment:
+    if not names:
+        raise click.UsageError(
+            f"give --config, or --problem with one of {', '.join(problems.bundled_problems())}"
+        )
+    losses = losses or list(LOSSES)
+    config = {
+        "problems": list(names),
+        "params": {problems.problem_name(problems.find_problem(name)): params for name in names if params},
+        "losses": list(losses),
+        "sigma_ratios": [_ratio(text) for text in ratios],
+        "methods": list(methods),
+        "skip": [] if methods else [{"loss": "student", "method": "newton"}],  # as in the paper
+        **common.loss_params(losses, delta=delta, nu=nu),
+        **settings,
+    }
+    return plan({key: value for key, value in config.items() if value})
+
+
+def _ratio(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _save(records: Sequence[Record], folder: Path) -> None:
+    from rfbench.report import studies, style
+
+    write_text(folder / "results.csv", render(records, EVERYTHING, "csv"))
+    (folder / "plots").mkdir(exist_ok=True)
+    for kind, figures in studies.all_figures(records).items():
+        for name, figure in figures.items():
+            style.save(figure, folder / "plots" / f"{kind}-{name}.png")
+
+
+def _tell_troubles(rows: Sequence[Row]) -> None:
+    troubled = [row for row in rows if row["status"] != "converged" or "jump" in row["message"]]
+    for row in troubled[:_MOST_MESSAGES]:
+        place = f"{labels.instance(row)}, {row['loss']}, {row['sigma_ratio']}, {row['method']}"
+        common.tell(f"{place}: {row['status']}: {row['message']}")
+    if len(troubled) > _MOST_MESSAGES:
+        common.tell(f"… and {len(troubled) - _MOST_MESSAGES} more; --format csv has every message.")
+
+
+@click.command()
+@click.argument("folder", metavar="DIR", type=common.FOLDER)
+def report(folder: Path) -> None:
+    """Write DIR/report.html from the records that run --out stored."""
+    from rfbench.report.page import render_page
+
+    study = Store(folder).study()
+    with common.status_line() as update:
+        update("drawing")
+        write_text(folder / "report.html", render_page(study, folder.resolve().name))
+    click.echo(folder / "report.html")
+
+
+@click.command("list")
+@common.format_option
+def list_(style: str) -> None:
+    """Show the problems, losses, methods and configs that ship with rfbench."""
+    columns = [
+        Column("problem", "problem"),
+        Column("m", "m", "d"),
+        Column("n", "n", "d"),
+        Column("kind", "D"),
+    ]
+    rows = [_describe(name) for name in problems.bundled_problems()]
+    common.show(rows, [*columns, Column("params", "parameters"), Column("source", "source")], style)
+    if style == "table":
+        configs = sorted(path.stem for path in CONFIGS.glob("*.toml"))
+        choices = {"losses": LOSSES, "methods": METHODS, "inner solvers": INNER_SOLVERS, "configs": configs}
+        click.echo("".join(f"\n{what}: {', '.join(names)}" for what, names in choices.items()))
+
+
+def _describe(name: str) -> Row:
+    plugin = problems.find_problem(name)
+    problem = problems.build_problem(plugin, {})
+    kind = ("complex " if problem.y.dtype.kind == "c" else "") + (
+        "operator" if hasattr(problem.D, "matvec") else "matrix"
+    )
+    return {
+        "problem": name,
+        "m": problem.D.shape[0],
+        "n": problem.D.shape[1],
+        "kind": kind,
+        "params": {key: parameter.default for key, parameter in problems.parameters(plugin).items()},
+        "source": (inspect.getdoc(plugin.function("build")) or "").partition(". ")[0].rstrip("."),
+    }

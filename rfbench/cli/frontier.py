@@ -1,0 +1,115 @@
+"""`frontier`: the Pareto curve of a problem or of a user's files."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+import rfbench
+from rfbench.cli import common
+from rfbench.cli.data import data_options, load
+from rfbench.files.atomic import check_output
+from rfbench.report import labels
+from rfbench.report.records import RATIO, STATUS
+from rfbench.report.tables import Column
+from rfbench.solver.rootfinders import ROOT_FINDERS
+from rfbench.suite.cell import as_method, method_name, misfit
+from rfbench.suite.config import PAPER_TOL, find_method
+
+_COLUMNS = [
+    Column("tau", "τ", ".5g"),
+    Column("rho_r", "ρ(r)", ".5g"),
+    RATIO._replace(spec=".3g"),
+    Column("nnz", "nnz", "d"),
+    STATUS,
+]
+_END = 1e-3  # the curve is drawn until least squares leaves this share of ‖y‖
+_TOL = 1e-4  # finer than a plot can show
+
+
+@click.command()
+@click.argument("files", nargs=-1, metavar="[D_FILE Y_FILE]")
+@click.option("--problem", metavar="NAME|FILE.py", help="Instead of files.")
+@common.param_option
+@data_options
+@click.option(
+    "--sigma-ratio", type=click.FloatRange(0, 1), help="The level to draw.  [default: 0.05 for a problem]"
+)
+@click.option(
+    "--method", "methods", multiple=True, metavar="NAME|FILE.py", help="Whose steps to draw; repeats."
+)
+@click.option("--points", type=click.IntRange(2, 10_000), default=25, show_default=True)
+@click.option("--tau-max", type=common.POSITIVE, help="[default: where y is all but fitted]")
+@click.option("--out", type=common.FILE, help=f"The plot, as {', '.join(common.PLOT_SUFFIXES)}.")
+@common.format_option
+def frontier(
+    files: Sequence[str],
+    problem: str | None,
+    params: dict[str, Any],
+    loss_name: str,
+    delta: float | None,
+    nu: float | None,
+    weights_file: str | None,
+    nonneg: bool,
+    index_column: bool | None,
+    sigma_ratio: float | None,
+    methods: Sequence[str],
+    points: int,
+    tau_max: float | None,
+    out: Path | None,
+    style: str,
+) -> int:
+    """Print and draw the least misfit ν(τ) for each norm τ, with each method's steps towards σ."""
+    if len(files) != (0 if problem else 2) or (weights_file if problem else params):
+        raise click.UsageError("give either D_FILE and Y_FILE (with --weights), or --problem (with --param)")
+    loss = common.make_loss(loss_name, delta, nu)
+    if sigma_ratio is None and (problem or methods):
+        sigma_ratio = 0.05
+    paper = [name for name in ROOT_FINDERS if loss.convex or name != "newton"]
+    finders = [find_method(name) for name in methods or paper * bool(problem)]
+    shared: dict[str, Any] = {"nonneg": nonneg}
+    if problem:
+        if out:
+            check_output(out, common.PLOT_SUFFIXES)
+        built = rfbench.load_problem(problem, **params)
+        D, y = built.D, built.y
+    else:
+        data = load([*files, weights_file], index_column, {out: common.PLOT_SUFFIXES})
+        D, y, shared["weights"] = data.D, data.y, data.weights
+    rho_y = misfit(loss, y)
+    taus = np.linspace(
+        0, tau_max or rfbench.solve(D, y, _END * misfit(rfbench.LeastSquares(), y), **shared).norm1, points
+    )
+    sigmas = [] if sigma_ratio is None else [sigma_ratio * rho_y]
+    with common.status_line() as update:
+        shared |= {"loss": loss, "callback": lambda step: update(f"τ = {step.tau:.5g}, up to {taus[-1]:.5g}")}
+        curve = rfbench.frontier(D, y, taus, tol=_TOL, **shared)
+        runs = {
+            method_name(f): rfbench.solve(D, y, sigmas[0], method=as_method(f), tol=PAPER_TOL, **shared)
+            for f in finders
+            if out
+        }
+    rows = [
+        {"tau": tau, "rho_r": r.rho, "sigma_ratio": r.rho / (rho_y or 1), "nnz": r.nnz, "status": r.status}
+        for tau, r in zip(taus.tolist(), curve, strict=True)
+    ]
+    common.show(rows, _COLUMNS, style)
+    for name, result in runs.items():
+        if not result.success:
+            common.tell(f"{name}: {result.status}: {result.message}")
+    if out:
+        _draw(out, rows, sigmas, runs, f"{Path(problem or files[0]).name}, {labels.LOSSES[loss_name]}")
+    return int(not all(result.success for result in [*curve, *runs.values()]))
+
+
+def _draw(
+    path: Path, rows: list[dict[str, Any]], sigmas: list[float], runs: dict[str, rfbench.Result], title: str
+) -> None:
+    from rfbench.report import curves, style
+
+    steps = {name: [(step.tau, step.rho) for step in result.history] for name, result in runs.items()}
+    style.save(
+        curves.frontier_figure([(row["tau"], row["rho_r"]) for row in rows], sigmas, steps, title), path
+    )

@@ -1,0 +1,59 @@
+"""`reproduce` and `check`."""
+
+from pathlib import Path
+
+import click
+
+from rfbench.cli import common
+from rfbench.paper import baseline
+from rfbench.report.records import converged
+from rfbench.suite.bundled import BASELINE, CONFIGS
+from rfbench.suite.config import read_experiment
+
+
+@click.command()
+@click.option("--out", type=common.FOLDER, default="results", show_default=True)
+@common.inner_option
+@common.all_cores_option
+def reproduce(out: Path, inner: str | None, jobs: int) -> int:
+    """Write every table and figure of the paper, and the comparison with it."""
+    from rfbench.paper.reproduce import gather, write
+
+    readme = out / "README.md"
+    if readme.exists() and b"rfbench reproduce` with" not in readme.read_bytes():
+        raise click.UsageError(
+            f"{readme} was not written by reproduce, and would be replaced; choose another --out"
+        )
+    out.mkdir(parents=True, exist_ok=True)
+    with common.status_line() as update:
+        evidence = gather(common.run_on(jobs), inner or "auto", update)
+        write(evidence, out)
+    rows = [*evidence.table3, *evidence.auto]
+    click.echo(
+        f"{len(converged(rows))} of {len(rows)} rows converged. The comparison with the paper is in {readme}"
+    )
+    return int(len(converged(rows)) < len(rows))
+
+
+@click.command()
+@click.option("--update", is_flag=True, help="Store today's counts as the baseline.")
+@click.option("--baseline", "path", type=common.FILE, default=BASELINE, help="[default: the committed one]")
+@common.all_cores_option
+@common.format_option
+def check(update: bool, path: Path, jobs: int, style: str) -> int:
+    """Compare the iteration counts of Table III with the baseline. Exit status 1 if any has moved."""
+    stored = baseline.read_baseline(path) if path.exists() or not update else {}
+    records = common.run_on(jobs)("Table III", read_experiment(CONFIGS / "paper.toml"))
+    moved = baseline.differences(stored, records)
+    if moved or style != "table":
+        common.show(moved, baseline.DIFFERENCES, style)
+    if update and len(converged(records)) == len(records):
+        baseline.write_baseline(path, records)
+        common.tell(f"Stored {len(records)} counts in {path}")
+        return 0
+    failed = sum(row["fails"] for row in moved)
+    summary = (
+        f"{failed} of {len(records)} rows differ from" if failed else f"All {len(records)} rows agree with"
+    )
+    click.echo(f"{summary} the baseline.", err=style != "table")
+    return int(failed > 0)

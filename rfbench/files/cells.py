@@ -1,0 +1,113 @@
+"""From the bytes of a text file to rows of cells, and from cells to numbers."""
+
+import codecs
+import csv
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from rfbench.solver.arrays import Array
+
+SPACES = " "  # as a delimiter: any run of white space
+
+_BOMS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_LOOK_ALIKES = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": None, "\x1a": None})
+_REAL = r"(?:\d+[.,]?\d*|[.,]\d+)(?:[eEdD][+-]?\d+)?"
+_NUMBER = re.compile(rf"\(?\s*(?:[+-]?{_REAL}(?:\s*[+-][+-]?\s*(?:{_REAL})?[ijIJ]|[ijIJ])?)\s*\)?", re.ASCII)
+_MISSING = re.compile(r"|[+-]?(nan|inf|infinity)|na|n/a|null|none|<na>|#[a-z/0]+[!?]?|[-?.]", re.IGNORECASE)
+_PYTHONIC = str.maketrans(",iIdD", ".jjee", " ()")
+
+
+class Line(NamedTuple):
+    number: int
+    text: str
+
+
+class Row(NamedTuple):
+    number: int  # of the line in the file
+    cells: list[str]
+
+
+def read_lines(path: Path, notes: list[str]) -> list[Line]:
+    """The lines that are not blank."""
+    lines = re.split(r"\r\n|\r|\n", _decode(path, notes).translate(_LOOK_ALIKES))
+    return [Line(number, text) for number, text in enumerate(lines, 1) if text.strip()]
+
+
+def _decode(path: Path, notes: list[str]) -> str:
+    raw = path.read_bytes()
+    encoding = next((name for bom, name in _BOMS.items() if raw.startswith(bom)), "utf-8")
+    head = raw[:200]
+    if encoding == "utf-8" and head.count(0) > len(head) / 4:  # UTF-16 without a byte-order mark
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError as error:
+        if encoding != "utf-8":
+            raise ValueError(f"{path} is damaged {encoding.upper()} text, or not text at all") from error
+        text = raw.decode("cp1252", errors="replace")
+        notes.append(f"{path} is not UTF-8, so its names were read as Windows-1252")
+    if "\0" in text:
+        raise ValueError(
+            f"{path} is not text, nor .npy, .npz, .mat or Matrix Market; save it as one of these"
+        )
+    return text
+
+
+def split(line: Line, delimiter: str) -> Row:
+    text = " ".join(line.text.split()) if delimiter == SPACES else line.text
+    if '"' in text:
+        cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+    else:
+        cells = text.split(delimiter)
+    return Row(line.number, [cell.strip() for cell in cells])
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell))
+
+
+def is_missing(cell: str) -> bool:
+    """Whether the cell is empty, or one of the words that programs write for a missing value."""
+    return bool(_MISSING.fullmatch(cell))
+
+
+def is_text(cell: str) -> bool:
+    return not is_number(cell) and not is_missing(cell)
+
+
+def to_numbers(path: Path, row: Row, skip: int) -> Array:
+    """The cells after the first `skip`. Complex if any is written as complex."""
+    cells = row.cells[skip:]
+    try:
+        values = np.array(cells, dtype=float)
+        if np.isfinite(values).all() and "_" not in "".join(cells):  # Python would read 1_0 as 10
+            return values
+    except ValueError:
+        pass
+    return np.array(
+        [_number(cell, f"{path}, line {row.number}, column {k}") for k, cell in enumerate(cells, skip + 1)]
+    )
+
+
+def _number(cell: str, place: str) -> float | complex:
+    if not cell:
+        raise ValueError(f"{place}: the cell is empty")
+    if not is_number(cell):
+        kind = "a missing or infinite value" if is_missing(cell) else "not a number"
+        raise ValueError(f"{place}: {cell[:40]!r} is {kind}")
+    text = cell.translate(_PYTHONIC).replace("+-", "-").replace("J", "j")
+    try:
+        value = complex(text) if "j" in text else float(text)
+    except ValueError:
+        raise ValueError(f"{place}: {cell[:40]!r} is not a number") from None
+    if not np.isfinite(value):
+        raise ValueError(f"{place}: {cell[:40]!r} is too large for a double")
+    return value

@@ -1,0 +1,152 @@
+"""A user's D and y, from whatever files they are in."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from rfbench.files import binary
+from rfbench.files.table import Table
+from rfbench.files.text import read_text
+from rfbench.solver.arrays import Array
+
+# A file is known by its first bytes, as its name may lie.
+_READERS: dict[bytes, Callable[[Path, str | None], Any]] = {
+    b"\x93NUMPY": binary.read_npy,
+    b"PK\x03\x04": binary.read_npz,
+    b"PK\x05\x06": binary.read_npz,
+    b"MATLAB 5": binary.read_mat,
+    b"%%MatrixMarket": binary.read_matrix_market,
+}
+_REFUSALS = {
+    b"MATLAB 7.3": "a MATLAB 7.3 (HDF5) file; save it again with save(..., '-v7')",
+    b"\x89HDF": "an HDF5 file; save the array as .npy, or in MATLAB with save(..., '-v7')",
+    b"# Created by Octave": "in Octave's text format; save it again with save -v7",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+    b"PAR1": "a Parquet file; save the table as CSV or .npy",
+    b"\x1f\x8b": "compressed; unpack it with gunzip",
+    **{
+        bytes([0x80, protocol]): "a pickle, which is never loaded; save it with numpy.save"
+        for protocol in range(2, 6)
+    },
+}
+
+
+class Source(NamedTuple):
+    """`file` or `file:name`."""
+
+    path: Path
+    name: str | None
+
+    @classmethod
+    def parse(cls, text: str) -> "Source":
+        file, colon, name = text.rpartition(":")
+        picks = colon and not Path(text).exists() and Path(file).is_file()
+        return cls(Path(file), name) if picks else cls(Path(text), None)
+
+    def __str__(self) -> str:
+        return str(self.path) if self.name is None else f"{self.path}:{self.name}"
+
+
+@dataclass(frozen=True)
+class Data:
+    D: Any
+    y: Array
+    names: list[str] | None
+    weights: Array | None
+    notes: list[str]
+
+
+def read_data(D_file: Source, y_file: Source, weights_file: Source | None, index_column: bool | None) -> Data:
+    D, y = _read(D_file, False, index_column), _read(y_file, True, index_column)
+    if D.values.ndim != 2:
+        raise ValueError(f"{D_file} must hold a matrix, but has shape {D.values.shape}")
+    if D.names and y_file.name in D.names and D_file.path.samefile(y_file.path):
+        D.values = np.delete(D.values, D.names.index(y_file.name), axis=1)
+        D.names.remove(y_file.name)
+        D.notes.append(f"{D_file}: left out the column {y_file.name}, which is y")
+    y.values = _as_vector(y_file, y.values)
+    _settle_first_rows(D_file, D, y_file, y)
+    m, n = D.values.shape
+    if y.values.size != m:
+        hint = "; is the matrix transposed?" if y.values.size == n else ""
+        raise ValueError(f"{y_file} has {y.values.size} values, but {D_file} has {m} rows{hint}")
+    notes, weights = D.notes + y.notes, None
+    if weights_file:
+        table = _read(weights_file, True, index_column)
+        table.values = _as_vector(weights_file, table.values)
+        if table.counts_in_first_row and table.values.size == n + 1:
+            _drop_first_row(weights_file, table)
+        notes, weights = notes + table.notes, table.values
+        if weights.size != n:
+            raise ValueError(f"{weights_file} has {weights.size} weights, but {D_file} has {n} columns")
+    return Data(D.values, y.values, D.names, weights, list(dict.fromkeys(notes)))
+
+
+def _read(source: Source, vector: bool, index_column: bool | None) -> Table:
+    path = source.path
+    if not path.is_file():
+        raise ValueError(f"{path} {'is not a regular file' if path.exists() else 'does not exist'}")
+    with path.open("rb") as file:
+        head = file.read(32)
+    for magic, refusal in _REFUSALS.items():
+        if head.startswith(magic):
+            raise ValueError(f"{path} is {refusal}")
+    reader = next((reader for magic, reader in _READERS.items() if head.startswith(magic)), None)
+    if reader is None and path.suffix.lower() == ".mat" and b"\0" in head[:4]:  # version 4 has no mark
+        reader = binary.read_mat
+    if reader is None:
+        return _picked(source, read_text(path, vector and source.name is None, index_column))
+    try:
+        values = reader(path, source.name)
+    except Exception as error:  # a damaged file can make these libraries raise anything
+        if str(error).startswith(str(path)):
+            raise
+        raise ValueError(f"{path} is damaged: {error or type(error).__name__}") from error
+    return Table(_checked(source, values))
+
+
+def _picked(source: Source, table: Table) -> Table:
+    if source.name is None:
+        return table
+    names = table.names or []
+    if names.count(source.name) != 1:
+        raise ValueError(
+            f"{source.path} has no single column {source.name!r}; it has {', '.join(names) or 'no names'}"
+        )
+    return Table(table.values[:, [names.index(source.name)]], [source.name], table.notes)
+
+
+def _checked(source: Source, values: Any) -> Any:
+    if values.dtype.kind not in "biufc":
+        raise ValueError(f"{source} holds {values.dtype}, not plain numbers")
+    if not np.isfinite(values.data if sparse.issparse(values) else values).all():
+        raise ValueError(f"{source} contains NaN or inf")
+    return values
+
+
+def _as_vector(source: Source, values: Any) -> Array:
+    if values.ndim > 2 or (values.ndim == 2 and 1 not in values.shape):
+        raise ValueError(f"{source} must hold one row or one column, but has shape {values.shape}")
+    return np.ravel(values.toarray() if sparse.issparse(values) else values)
+
+
+def _settle_first_rows(D_file: Source, D: Table, y_file: Source, y: Table) -> None:
+    """Without names, pandas heads its columns 0, 1, 2, …. Drop such a row where the evidence says header."""
+    surplus = D.values.shape[0] - y.values.size
+    both = surplus == 0 and D.counts_in_first_row and y.counts_in_first_row
+    if both and not (D.has_fractions and D.values.shape[1] > 2):
+        D.notes.append(f"{D_file} and {y_file}: kept the first rows, which could be pandas' header 0, 1, …")
+        return
+    if both or (surplus == 1 and D.counts_in_first_row):
+        _drop_first_row(D_file, D)
+    if both or (surplus == -1 and y.counts_in_first_row):
+        _drop_first_row(y_file, y)
+
+
+def _drop_first_row(source: Source, table: Table) -> None:
+    table.values = table.values[1:]
+    table.notes.append(f"{source}: skipped the first row as pandas' header 0, 1, …")

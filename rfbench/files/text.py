@@ -1,0 +1,243 @@
+"""Delimited text as people save it: finding the delimiter, the title, the header and the index column.
+
+Whatever is skipped or assumed goes into the notes, and whatever could be read in two ways is refused.
+"""
+
+import re
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from rfbench.files.cells import (
+    SPACES,
+    Line,
+    Row,
+    is_missing,
+    is_number,
+    is_text,
+    read_lines,
+    split,
+    to_numbers,
+)
+from rfbench.files.table import Table, require_memory
+
+_COMMENT = re.compile(r"""\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|//)|"?sep=.""")  # but #N/A and #DIV/0! are cells
+_REMARK = re.compile(r"(?<=[\d.ij)])\s+#\s.*")
+_ONE_DECIMAL_COMMA = re.compile(r"[+-]?\d+(,\d+)?([eE][+-]?\d+)?")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_INDEX_NAMES = ("", "unnamed: 0", "index")
+_NO_DELIMITER = "\x1f"
+_BYTES_PER_BYTE = 12  # the cells of a file, as Python strings
+
+
+def read_text(path: Path, vector: bool, index_column: bool | None) -> Table:
+    """`vector` says that one row or column is expected. `index_column` settles a first column that just counts."""
+    require_memory(path, _BYTES_PER_BYTE * path.stat().st_size)
+    return _Reader(path, vector, index_column).read()
+
+
+class _Reader:
+    def __init__(self, path: Path, vector: bool, index_column: bool | None) -> None:
+        self.path, self.vector, self.index_column = path, vector, index_column
+        self.notes: list[str] = []
+
+    def read(self) -> Table:
+        lines = read_lines(self.path, self.notes)
+        content = [
+            Line(n, _REMARK.sub("", text) if "#" in text else text)
+            for n, text in lines
+            if not _COMMENT.match(text)
+        ]
+        delimiter = self._delimiter(content)
+        preamble, body = self._body([split(line, delimiter) for line in content])
+        if not preamble and delimiter != SPACES:
+            preamble = _commented_header(lines, body[0], delimiter)
+        header = self._header(preamble, len(body[0].cells))
+        skip = int(self._has_index(header, body))
+        self._check_decimal_marks(body, skip)
+        values = np.array([to_numbers(self.path, row, skip) for row in body])
+        names = header[len(header) - values.shape[1] :] if header else None
+        counts = not header and len(body) > 1 and body[0].cells == [str(k) for k in range(values.shape[1])]
+        return Table(values, names, self.notes, counts, _has_fractions(body))
+
+    def _fail(self, line: int, cause: str) -> ValueError:
+        return ValueError(f"{self.path}, line {line}: {cause}")
+
+    def _delimiter(self, lines: list[Line]) -> str:
+        """The one that finds the most numbers in the last lines, which are data even if there is a title."""
+        sample = lines[-20:]
+
+        def score(delimiter: str) -> int:
+            rows = [split(line, delimiter).cells for line in sample]
+            # A wrong delimiter leaves pieces that hold digits but are no numbers.
+            return sum(
+                any(map(is_number, cells))
+                and not any(is_text(cell) for cell in cells[1:][:50])
+                and len(cells) > 1
+                for cells in rows
+            )
+
+        scores = {delimiter: score(delimiter) for delimiter in (";", "\t", "|", ",", SPACES)}
+        best = max(scores, key=lambda d: scores[d] + (d in ";\t|" and scores[d] > 0) * len(sample) / 2)
+        numbers = sum(is_number(split(line, _NO_DELIMITER).cells[0]) for line in sample)
+        if best == "," and scores[","]:
+            return _NO_DELIMITER if self._is_decimal_column(lines) else ","
+        return best if scores[best] > numbers or (scores[best] and best != SPACES) else _NO_DELIMITER
+
+    def _is_decimal_column(self, lines: list[Line]) -> bool:
+        """Lines such as 1,5 are two whole numbers, or one with a decimal comma."""
+        start = next((k for k, line in enumerate(lines) if re.match(r"\s*[+-]?\d", line.text)), len(lines))
+        data = [line.text.strip() for line in lines[start:]]
+        odd = [text for text in data if not _ONE_DECIMAL_COMMA.fullmatch(text)]
+        if not data or any(re.search(r"\d", text) for text in odd):
+            return False
+        if any(re.search(r",0\d|^-0,|\de", text, re.IGNORECASE) for text in data):
+            return True
+        if start and len(split(lines[start - 1], ",").cells) == 2:  # a header of two names
+            return False
+        if not self.vector:
+            if all("," in text for text in data):
+                self.notes.append(
+                    f"{self.path} was read as two columns of whole numbers, not one with decimal commas"
+                )
+            return False
+        if len(data) > 2 and _counts([text.partition(",")[0] for text in data]) and self.index_column is None:
+            cause = f"{data[0]!r} may be an index and a value, or a decimal comma"
+            raise self._fail(lines[start].number, f"{cause}; pass --index-column or --no-index-column")
+        return len(data) > 1 and not (
+            self.index_column and _counts([text.partition(",")[0] for text in data])
+        )
+
+    def _body(self, rows: list[Row]) -> tuple[list[Row], list[Row]]:
+        """The rows above the numbers, and the numbers' own, all of one width."""
+        blank = [row.number for row in rows if len(row.cells) > 1 and not any(row.cells)]
+        if blank:
+            self.notes.append(
+                f"{self.path}: skipped {len(blank)} line(s) of empty cells, from line {blank[0]}"
+            )
+        rows = [row for row in rows if len(row.cells) == 1 or any(row.cells)]
+        numeric = [row for row in rows if any(map(is_number, row.cells))]
+        if not numeric:
+            raise ValueError(f"{self.path}{f', line {rows[-1].number}:' if rows else ''} holds no numbers")
+        width = Counter(len(row.cells) for row in numeric if _is_data(row)).most_common(1) or [(0, 0)]
+        labelled = is_text(numeric[-1].cells[0])
+        start = next((k for k, row in enumerate(rows) if not _is_preamble(row, width[0][0], labelled)), 0)
+        preamble, body = rows[:start], rows[start:]
+        if len(body) > 1 and _is_numbered_header(body[0]):
+            preamble, body = rows[: start + 1], rows[start + 1 :]
+        expected = width[0][0] or len(body[0].cells)
+        for row in body:
+            if len(row.cells) != expected:
+                raise self._fail(row.number, f"{len(row.cells)} cell(s), but other rows have {expected}")
+        named = preamble and len(preamble[-1].cells) == expected and preamble[-1].cells[-1]
+        if expected > 1 and not named and not any(row.cells[-1] for row in body):
+            self.notes.append(f"{self.path}: ignored the delimiter at the end of each line")
+            for row in [*body, *(row for row in preamble if len(row.cells) == expected)]:
+                row.cells.pop()
+        return preamble, body
+
+    def _header(self, preamble: list[Row], width: int) -> list[str] | None:
+        """R leaves the index column out of its header, so that may be one name short."""
+        header = None
+        if preamble and len(preamble[-1].cells) in (width, width - 1) and all(preamble[-1].cells[1:]):
+            header, preamble = preamble[-1].cells, preamble[:-1]
+        self.notes += [f"{self.path}: skipped line {row.number} as a title" for row in preamble[:5]]
+        if len(preamble) > 5:
+            self.notes.append(f"{self.path}: skipped {len(preamble) - 5} more lines above the numbers")
+        return header
+
+    def _has_index(self, header: list[str] | None, body: list[Row]) -> bool:
+        first, width = [row.cells[0] for row in body], len(body[0].cells)
+        if width == 1:
+            return False
+        if header and len(header) == width and header[0].lower() in _INDEX_NAMES:
+            return self.index_column is not False
+        if all(is_text(cell) and not re.fullmatch(r"[-+]?[\d.,]*\d[.,][\d.,]*", cell) for cell in first):
+            self.notes.append(f"{self.path}: took the text in the first column as row labels")
+            return True
+        whole = all(cell.isdecimal() for cell in first)
+        if header and len(header) < width:
+            return self._short_header(header, body, whole)
+        if self.vector:
+            return width == 2 and len(body) > 1 and whole and (_counts(first) or bool(self.index_column))
+        if self.index_column is not None or len(body) < 3 or not _counts(first):
+            return bool(self.index_column)
+        if _has_fractions(body):
+            cause = f"the first column counts {first[0]}, {first[1]}, {first[2]}, …, so it may be an index or data"
+            raise self._fail(body[0].number, f"{cause}; pass --index-column or --no-index-column")
+        self.notes.append(
+            f"{self.path}: kept the first column, which counts upwards; --index-column drops it"
+        )
+        return False
+
+    def _short_header(self, header: list[str], body: list[Row], whole: bool) -> bool:
+        """Either R's, over an index, or no header at all."""
+        if whole and len({row.cells[0] for row in body}) == len(body) and self.index_column is not False:
+            self.notes.append(f"{self.path}: took the first column, which has no name, as an index")
+            return True
+        if len(header) > 1 and not self.vector:
+            self.notes.append(
+                f"{self.path}: skipped the header, which has one name fewer than there are columns"
+            )
+        header.clear()
+        return False
+
+    def _check_decimal_marks(self, body: list[Row], skip: int) -> None:
+        def with_mark(mark: str) -> list[tuple[int, str]]:
+            rows = (row for row in body if mark in "".join(row.cells[skip:]))
+            return [
+                (row.number, cell)
+                for row in rows
+                for cell in row.cells[skip:]
+                if mark in cell and is_number(cell)
+            ]
+
+        if not (commas := with_mark(",")):
+            return
+        line, cell = commas[0]
+        if points := with_mark("."):
+            raise self._fail(
+                line, f"{cell!r} has a comma, but {points[0][1]!r} on line {points[0][0]} a point; use one"
+            )
+        if all(_THOUSANDS.fullmatch(cell) for _, cell in commas):
+            raise self._fail(
+                line, f"the comma in {cell!r} may mark decimals or thousands; use a point, or none"
+            )
+
+
+def _is_data(row: Row) -> bool:
+    """Numbers, after a label perhaps."""
+    return any(map(is_number, row.cells)) and not any(map(is_text, row.cells[1:][:50]))
+
+
+def _is_preamble(row: Row, width: int, labelled: bool) -> bool:
+    """A row that is mostly numbers is data with a fault in it, and must not pass for a title."""
+    texts, numbers = sum(map(is_text, row.cells)), sum(map(is_number, row.cells))
+    if not texts or (labelled and _is_data(row) and len(row.cells) == width):
+        return False
+    if len(row.cells) == 1:
+        return not re.fullmatch(r"[-+.,\d\s;eE]*\d[-+.,\d\s;eE]*", row.cells[0])
+    if len(row.cells) == width and numbers and not any(map(is_missing, row.cells[1:])):
+        return texts > numbers
+    return is_text(row.cells[0]) or not numbers
+
+
+def _is_numbered_header(row: Row) -> bool:
+    """pandas' ,0,1,2 above its index."""
+    return row.cells[0].lower() in _INDEX_NAMES and _counts(row.cells[1:])
+
+
+def _commented_header(lines: list[Line], first: Row, delimiter: str) -> list[Row]:
+    """NumPy's savetxt writes the header as a comment."""
+    above = [Line(number, text.lstrip("# ")) for number, text in lines if number == first.number - 1]
+    rows = [split(line, delimiter) for line in above]
+    return [row for row in rows if len(row.cells) == len(first.cells) > 1 and all(map(is_text, row.cells))]
+
+
+def _counts(cells: list[str]) -> bool:
+    return bool(cells) and any(cells == [str(start + k) for k in range(len(cells))] for start in (0, 1))
+
+
+def _has_fractions(body: list[Row]) -> bool:
+    return any("." in cell or "," in cell for row in body for cell in row.cells)

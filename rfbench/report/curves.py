@@ -1,0 +1,70 @@
+"""Pareto curves, and how the methods move along them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from rfbench.report import labels, style
+from rfbench.report.records import grouped
+from rfbench.report.tables import Row
+
+Points = Sequence[Sequence[float]]  # pairs of τ and ρ
+Looks = Mapping[str, dict[str, Any]]
+
+
+def draw_curve(ax: Axes, curve: Points, label: str = "ν(τ)") -> None:
+    ax.plot(*np.transpose(curve), color="black", linewidth=1.3, label=label)
+    ax.set(xlabel="τ = ‖x‖₁", ylabel="misfit ρ(y − Dx)")
+
+
+def draw_level(ax: Axes, sigma: float, label: str | None = "σ") -> None:
+    ax.axhline(sigma, color=style.RED, linewidth=1, linestyle="--", label=label)
+
+
+def draw_steps(ax: Axes, steps: Mapping[str, Points], looks: Looks) -> None:
+    for method, points in steps.items():
+        if len(points):
+            hollow = looks[method] | {"linestyle": "none", "markerfacecolor": "none", "markersize": 6}
+            ax.plot(*np.transpose(points), **hollow)
+
+
+def frontier_figure(
+    curve: Points, sigmas: Sequence[float], steps: Mapping[str, Points], title: str
+) -> Figure:
+    figure, (ax,) = style.panels(1, 1, 6.4, 4.2)
+    draw_curve(ax, curve)
+    for k, sigma in enumerate(sigmas):
+        draw_level(ax, sigma, None if k else "σ")
+    draw_steps(ax, steps, style.method_looks(steps))
+    ax.set_title(style.plain(title, 70), fontsize="medium")
+    style.legend(ax)
+    return figure
+
+
+def steps_figure(records: Sequence[Row], looks: Looks) -> Figure:
+    """For records of one curve and one σ: where each method stepped, and how |ψ| fell."""
+    first = records[0]
+    figure, (left, right) = style.panels(1, 2, 8.4, 3.3)
+    steps = {method: same[0]["history"] for method, same in grouped(records, lambda r: r["method"]).items()}
+    # The rounds of "auto" are no solves of (P_τ), so they do not lie on the curve.
+    known = sorted(point for method, points in steps.items() if method != "auto" for point in points)
+    draw_curve(left, [[0, first["rho_y"]], *known], "ν(τ), through the steps")
+    draw_level(left, first["sigma"])
+    draw_steps(left, steps, looks)
+    scale = first["sigma"] or first["rho_y"]
+    for method, points in steps.items():
+        misses = [max(abs(rho - first["sigma"]) / scale, 1e-10) for _, rho in points]
+        right.loglog(range(1, len(points) + 1), misses, markersize=3, linewidth=1, **looks[method])
+    if max(map(len, steps.values())) < 30:
+        right.set_xscale("linear")
+        right.xaxis.set_major_locator(MaxNLocator(integer=True))
+    right.set(xlabel="iteration", ylabel="|ψ| / σ" if first["sigma"] else "|ψ| / ρ(y)")
+    style.legend(left)
+    seed = "" if first["seed"] is None else f", seed {first['seed']}"
+    title = f"{labels.instance(first)}{seed}, {labels.LOSSES[first['loss']]}, σ/ρ(y) = {first['sigma_ratio']}"
+    figure.suptitle(style.plain(title, 105), fontsize="medium")
+    return figure

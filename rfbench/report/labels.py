@@ -1,0 +1,31 @@
+"""What things are called in tables and figures."""
+
+from collections.abc import Mapping
+from typing import Any
+
+METHODS = {
+    "regula-falsi": "Regula Falsi",
+    "illinois": "Illinois",
+    "pegasus": "Pegasus",
+    "anderson-bjorck": "Anderson-Björck",
+    "newton": "Newton",
+}
+LOSSES = {"ls": "least squares", "huber": "Huber", "student": "Student's t"}
+
+
+def assignments(params: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key}={value}" for key, value in params.items())
+
+
+def instance(record: Mapping[str, Any]) -> str:
+    """The problem with its parameters."""
+    return (
+        f"{record['problem']} ({assignments(record['params'])})"
+        if record["params"]
+        else str(record["problem"])
+    )
+
+
+def printable(text: str) -> str:
+    """A name from a file must not carry line breaks or a terminal's control codes."""
+    return "".join(char if char.isprintable() else " " for char in text)

@@ -1,0 +1,41 @@
+"""One self-contained HTML page for a folder of records."""
+
+import base64
+import json
+from pathlib import Path
+
+import jinja2
+
+from rfbench.report import records as views
+from rfbench.report import studies, style
+from rfbench.report.tables import Column, cell_text
+from rfbench.suite.store import Study
+
+_MOST_ROWS = 3000  # a browser crawls on more; results.csv has them all
+
+
+def render_page(study: Study, title: str) -> str:
+    records = study.records
+    pictures = {
+        kind: {
+            name: base64.b64encode(style.as_bytes(figure, "svg")).decode() for name, figure in figures.items()
+        }
+        for kind, figures in studies.all_figures(records).items()
+    }
+    columns = views.columns_to_read(records)
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
+    return environment.from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8")).render(
+        title=title,
+        study=study,
+        views=views,
+        cell_text=cell_text,
+        pictures=pictures,
+        failures=[record for record in records if record["status"] != "converged"],
+        failure_columns=[*columns[: columns.index(views.STATUS) + 1], Column("message", "reason")],
+        columns=[*columns, *views.COST, views.RECOVERY],
+        most_rows=_MOST_ROWS,
+        config="\n".join(
+            f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in study.config.items()
+        ),
+        versions=sorted({", ".join(map(" ".join, record["versions"].items())) for record in records}),
+    )

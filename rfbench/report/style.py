@@ -1,0 +1,81 @@
+"""The look of every figure. No pyplot, so no window and no global state."""
+
+import io
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from rfbench.files.atomic import replacing
+from rfbench.report import labels
+
+# Okabe and Ito's palette, which readers with any kind of colour blindness can tell apart.
+BLUE, ORANGE, GREEN, PURPLE, SKY, RED, GREY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#CC79A7",
+    "#56B4E9",
+    "#D55E00",
+    "#555555",
+)
+_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, RED, "#000000", SKY, GREY)
+_MARKERS = "os^Dv*PX<>"
+_DASHES = ("-", "--", "-.", ":")
+_SETTINGS: Any = {"pdf.fonttype": 42, "svg.hashsalt": "rfbench"}
+_UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+
+
+def panels(rows: int, columns: int, width: float, height: float, **sharing: Any) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(width, height), layout="constrained")
+    axes = list(np.ravel(figure.subplots(rows, columns, squeeze=False, **sharing)))
+    for ax in axes:
+        ax.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def look(index: int) -> dict[str, Any]:
+    """Series differ in marker and dashes too, so that they survive a grey print."""
+    return {
+        "color": _COLOURS[index % len(_COLOURS)],
+        "marker": _MARKERS[index % len(_MARKERS)],
+        "linestyle": _DASHES[index % len(_DASHES)],
+    }
+
+
+def method_looks(methods: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """A built-in method looks the same in every figure."""
+    order = list(dict.fromkeys([*labels.METHODS, "auto", *methods]))
+    return {name: look(k) | {"label": plain(labels.METHODS.get(name, name))} for k, name in enumerate(order)}
+
+
+def loss_look(loss: str) -> dict[str, Any]:
+    return look(list(labels.LOSSES).index(loss)) | {"label": labels.LOSSES[loss]}
+
+
+def plain(text: str, limit: int = 60) -> str:
+    """matplotlib reads $…$ as mathematics, and leaves a label that starts with _ out of the legend."""
+    text = labels.printable(text if len(text) <= limit else text[: limit - 1] + "…").replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text
+
+
+def legend(ax: Axes, **options: Any) -> None:
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(frameon=False, fontsize="small", **options)
+
+
+def as_bytes(figure: Figure, kind: str) -> bytes:
+    buffer = io.BytesIO()
+    with matplotlib.rc_context(_SETTINGS):
+        figure.savefig(buffer, format=kind, dpi=130, metadata=_UNDATED.get(kind))
+    return buffer.getvalue()
+
+
+def save(figure: Figure, *paths: Path) -> None:
+    for path in paths:
+        with replacing(path) as file:
+            file.write(as_bytes(figure, path.suffix[1:].lower()))

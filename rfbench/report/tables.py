@@ -1,0 +1,91 @@
+"""Rows as text, Markdown, LaTeX, CSV or JSON. Text from users stays text in each."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from tabulate import tabulate
+
+from rfbench.files.write import number_text, spreadsheet_text
+from rfbench.report.labels import assignments, printable
+
+Row = Mapping[str, Any]
+
+FORMATS = ("table", "markdown", "latex", "csv", "json")
+
+_LATEX = {
+    **{char: f"\\{char}" for char in "&%$#_{}"},
+    **{char: f"{{{char}}}" for char in "[]*"},  # after \\ these would be read as its arguments
+    **{char: f"${char}$" for char in "<>|"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "‖x‖₁": r"$\|x\|_1$",
+    **{
+        char: f"$\\{name}$"
+        for char, name in zip("ρστδνψ×", ["rho", "sigma", "tau", "delta", "nu", "psi", "times"], strict=True)
+    },
+}
+_LATEX_SPECIALS = re.compile("|".join(map(re.escape, _LATEX)))
+
+
+class Column(NamedTuple):
+    key: str
+    title: str
+    spec: str = ""  # the format of a number; empty for text
+
+
+def render(rows: Sequence[Row], columns: Sequence[Column], style: str) -> str:
+    """CSV and JSON get the keys and every digit; the others get the titles and rounded numbers."""
+    if style == "json":
+        return (
+            json.dumps([{column.key: row.get(column.key) for column in columns} for row in rows], indent=1)
+            + "\n"
+        )
+    if style == "csv":
+        text = io.StringIO()
+        cells = ([_csv_cell(row.get(column.key)) for column in columns] for row in rows)
+        csv.writer(text, lineterminator="\n").writerows([[column.key for column in columns], *cells])
+        return text.getvalue()
+    layout, escape = {
+        "table": ("simple", str),
+        "markdown": ("pipe", markdown_text),
+        "latex": ("latex_raw", latex_text),
+    }[style]
+    body = [[escape(cell_text(row, column)) for column in columns] for row in rows]
+    sides = ["right" if column.spec else "left" for column in columns] if body else None
+    titles = [escape(column.title) for column in columns]
+    return tabulate(body, titles, tablefmt=layout, disable_numparse=True, colalign=sides) + "\n"
+
+
+def cell_text(row: Row, column: Column) -> str:
+    value = row.get(column.key)
+    if value is None:
+        return "–" if column.spec else ""
+    if isinstance(value, Mapping):
+        value = assignments(value)
+    return printable(value) if isinstance(value, str) else format(value, column.spec)
+
+
+def latex_text(text: str) -> str:
+    return _LATEX_SPECIALS.sub(lambda match: _LATEX[match[0]], text)
+
+
+def markdown_text(text: str) -> str:
+    return (
+        re.sub(r"[\\`*_\[\]|~$]", r"\\\g<0>", text)
+        .replace("&", "&amp;")
+        .replace("<", "&lt;")
+        .replace(">", "&gt;")
+    )
+
+
+def _csv_cell(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        value = assignments(value)
+    if isinstance(value, complex):
+        return number_text(value)
+    return spreadsheet_text(value) if isinstance(value, str) else value

@@ -1,0 +1,230 @@
+"""An experiment's config: read from TOML, checked in full, and expanded into cells."""
+
+import itertools
+import json
+import math
+import tomllib
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rfbench.solver.api import INNER_SOLVERS, METHODS
+from rfbench.solver.inputs import require_choice
+from rfbench.solver.losses import LOSSES
+from rfbench.solver.rootfinders import ROOT_FINDERS
+from rfbench.suite import problem as problems
+from rfbench.suite.cell import Cell, method_name
+from rfbench.suite.plugins import Plugin
+
+Config = Mapping[str, Any]
+
+MAX_CELLS = 100_000
+PAPER_RATIOS = (0.5, 0.05, 0.005)
+PAPER_TOL = 1e-5  # the stopping rule |ψ| ≤ 1e-5·σ gives the paper's iteration counts
+LOSS_PARAMS = {"delta": "huber", "nu": "student"}
+
+_DEFAULTS: Config = {
+    "problems": [],
+    "params": {},
+    "seeds": [],
+    "losses": ["ls"],
+    "sigma_ratios": list(PAPER_RATIOS),
+    "methods": list(ROOT_FINDERS),
+    "skip": [],
+    "inner": "auto",
+    "tol": None,
+    "max_iter": None,
+    "timeout": None,
+    **dict.fromkeys(LOSS_PARAMS),
+}
+
+
+@dataclass(frozen=True)
+class Experiment:
+    config: Config
+    cells: list[Cell]
+
+
+def read_experiment(path: Path, **overrides: Any) -> Experiment:
+    """Plug-ins' paths are taken from the config's own folder."""
+    try:
+        return plan(tomllib.loads(path.read_text(encoding="utf-8-sig")) | overrides, path.parent)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from error
+
+
+def plan(config: Config, folder: Path = Path()) -> Experiment:
+    for key in config:
+        require_choice("key", key, _DEFAULTS)
+    grid = _Grid({**_DEFAULTS, **config}, folder)
+    cells = list(grid.cells())
+    if not cells:
+        raise ValueError("skip leaves no cell to run")
+    return Experiment(config, cells)
+
+
+def find_method(name: str, folder: Path = Path()) -> str | Plugin:
+    if not name.endswith(".py"):
+        require_choice("method", name, [*METHODS, "FILE.py"])
+        return name
+    plugin = Plugin.read(folder / name)
+    if plugin.name in METHODS:
+        raise ValueError(f"{plugin.path} is named like a built-in method; rename it")
+    plugin.function("find_root")
+    return plugin
+
+
+class _Grid:
+    def __init__(self, config: Config, folder: Path) -> None:
+        self.config = config
+        self.problems = [
+            problems.find_problem(name, folder) for name in self._axis("problems", _is_text, "names")
+        ]
+        self.methods = [find_method(name, folder) for name in self._axis("methods", _is_text, "names")]
+        self.losses = self._axis("losses", _is_text, "names")
+        self.ratios = self._axis("sigma_ratios", _is_ratio, 'numbers from 0 up, or "noise"')
+        self.seeds = (
+            self._axis("seeds", _is_count, "whole numbers from 0 up") if config["seeds"] != [] else []
+        )
+        self.names = [problems.problem_name(plugin) for plugin in self.problems]
+        _require_distinct("problems", self.names)
+        _require_distinct("methods", [method_name(method) for method in self.methods])
+        for loss in self.losses:
+            require_choice("loss", loss, LOSSES)
+        self._check_options()
+        self._check_skip()
+        self.params = self._params()
+        self._check_size()
+
+    def _axis(self, key: str, valid: Callable[[Any], bool], what: str) -> list[Any]:
+        values = self.config[key]
+        if not isinstance(values, list) or not values:
+            raise ValueError(f"{key} must be a list of {what}, with at least one entry")
+        if wrong := [value for value in values if not valid(value)]:
+            raise ValueError(f"{key} must be {what}, not {wrong[0]!r}")
+        _require_distinct(key, values)
+        return values
+
+    def _check_options(self) -> None:
+        config = self.config
+        require_choice("inner solver", config["inner"], INNER_SOLVERS)
+        for key in ("tol", "max_iter", "timeout", *LOSS_PARAMS):
+            if config[key] is not None and not (_is_number(config[key]) and config[key] > 0):
+                raise ValueError(f"{key} must be a positive number, not {config[key]!r}")
+        if config["tol"] is not None and config["tol"] >= 1:
+            raise ValueError(f"tol must be below 1, not {config['tol']}")
+        if config["max_iter"] is not None and not _is_count(config["max_iter"]):
+            raise ValueError(f"max_iter must be a whole number, not {config['max_iter']}")
+
+    def _check_skip(self) -> None:
+        rules = self.config["skip"]
+        if not isinstance(rules, list) or not all(isinstance(rule, dict) and rule for rule in rules):
+            raise ValueError(
+                'skip must be a list of tables, such as [{ loss = "student", method = "newton" }]'
+            )
+        known = {"problem": self.names, "loss": LOSSES, "method": {*METHODS, *map(method_name, self.methods)}}
+        for key, value in (item for rule in rules for item in rule.items()):
+            require_choice("key in skip", key, known)
+            require_choice(f"{key} in skip", value, sorted(known[key]))
+
+    def _params(self) -> list[dict[str, list[Any]]]:
+        """For each problem, the values of each parameter. The seed is one of them."""
+        tables = self.config["params"]
+        if not isinstance(tables, dict) or not all(isinstance(table, dict) for table in tables.values()):
+            raise ValueError("params must hold a table for each problem, such as [params.gauss-en]")
+        for name in tables:
+            require_choice("problem in params", name, self.names)
+        return [
+            self._axes_of(*pair, tables.get(pair[0], {}))
+            for pair in zip(self.names, self.problems, strict=True)
+        ]
+
+    def _axes_of(self, name: str, plugin: Plugin, table: Config) -> dict[str, list[Any]]:
+        axes = {key: value if isinstance(value, list) else [value] for key, value in table.items()}
+        known = problems.parameters(plugin)
+        if self.seeds and "seed" in axes:
+            raise ValueError(f"the seed of {name} is given twice: in seeds and in params")
+        if self.seeds and problems.takes(known, "seed"):
+            axes["seed"] = self.seeds
+        elif "seed" in known and _is_count(known["seed"].default):
+            axes.setdefault("seed", [known["seed"].default])
+        for key, values in axes.items():
+            if not values or not all(_is_plain(value) for value in values):
+                raise ValueError(f"parameter {key} of {name} must be finite numbers, text or lists of them")
+            _require_distinct(f"parameter {key} of {name}", values)
+        first = {key: values[0] for key, values in axes.items()}
+        for change in [{}, *({key: value} for key, values in axes.items() for value in values)]:
+            problems.check_params(name, known, first | change)
+        return axes
+
+    def _check_size(self) -> None:
+        shared = {"losses": len(self.losses), "sigma_ratios": len(self.ratios), "methods": len(self.methods)}
+        instances = [math.prod(map(len, axes.values())) for axes in self.params]
+        total = sum(instances) * math.prod(shared.values())
+        if total > MAX_CELLS:
+            axes = self.params[instances.index(max(instances))]
+            sizes = {"seeds" if key == "seed" else key: len(values) for key, values in axes.items()} | shared
+            factors = " × ".join(f"{size} {key}" for key, size in sizes.items() if size > 1)
+            raise ValueError(f"the grid has {total:,} cells ({factors}); the limit is {MAX_CELLS:,}")
+
+    def cells(self) -> Iterator[Cell]:
+        for name, plugin, axes in zip(self.names, self.problems, self.params, strict=True):
+            for *values, loss, ratio, method in itertools.product(
+                *axes.values(), self.losses, self.ratios, self.methods
+            ):
+                labels = {"problem": name, "loss": loss, "method": method_name(method)}
+                if not any(rule.items() <= labels.items() for rule in self.config["skip"]):
+                    yield self._cell(plugin, dict(zip(axes, values, strict=True)), loss, ratio, method)
+
+    def _cell(
+        self, plugin: Plugin, params: dict[str, Any], loss: str, ratio: Any, method: str | Plugin
+    ) -> Cell:
+        config, seed = self.config, params.pop("seed", None)
+        return Cell(
+            problem=plugin,
+            params=params,
+            seed=seed,
+            loss=loss,
+            loss_params={
+                key: config[key] for key, owner in LOSS_PARAMS.items() if owner == loss and config[key]
+            },
+            sigma_ratio=ratio if isinstance(ratio, str) else float(ratio),
+            method=method,
+            inner=config["inner"],
+            tol=config["tol"] or (None if method == "auto" else PAPER_TOL),
+            max_iter=config["max_iter"],
+            timeout=config["timeout"],
+        )
+
+
+def _is_text(value: Any) -> bool:
+    return isinstance(value, str)
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float) and math.isfinite(value)
+
+
+def _is_count(value: Any) -> bool:
+    return type(value) is int and value >= 0
+
+
+def _is_ratio(value: Any) -> bool:
+    return value == "noise" or (_is_number(value) and value >= 0)
+
+
+def _is_plain(value: Any) -> bool:
+    """Whether a record can store it."""
+    try:
+        return bool(json.dumps(value, allow_nan=False))
+    except (TypeError, ValueError):
+        return False
+
+
+def _require_distinct(what: str, values: list[Any]) -> None:
+    seen = set()
+    for text in map(repr, values):
+        if text in seen:
+            raise ValueError(f"{what} lists {text} twice")
+        seen.add(text)
