@@ -32,8 +32,8 @@ def build(size: int = 64, missing: float = 0.3, impulses: float = 0.05, seed: in
 
 def _portrait(size: int) -> Array:
     """The top square in grey from 0 to 1, averaged down to size×size."""
-    with cbook.get_sample_data("grace_hopper.jpg") as file:
-        grey = image.imread(file, format="jpg")[:_SIDE, :_SIDE].mean(axis=2) / 255
+    path = str(cbook.get_sample_data("grace_hopper.jpg", asfileobj=False))
+    grey = image.imread(path)[:_SIDE, :_SIDE].mean(axis=2) / 255
     starts = np.arange(size) * _SIDE // size
     widths = np.diff(starts, append=_SIDE)
     sums = np.add.reduceat(np.add.reduceat(grey, starts, axis=0), starts, axis=1)

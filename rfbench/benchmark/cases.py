@@ -50,9 +50,7 @@ def _name(shape: str, k: int, noise: float) -> str:
 
 
 def _dense(full: bool) -> Iterator[Case]:
-    for m, share, noise in itertools.product(
-        (200, 500, 1000, 2000) if full else (200, 500), (50, 10, 5), (0, _NOISE)
-    ):
+    for m, share, noise in itertools.product((200, 500, 1000, 2000) if full else (200, 500), (50, 10, 5), (0, _NOISE)):
         # LARS takes a step for each change of the support, so it gets only the smaller sizes.
         peers = ("spgl1", "celer", "lars") if m <= 500 else ("spgl1", "celer") if m <= 1000 else ("spgl1",)
         build = partial(_planted, _gaussian, m, m // share, noise)

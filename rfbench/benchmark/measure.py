@@ -119,8 +119,6 @@ def setup() -> str:
         with suppress(metadata.PackageNotFoundError):
             versions.append(f"{name} {metadata.version(name)}")
     pools = (pool for pool in threadpool_info() if pool["user_api"] == "blas")
-    blas = {
-        f"{pool['internal_api']} ({pool.get('architecture')}, {pool['num_threads']} threads)"
-        for pool in pools
-    }
-    return f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, {', '.join(sorted(blas))}; {', '.join(versions)}"
+    blas = {f"{pool['internal_api']} ({pool.get('architecture')}, {pool['num_threads']} threads)" for pool in pools}
+    machine = [f"{platform.system()} {platform.machine()}", f"{os.cpu_count()} cores", *sorted(blas)]
+    return f"{', '.join(machine)}; {', '.join(versions)}"

@@ -64,9 +64,7 @@ def _cvxpy(task: Task) -> Timed:
 
 
 def _illinois_spg(task: Task) -> Timed:
-    return lambda: (
-        solve(task.D, task.y, task.sigma, loss=task.loss, method="illinois", inner="spg", tol=PAPER_TOL).x
-    )
+    return lambda: solve(task.D, task.y, task.sigma, loss=task.loss, method="illinois", inner="spg", tol=PAPER_TOL).x
 
 
 PEERS: dict[str, Callable[[Task], Timed]] = {

@@ -52,9 +52,7 @@ def _parse_params(ctx: click.Context, option: click.Parameter, pairs: Sequence[s
     return params
 
 
-format_option = click.option(
-    "--format", "style", type=click.Choice(FORMATS), default="table", help="Of stdout."
-)
+format_option = click.option("--format", "style", type=click.Choice(FORMATS), default="table", help="Of stdout.")
 inner_option = click.option(
     "--inner", type=click.Choice(list(INNER_SOLVERS)), help="Subproblem solver.  [default: auto]"
 )

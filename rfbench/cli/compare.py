@@ -13,13 +13,9 @@ from rfbench.report.tables import Row, render
 
 
 @click.command()
-@click.option(
-    "--suite", "suites", multiple=True, type=click.Choice(list(SUITES)), help="Repeats.  [default: all]"
-)
+@click.option("--suite", "suites", multiple=True, type=click.Choice(list(SUITES)), help="Repeats.  [default: all]")
 @click.option("--full", is_flag=True, help="Include the large sizes, which take several minutes.")
-@click.option(
-    "--out", type=common.FOLDER, default="runs/compare", show_default=True, help="For the tables and plot."
-)
+@click.option("--out", type=common.FOLDER, default="runs/compare", show_default=True, help="For the tables and plot.")
 @common.format_option
 def compare(suites: Sequence[str], full: bool, out: Path, style: str) -> int:
     """Time rfbench beside the peers that are installed (the extra rfbench[peers]). Run nothing else meanwhile."""

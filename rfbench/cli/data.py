@@ -37,15 +37,11 @@ data_options = common.options(
     common.scale_options,
     click.option("--weights", "weights_file", metavar="FILE", help="A positive weight for each entry of x."),
     click.option("--nonneg", is_flag=True, help="Confine x to values from 0 up."),
-    click.option(
-        "--index-column/--no-index-column", default=None, help="Whether a text file starts with an index."
-    ),
+    click.option("--index-column/--no-index-column", default=None, help="Whether a text file starts with an index."),
 )
 
 
-def load(
-    files: list[str | None], index_column: bool | None, outputs: dict[Path | None, tuple[str, ...]]
-) -> "Data":
+def load(files: list[str | None], index_column: bool | None, outputs: dict[Path | None, tuple[str, ...]]) -> "Data":
     """Read D, y and the weights, once it is clear that the outputs can be written and replace none of them."""
     from rfbench.files.read import Source, read_data
 
@@ -71,9 +67,7 @@ def load(
 @click.option("--tol", type=common.POSITIVE, help="[default: 1e-6, or 1e-4 for float32]")
 @click.option("--max-seconds", type=common.POSITIVE)
 @click.option("--out", type=common.FILE, help=f"Save x as {', '.join(SUFFIXES)}.")
-@click.option(
-    "--plot", type=common.FILE, help=f"Draw x and the residual as {', '.join(common.PLOT_SUFFIXES)}."
-)
+@click.option("--plot", type=common.FILE, help=f"Draw x and the residual as {', '.join(common.PLOT_SUFFIXES)}.")
 @common.format_option
 def solve(
     d_file: str,
@@ -102,9 +96,7 @@ def solve(
     if sigma is None:
         sigma = (sigma_ratio or 0.0) * rho_y
     with common.status_line() as update:
-        settings["callback"] = lambda step: update(
-            f"‖x‖₁ = {step.tau:.6g}, ρ = {step.rho:.6g}, σ = {sigma:.6g}"
-        )
+        settings["callback"] = lambda step: update(f"‖x‖₁ = {step.tau:.6g}, ρ = {step.rho:.6g}, σ = {sigma:.6g}")
         result = rfbench.solve(
             data.D, data.y, sigma, loss=loss, method=as_method(finder), weights=data.weights, **settings
         )
@@ -127,20 +119,12 @@ def solve(
 
 def _print(heading: dict[str, Any], result: rfbench.Result, names: list[str] | None, style: str) -> None:
     bound = result.lower_bound
-    gap = (
-        None
-        if bound is None or not result.success
-        else max(1 - bound / result.norm1, 0)
-        if result.norm1
-        else 0.0
-    )
+    gap = None if bound is None or not result.success else max(1 - bound / result.norm1, 0) if result.norm1 else 0.0
     row = heading | outcome(result) | {"status": result.status, "message": result.message, "gap": gap}
     entries = _entries(result.x, names)
     columns = [column for column in _ENTRY if names or column.key != "name"]
     if style == "json":
-        plain = [
-            {**e, "value": number_text(e["value"])} if isinstance(e["value"], complex) else e for e in entries
-        ]
+        plain = [{**e, "value": number_text(e["value"])} if isinstance(e["value"], complex) else e for e in entries]
         common.show([row | {"nonzeros": plain}], [*_RECORD, Column("nonzeros", "")], style)
     elif style == "csv":  # one table, so the summary stands beside each nonzero
         common.show([{**row, **entry} for entry in entries or [{}]], _RECORD + columns, style)

@@ -43,12 +43,8 @@ _MOST_MESSAGES = 10
 @click.option("--tol", type=common.POSITIVE, help="[default: 1e-5 for root finders, 1e-6 for auto]")
 @click.option("--timeout", type=common.POSITIVE, help="Seconds for each cell.")
 @click.option("--config", type=common.FILE, help="A TOML experiment, instead of the options above.")
-@click.option(
-    "--out", type=common.FOLDER, help="Store records and plots here, and resume from what it holds."
-)
-@click.option(
-    "--retry-failed", is_flag=True, help="Also redo stored cells that raised, timed out or were lost."
-)
+@click.option("--out", type=common.FOLDER, help="Store records and plots here, and resume from what it holds.")
+@click.option("--retry-failed", is_flag=True, help="Also redo stored cells that raised, timed out or were lost.")
 @click.option("--jobs", type=click.IntRange(1, 512), help="Local processes.  [default: 1]")
 @click.option("--scheduler", metavar="ADDRESS", help="Send the cells to this Dask scheduler.")
 @common.format_option
@@ -89,9 +85,7 @@ def run(
 def _find_config(path: Path) -> Path:
     """A bundled config is found by its name from any folder."""
     bundled = CONFIGS / f"{path.stem}.toml"
-    return (
-        bundled if not path.exists() and str(path.parent) in (".", "configs") and bundled.exists() else path
-    )
+    return bundled if not path.exists() and str(path.parent) in (".", "configs") and bundled.exists() else path
 
 
 def _from_options(
@@ -105,9 +99,7 @@ def _from_options(
     **settings: Any,
 ) -> Experiment:
     if not names:
-        raise click.UsageError(
-            f"give --config, or --problem with one of {', '.join(problems.bundled_problems())}"
-        )
+        raise click.UsageError(f"give --config, or --problem with one of {', '.join(problems.bundled_problems())}")
     losses = losses or list(LOSSES)
     config = {
         "problems": list(names),

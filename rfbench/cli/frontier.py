@@ -34,12 +34,8 @@ _TOL = 1e-4  # finer than a plot can show
 @click.option("--problem", metavar="NAME|FILE.py", help="Instead of files.")
 @common.param_option
 @data_options
-@click.option(
-    "--sigma-ratio", type=click.FloatRange(0, 1), help="The level to draw.  [default: 0.05 for a problem]"
-)
-@click.option(
-    "--method", "methods", multiple=True, metavar="NAME|FILE.py", help="Whose steps to draw; repeats."
-)
+@click.option("--sigma-ratio", type=click.FloatRange(0, 1), help="The level to draw.  [default: 0.05 for a problem]")
+@click.option("--method", "methods", multiple=True, metavar="NAME|FILE.py", help="Whose steps to draw; repeats.")
 @click.option("--points", type=click.IntRange(2, 10_000), default=25, show_default=True)
 @click.option("--tau-max", type=common.POSITIVE, help="[default: where y is all but fitted]")
 @click.option("--out", type=common.FILE, help=f"The plot, as {', '.join(common.PLOT_SUFFIXES)}.")
@@ -110,6 +106,4 @@ def _draw(
     from rfbench.report import curves, style
 
     steps = {name: [(step.tau, step.rho) for step in result.history] for name, result in runs.items()}
-    style.save(
-        curves.frontier_figure([(row["tau"], row["rho_r"]) for row in rows], sigmas, steps, title), path
-    )
+    style.save(curves.frontier_figure([(row["tau"], row["rho_r"]) for row in rows], sigmas, steps, title), path)

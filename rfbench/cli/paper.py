@@ -21,17 +21,13 @@ def reproduce(out: Path, inner: str | None, jobs: int) -> int:
 
     readme = out / "README.md"
     if readme.exists() and b"rfbench reproduce` with" not in readme.read_bytes():
-        raise click.UsageError(
-            f"{readme} was not written by reproduce, and would be replaced; choose another --out"
-        )
+        raise click.UsageError(f"{readme} was not written by reproduce, and would be replaced; choose another --out")
     out.mkdir(parents=True, exist_ok=True)
     with common.status_line() as update:
         evidence = gather(common.run_on(jobs), inner or "auto", update)
         write(evidence, out)
     rows = [*evidence.table3, *evidence.auto]
-    click.echo(
-        f"{len(converged(rows))} of {len(rows)} rows converged. The comparison with the paper is in {readme}"
-    )
+    click.echo(f"{len(converged(rows))} of {len(rows)} rows converged. The comparison with the paper is in {readme}")
     return int(len(converged(rows)) < len(rows))
 
 
@@ -52,8 +48,6 @@ def check(update: bool, path: Path, jobs: int, style: str) -> int:
         common.tell(f"Stored {len(records)} counts in {path}")
         return 0
     failed = sum(row["fails"] for row in moved)
-    summary = (
-        f"{failed} of {len(records)} rows differ from" if failed else f"All {len(records)} rows agree with"
-    )
+    summary = f"{failed} of {len(records)} rows differ from" if failed else f"All {len(records)} rows agree with"
     click.echo(f"{summary} the baseline.", err=style != "table")
     return int(failed > 0)

@@ -25,9 +25,7 @@ def read_npz(path: Path, name: str | None) -> Any:
     with zipfile.ZipFile(path) as archive:
         members = {info.filename[:-4]: info for info in archive.infolist() if info.filename.endswith(".npy")}
         if not members:
-            raise ValueError(
-                f"{path} is a zip file without arrays; if it is a workbook, save the sheet as CSV"
-            )
+            raise ValueError(f"{path} is a zip file without arrays; if it is a workbook, save the sheet as CSV")
         if name is None and {"format", "shape", "data"} <= members.keys():
             for member in members.values():
                 with archive.open(member) as file:
@@ -45,9 +43,7 @@ def read_mat(path: Path, name: str | None) -> Any:
     if not kind.startswith(_MAT_NUMBERS):
         raise ValueError(f"{path}:{name} is a MATLAB {kind}; save the numbers as a plain matrix")
     # A sparse logical matrix is listed as logical, so its size says nothing.
-    dense = (
-        0 if kind in ("sparse", "logical") else math.prod(map(int, shape)) * (4 if kind == "single" else 8)
-    )
+    dense = 0 if kind in ("sparse", "logical") else math.prod(map(int, shape)) * (4 if kind == "single" else 8)
     require_memory(f"{path}:{name}", dense + _VECTOR_BYTES * sum(map(int, shape)))
     return _sound(path, io.loadmat(path, variable_names=[name])[name])
 
@@ -68,19 +64,13 @@ def _read_array(file: IO[bytes], source: str, size: int) -> Any:
 
 def _check_header(file: IO[bytes], source: str, size: int) -> None:
     first = np.lib.format.read_magic(file) == (1, 0)
-    shape, _, dtype = (np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0)(
-        file
-    )
+    shape, _, dtype = (np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0)(file)
     if dtype.hasobject:
-        raise ValueError(
-            f"{source} holds pickled Python objects, which are never loaded; save a numeric array"
-        )
+        raise ValueError(f"{source} holds pickled Python objects, which are never loaded; save a numeric array")
     declared = math.prod(shape) * dtype.itemsize
     require_memory(source, declared)
     if declared > size:
-        raise ValueError(
-            f"{source} is cut short: its header declares {declared:,} bytes, but it has {size:,}"
-        )
+        raise ValueError(f"{source} is cut short: its header declares {declared:,} bytes, but it has {size:,}")
 
 
 def _sound(path: Path, values: Any) -> Any:

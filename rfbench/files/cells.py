@@ -55,9 +55,7 @@ def _decode(path: Path, notes: list[str]) -> str:
         text = raw.decode("cp1252", errors="replace")
         notes.append(f"{path} is not UTF-8, so its names were read as Windows-1252")
     if "\0" in text:
-        raise ValueError(
-            f"{path} is not text, nor .npy, .npz, .mat or Matrix Market; save it as one of these"
-        )
+        raise ValueError(f"{path} is not text, nor .npy, .npz, .mat or Matrix Market; save it as one of these")
     return text
 
 
@@ -92,9 +90,7 @@ def to_numbers(path: Path, row: Row, skip: int) -> Array:
             return values
     except ValueError:
         pass
-    return np.array(
-        [_number(cell, f"{path}, line {row.number}, column {k}") for k, cell in enumerate(cells, skip + 1)]
-    )
+    return np.array([_number(cell, f"{path}, line {row.number}, column {k}") for k, cell in enumerate(cells, skip + 1)])
 
 
 def _number(cell: str, place: str) -> float | complex:

@@ -28,10 +28,7 @@ _REFUSALS = {
     b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
     b"PAR1": "a Parquet file; save the table as CSV or .npy",
     b"\x1f\x8b": "compressed; unpack it with gunzip",
-    **{
-        bytes([0x80, protocol]): "a pickle, which is never loaded; save it with numpy.save"
-        for protocol in range(2, 6)
-    },
+    **{bytes([0x80, protocol]): "a pickle, which is never loaded; save it with numpy.save" for protocol in range(2, 6)},
 }
 
 
@@ -114,9 +111,7 @@ def _picked(source: Source, table: Table) -> Table:
         return table
     names = table.names or []
     if names.count(source.name) != 1:
-        raise ValueError(
-            f"{source.path} has no single column {source.name!r}; it has {', '.join(names) or 'no names'}"
-        )
+        raise ValueError(f"{source.path} has no single column {source.name!r}; it has {', '.join(names) or 'no names'}")
     return Table(table.values[:, [names.index(source.name)]], [source.name], table.notes)
 
 

@@ -45,9 +45,7 @@ class _Reader:
     def read(self) -> Table:
         lines = read_lines(self.path, self.notes)
         content = [
-            Line(n, _REMARK.sub("", text) if "#" in text else text)
-            for n, text in lines
-            if not _COMMENT.match(text)
+            Line(n, _REMARK.sub("", text) if "#" in text else text) for n, text in lines if not _COMMENT.match(text)
         ]
         delimiter = self._delimiter(content)
         preamble, body = self._body([split(line, delimiter) for line in content])
@@ -72,9 +70,7 @@ class _Reader:
             rows = [split(line, delimiter).cells for line in sample]
             # A wrong delimiter leaves pieces that hold digits but are no numbers.
             return sum(
-                any(map(is_number, cells))
-                and not any(is_text(cell) for cell in cells[1:][:50])
-                and len(cells) > 1
+                any(map(is_number, cells)) and not any(is_text(cell) for cell in cells[1:][:50]) and len(cells) > 1
                 for cells in rows
             )
 
@@ -98,24 +94,18 @@ class _Reader:
             return False
         if not self.vector:
             if all("," in text for text in data):
-                self.notes.append(
-                    f"{self.path} was read as two columns of whole numbers, not one with decimal commas"
-                )
+                self.notes.append(f"{self.path} was read as two columns of whole numbers, not one with decimal commas")
             return False
         if len(data) > 2 and _counts([text.partition(",")[0] for text in data]) and self.index_column is None:
             cause = f"{data[0]!r} may be an index and a value, or a decimal comma"
             raise self._fail(lines[start].number, f"{cause}; pass --index-column or --no-index-column")
-        return len(data) > 1 and not (
-            self.index_column and _counts([text.partition(",")[0] for text in data])
-        )
+        return len(data) > 1 and not (self.index_column and _counts([text.partition(",")[0] for text in data]))
 
     def _body(self, rows: list[Row]) -> tuple[list[Row], list[Row]]:
         """The rows above the numbers, and the numbers' own, all of one width."""
         blank = [row.number for row in rows if len(row.cells) > 1 and not any(row.cells)]
         if blank:
-            self.notes.append(
-                f"{self.path}: skipped {len(blank)} line(s) of empty cells, from line {blank[0]}"
-            )
+            self.notes.append(f"{self.path}: skipped {len(blank)} line(s) of empty cells, from line {blank[0]}")
         rows = [row for row in rows if len(row.cells) == 1 or any(row.cells)]
         numeric = [row for row in rows if any(map(is_number, row.cells))]
         if not numeric:
@@ -166,9 +156,7 @@ class _Reader:
         if _has_fractions(body):
             cause = f"the first column counts {first[0]}, {first[1]}, {first[2]}, …, so it may be an index or data"
             raise self._fail(body[0].number, f"{cause}; pass --index-column or --no-index-column")
-        self.notes.append(
-            f"{self.path}: kept the first column, which counts upwards; --index-column drops it"
-        )
+        self.notes.append(f"{self.path}: kept the first column, which counts upwards; --index-column drops it")
         return False
 
     def _short_header(self, header: list[str], body: list[Row], whole: bool) -> bool:
@@ -177,21 +165,14 @@ class _Reader:
             self.notes.append(f"{self.path}: took the first column, which has no name, as an index")
             return True
         if len(header) > 1 and not self.vector:
-            self.notes.append(
-                f"{self.path}: skipped the header, which has one name fewer than there are columns"
-            )
+            self.notes.append(f"{self.path}: skipped the header, which has one name fewer than there are columns")
         header.clear()
         return False
 
     def _check_decimal_marks(self, body: list[Row], skip: int) -> None:
         def with_mark(mark: str) -> list[tuple[int, str]]:
             rows = (row for row in body if mark in "".join(row.cells[skip:]))
-            return [
-                (row.number, cell)
-                for row in rows
-                for cell in row.cells[skip:]
-                if mark in cell and is_number(cell)
-            ]
+            return [(row.number, cell) for row in rows for cell in row.cells[skip:] if mark in cell and is_number(cell)]
 
         if not (commas := with_mark(",")):
             return
@@ -201,9 +182,7 @@ class _Reader:
                 line, f"{cell!r} has a comma, but {points[0][1]!r} on line {points[0][0]} a point; use one"
             )
         if all(_THOUSANDS.fullmatch(cell) for _, cell in commas):
-            raise self._fail(
-                line, f"the comma in {cell!r} may mark decimals or thousands; use a point, or none"
-            )
+            raise self._fail(line, f"the comma in {cell!r} may mark decimals or thousands; use a point, or none")
 
 
 def _is_data(row: Row) -> bool:

@@ -44,7 +44,5 @@ def differences(baseline: dict[Place, Row], records: Sequence[Row]) -> list[Row]
         elif new["status"] != "converged" or new["iter"] != old["iter"]:
             fails = new["status"] != "converged" or abs(new["iter"] - old["iter"]) > old["slack"]
             status = new["status"] if new["status"] != "converged" else "moved" if fails else "within slack"
-            rows.append(
-                {**new, "baseline": old["iter"], "slack": old["slack"], "status": status, "fails": fails}
-            )
+            rows.append({**new, "baseline": old["iter"], "slack": old["slack"], "status": status, "fails": fails})
     return rows

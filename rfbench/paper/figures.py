@@ -1,6 +1,7 @@
 """Figures 1 to 3."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -31,15 +32,16 @@ def figure1(frontiers: Mapping[str, Frontier]) -> Figure:
 def figure2(frontiers: Mapping[str, Frontier]) -> Figure:
     figure, axes = style.panels(1, 3, 10, 3.3)
     for ax, (loss, curve) in zip(axes, frontiers.items(), strict=True):
-        tau, nu = curve.points.T
-        end = 1.06 * max(tau[-1], curve.newton_step)
+        end = 1.06 * max(curve.points[-1, 0], curve.newton[:, 0].max())
         draw_curve(ax, [*curve.points.tolist(), [end, 0]])
         draw_level(ax, curve.sigma, f"σ = {LEVEL}·ρ(y)")
-        tangent = [0, curve.newton_step], [nu[0], curve.sigma]
-        ax.plot(*tangent, "-.s", color=style.BLUE, markevery=[1], linewidth=1.2, label="Newton's first step")
-        ax.plot(curve.root, curve.sigma, "o", color=style.RED, markerfacecolor="none", label="root")
+        for k, ((start, height), (stop, _)) in enumerate(pairwise(curve.newton)):
+            label = None if k else "Newton's tangents"
+            ax.plot([start, stop], [height, curve.sigma], "-.", color=style.BLUE, linewidth=1.1, label=label)
+        ax.plot(*curve.newton.T, "s", color=style.BLUE, markersize=4, label="Newton's steps")
+        ax.plot(curve.root, curve.sigma, "o", color=style.RED, markerfacecolor="none", markersize=9, label="root")
         ax.set_xlim(0, end)
-        verdict = "overshoots" if curve.newton_step > curve.root else "stays left of the root"
+        verdict = "overshoots" if curve.overshoot > 1.001 else "stays left of the root"
         ax.set_title(f"{labels.LOSSES[loss]}: Newton {verdict}", fontsize="medium")
     style.legend(axes[0], loc="upper right")
     return figure
@@ -52,9 +54,7 @@ def figure3(recovery: Recovery) -> Figure:
     lines = [("true signal", "true errors", p.x_true, "black")]
     for loss, x in recovery.answers.items():
         name, error = labels.LOSSES[loss], np.linalg.norm(x - p.x_true) / np.linalg.norm(p.x_true)
-        lines.append(
-            (f"{name}: relative error {error:.2f}", f"{name}: residual", x, style.loss_look(loss)["color"])
-        )
+        lines.append((f"{name}: relative error {error:.2f}", f"{name}: residual", x, style.loss_look(loss)["color"]))
     for left, right, (signal, residual, x, colour) in zip(axes[::2], axes[1::2], lines, strict=True):
         for ax, title, name, v in ((left, signal, "x", x), (right, residual, "y − Dx", p.y - p.D @ x)):
             draw_stems(ax, v, colour)

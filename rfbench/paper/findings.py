@@ -76,9 +76,7 @@ def table2_agreement(records: Sequence[Row]) -> list[bool]:
     """For each ρ(y): whether ours rounds to every printed digit."""
     printed = {row["problem"]: row for row in read_table("table2")}
     pairs = [
-        (row[loss], printed[row["problem"]][loss])
-        for row in layout.table2_rows(records)
-        for loss in labels.LOSSES
+        (row[loss], printed[row["problem"]][loss]) for row in layout.table2_rows(records) for loss in labels.LOSSES
     ]
     return [f"{value:.{len(text.partition('.')[2])}f}" == text for value, text in pairs]
 
@@ -92,12 +90,8 @@ def _on_level(r: Row) -> bool:
 
 
 def _agreement(table3: Sequence[Row]) -> list[Row]:
-    convex, student = (
-        [r for r in table3 if (r["loss"] == "student") == nonconvex] for nonconvex in (False, True)
-    )
-    stable, others = (
-        [r for r in convex if (r["method"] == "anderson-bjorck") == noisy] for noisy in (False, True)
-    )
+    convex, student = ([r for r in table3 if (r["loss"] == "student") == nonconvex] for nonconvex in (False, True))
+    stable, others = ([r for r in convex if (r["method"] == "anderson-bjorck") == noisy] for noisy in (False, True))
     table2 = table2_agreement(table3)
     tallies = {
         "Table II: ρ(y) to every printed digit": f"{sum(table2)} of {len(table2)}",
@@ -142,17 +136,13 @@ def render_findings(evidence: Evidence) -> str:
     student = [r for r in table3 if r["loss"] == "student"]
     paired = [column for pair in zip(OUTCOME, PAPER_COLUMNS, strict=True) for column in pair]
     template = Path(__file__).with_name("findings.md.jinja").read_text(encoding="utf-8")
-    environment = jinja2.Environment(
-        trim_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined
-    )
+    environment = jinja2.Environment(trim_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined)
     return environment.from_string(template).render(
         inner=table3[0]["inner"],
         versions=table3[0]["versions"] | {"matplotlib": metadata.version("matplotlib")},
-        agreement=render(
-            _agreement(table3), [Column("what", "what"), Column("rows", "rows", "s")], "markdown"
-        ),
+        agreement=render(_agreement(table3), [Column("what", "what"), Column("rows", "rows", "s")], "markdown"),
         convex={loss: _is_convex(curve) for loss, curve in evidence.frontiers.items()},
-        overshoot=evidence.frontiers["student"].newton_step / evidence.frontiers["student"].root,
+        overshoot=evidence.frontiers["student"].overshoot,
         student=student,
         student_solved=len(converged(student)),
         jumps=sum("jump" in r["message"] for r in student),

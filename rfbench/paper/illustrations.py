@@ -8,9 +8,10 @@ from rfbench.solver.api import solve
 from rfbench.solver.arrays import Array
 from rfbench.solver.losses import LOSSES
 from rfbench.solver.pareto import frontier
+from rfbench.suite.config import PAPER_TOL
 from rfbench.suite.problem import Problem, load_problem
 
-LEVEL = 0.25  # σ/ρ(y) in Figures 1 and 2
+LEVEL = 0.05  # σ/ρ(y) in Figures 1 and 2
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,12 @@ class Frontier:
     points: Array  # rows of τ and ν(τ)
     sigma: float
     root: float
-    newton_step: float  # where the tangent at τ = 0 meets σ
+    newton: Array  # the rows that Newton's method visits, from τ = 0
+
+    @property
+    def overshoot(self) -> float:
+        """Newton's largest τ, as a multiple of the root."""
+        return float(self.newton[:, 0].max() / self.root)
 
 
 @dataclass(frozen=True)
@@ -34,8 +40,9 @@ def trace_frontier(loss: str) -> Frontier:
     sigma = LEVEL * LOSSES[loss]().value(y)
     taus = solve(D, y, 0).norm1 * np.append(np.linspace(0, 0.9, 13), [0.94, 0.97, 0.99, 1])
     points = np.column_stack([taus, [result.rho for result in frontier(D, y, taus, loss=loss, tol=1e-2)]])
-    step = solve(D, y, sigma, loss=loss, method="newton", max_iter=1).history[0].tau
-    return Frontier(points, sigma, float(np.interp(-sigma, -points[:, 1], taus)), step)
+    steps = solve(D, y, sigma, loss=loss, method="newton", tol=PAPER_TOL).history
+    newton = np.array([points[0], *((step.tau, step.rho) for step in steps)])
+    return Frontier(points, sigma, solve(D, y, sigma, loss=loss).norm1, newton)
 
 
 def recover_outliers() -> Recovery:
@@ -43,6 +50,4 @@ def recover_outliers() -> Recovery:
     p = load_problem("outliers")
     assert p.noise is not None
     losses = {name: kind() for name, kind in LOSSES.items()}
-    return Recovery(
-        p, {name: solve(p.D, p.y, loss.value(p.noise), loss=loss).x for name, loss in losses.items()}
-    )
+    return Recovery(p, {name: solve(p.D, p.y, loss.value(p.noise), loss=loss).x for name, loss in losses.items()})

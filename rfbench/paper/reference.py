@@ -26,10 +26,7 @@ def place(row: Row) -> Place:
 @cache
 def _printed() -> dict[Place, Row]:
     types = {"rho_r": float, "x_norm1": float, "nnz": int, "iter": int}
-    return {
-        place(row): {f"paper_{key}": kind(row[key]) for key, kind in types.items()}
-        for row in read_table("table3")
-    }
+    return {place(row): {f"paper_{key}": kind(row[key]) for key, kind in types.items()} for row in read_table("table3")}
 
 
 @cache

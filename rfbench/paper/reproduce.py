@@ -26,20 +26,14 @@ def gather(run: Run, inner: str, begin: Callable[[str], object]) -> Evidence:
     experiments = {
         "Table III": read_experiment(paper, inner=inner),
         "auto": read_experiment(paper, methods=["auto"], tol=None),
-        "Newton on Student's t": read_experiment(
-            paper, inner=inner, methods=["newton"], losses=["student"], skip=[]
-        ),
+        "Newton on Student's t": read_experiment(paper, inner=inner, methods=["newton"], losses=["student"], skip=[]),
         "outliers": read_experiment(CONFIGS / "outliers.toml"),
     }
-    table3, auto, newton, outliers = results = [
-        run(label, experiment) for label, experiment in experiments.items()
-    ]
+    table3, auto, newton, outliers = results = [run(label, experiment) for label, experiment in experiments.items()]
     if broken := [record for records in results for record in records if record["status"] in FAILURES]:
         raise ChildProcessError(f"{len(broken)} cells gave no result; the first: {broken[0]['message']}")
     begin("figures")
-    return Evidence(
-        with_paper(table3), auto, newton, outliers, {loss: trace_frontier(loss) for loss in LOSSES}
-    )
+    return Evidence(with_paper(table3), auto, newton, outliers, {loss: trace_frontier(loss) for loss in LOSSES})
 
 
 def write(evidence: Evidence, folder: Path) -> None:

@@ -28,13 +28,10 @@ def draw_level(ax: Axes, sigma: float, label: str | None = "σ") -> None:
 def draw_steps(ax: Axes, steps: Mapping[str, Points], looks: Looks) -> None:
     for method, points in steps.items():
         if len(points):
-            hollow = looks[method] | {"linestyle": "none", "markerfacecolor": "none", "markersize": 6}
-            ax.plot(*np.transpose(points), **hollow)
+            ax.plot(*np.transpose(points), **style.points_only(looks[method], markerfacecolor="none"))
 
 
-def frontier_figure(
-    curve: Points, sigmas: Sequence[float], steps: Mapping[str, Points], title: str
-) -> Figure:
+def frontier_figure(curve: Points, sigmas: Sequence[float], steps: Mapping[str, Points], title: str) -> Figure:
     figure, (ax,) = style.panels(1, 1, 6.4, 4.2)
     draw_curve(ax, curve)
     for k, sigma in enumerate(sigmas):

@@ -19,11 +19,7 @@ def assignments(params: Mapping[str, Any]) -> str:
 
 def instance(record: Mapping[str, Any]) -> str:
     """The problem with its parameters."""
-    return (
-        f"{record['problem']} ({assignments(record['params'])})"
-        if record["params"]
-        else str(record["problem"])
-    )
+    return f"{record['problem']} ({assignments(record['params'])})" if record["params"] else str(record["problem"])
 
 
 def printable(text: str) -> str:

@@ -17,9 +17,7 @@ _MOST_ROWS = 3000  # a browser crawls on more; results.csv has them all
 def render_page(study: Study, title: str) -> str:
     records = study.records
     pictures = {
-        kind: {
-            name: base64.b64encode(style.as_bytes(figure, "svg")).decode() for name, figure in figures.items()
-        }
+        kind: {name: base64.b64encode(style.as_bytes(figure, "svg")).decode() for name, figure in figures.items()}
         for kind, figures in studies.all_figures(records).items()
     }
     columns = views.columns_to_read(records)
@@ -34,8 +32,6 @@ def render_page(study: Study, title: str) -> str:
         failure_columns=[*columns[: columns.index(views.STATUS) + 1], Column("message", "reason")],
         columns=[*columns, *views.COST, views.RECOVERY],
         most_rows=_MOST_ROWS,
-        config="\n".join(
-            f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in study.config.items()
-        ),
+        config="\n".join(f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in study.config.items()),
         versions=sorted({", ".join(map(" ".join, record["versions"].items())) for record in records}),
     )

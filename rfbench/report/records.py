@@ -28,10 +28,7 @@ EVERYTHING = [
     *OUTCOME,
     *COST,
     *_INSTANCE,
-    *(
-        Column(key, key)
-        for key in ("loss_params", "inner", "tol", "sigma", "lower_bound", "recovery_error", "message")
-    ),
+    *(Column(key, key) for key in ("loss_params", "inner", "tol", "sigma", "lower_bound", "recovery_error", "message")),
 ]
 
 BY_METHOD = [

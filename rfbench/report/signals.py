@@ -38,9 +38,7 @@ def solution_figure(x: Array, r: Array, names: Sequence[str] | None, title: str)
             _annotate(top, style.plain(names[j], 24), j, _heights(x)[j])
     draw_stems(bottom, r, style.GREY)
     if (rows := outliers_of(r)).size:
-        bottom.plot(
-            rows, _heights(r)[rows], "o", color=style.RED, label="beyond 5 robust standard deviations"
-        )
+        bottom.plot(rows, _heights(r)[rows], "o", color=style.RED, label="beyond 5 robust standard deviations")
     for i in rows[largest(np.abs(r[rows]), _NAMED)]:
         _annotate(bottom, str(i), i, _heights(r)[i])
     bars = "|" if np.iscomplexobj(x) else ""
@@ -56,6 +54,4 @@ def _heights(v: Array) -> Array:
 
 
 def _annotate(ax: Axes, text: str, place: int, height: float) -> None:
-    ax.annotate(
-        text, (place, height), xytext=(5, 0), textcoords="offset points", va="center", fontsize="small"
-    )
+    ax.annotate(text, (place, height), xytext=(5, 0), textcoords="offset points", va="center", fontsize="small")

@@ -17,10 +17,7 @@ MEASUREMENTS = [
     RATIO,
     _PEER,
     *(Column(key, key) for key in ("status", "speedup", "our_seconds", "peer_seconds", "our_products")),
-    *(
-        Column(key, key)
-        for key in ("our_misfit", "peer_misfit", "our_norm", "peer_norm", "our_error", "peer_error")
-    ),
+    *(Column(key, key) for key in ("our_misfit", "peer_misfit", "our_norm", "peer_norm", "our_error", "peer_error")),
 ]
 _SPEED = [
     Column("speedup", "our speed-up", ".3g"),
@@ -57,9 +54,7 @@ def speed_figure(rows: Sequence[Row]) -> "Figure":
     figure, (ax,) = style.panels(1, 1, 8.4, 1.8 + 0.19 * len(places))
     for k, (peer, same) in enumerate(grouped(timed, lambda row: row["peer"]).items()):
         heights = [places[row["suite"], row["case"]] for row in same]
-        ax.plot(
-            [row["speedup"] for row in same], heights, **style.look(k) | {"linestyle": "none"}, label=peer
-        )
+        ax.plot([row["speedup"] for row in same], heights, **style.points_only(style.look(k), label=peer))
     ax.axvline(1, color=style.GREY, linewidth=1)
     ax.set_xscale("log")
     ax.xaxis.set_major_formatter("{x:g}×")

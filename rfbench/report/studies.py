@@ -31,9 +31,7 @@ def performance_ratios(records: Sequence[Row], cost: str) -> dict[str, Array]:
 def profile_figure(records: Sequence[Row]) -> Figure:
     figure, axes = style.panels(1, 2, 8.4, 3.4, sharey=True)
     looks = style.method_looks(r["method"] for r in records)
-    for ax, cost, name in zip(
-        axes, ("iter", "matvecs"), ("subproblem solves", "products with D"), strict=True
-    ):
+    for ax, cost, name in zip(axes, ("iter", "matvecs"), ("subproblem solves", "products with D"), strict=True):
         ratios = performance_ratios(records, cost)
         end = 1.3 * max(values[np.isfinite(values)].max(initial=2) for values in ratios.values())
         for method, values in ratios.items():
@@ -73,9 +71,7 @@ def _recovery_figure(problem: str, axis: str, points: Sequence[Row]) -> Figure:
             errors = [[max(r["recovery_error"], 1e-16) for r in seeds] for seeds in at.values()]
             low, middle, high = np.transpose([np.percentile(seeds, [25, 50, 75]) for seeds in errors])
             ax.semilogy(list(at), middle, markersize=4, **style.loss_look(loss))
-            ax.fill_between(
-                list(at), low, high, color=style.loss_look(loss)["color"], alpha=0.15, linewidth=0
-            )
+            ax.fill_between(list(at), low, high, color=style.loss_look(loss)["color"], alpha=0.15, linewidth=0)
         places = [r["at"] for r in group]
         ax.set_xscale("log" if 0 < 30 * min(places) < max(places) else "linear")
         ax.set_xlabel(style.plain(axis))
@@ -90,12 +86,8 @@ def steps_figures(records: Sequence[Row]) -> Iterator[tuple[str, Figure]]:
     """For each problem and loss: the first instance, at the middle one of its σ."""
     looks = style.method_looks(r["method"] for r in records)
     traced = [r for r in records if r["history"]]
-    for (problem, loss), group in list(grouped(traced, lambda r: (r["problem"], r["loss"])).items())[
-        :MOST_FIGURES
-    ]:
-        levels = list(
-            grouped(next(iter(grouped(group, curve_of).values())), lambda r: r["sigma_ratio"]).values()
-        )
+    for (problem, loss), group in list(grouped(traced, lambda r: (r["problem"], r["loss"])).items())[:MOST_FIGURES]:
+        levels = list(grouped(next(iter(grouped(group, curve_of).values())), lambda r: r["sigma_ratio"]).values())
         yield f"{problem}-{loss}", steps_figure(levels[len(levels) // 2], looks)
 
 

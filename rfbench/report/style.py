@@ -47,6 +47,10 @@ def look(index: int) -> dict[str, Any]:
     }
 
 
+def points_only(series: dict[str, Any], **extra: Any) -> dict[str, Any]:
+    return {**series, "linestyle": "none", **extra}
+
+
 def method_looks(methods: Iterable[str]) -> dict[str, dict[str, Any]]:
     """A built-in method looks the same in every figure."""
     order = list(dict.fromkeys([*labels.METHODS, "auto", *methods]))

@@ -41,20 +41,14 @@ class Column(NamedTuple):
 def render(rows: Sequence[Row], columns: Sequence[Column], style: str) -> str:
     """CSV and JSON get the keys and every digit; the others get the titles and rounded numbers."""
     if style == "json":
-        return (
-            json.dumps([{column.key: row.get(column.key) for column in columns} for row in rows], indent=1)
-            + "\n"
-        )
+        return json.dumps([{column.key: row.get(column.key) for column in columns} for row in rows], indent=1) + "\n"
     if style == "csv":
         text = io.StringIO()
         cells = ([_csv_cell(row.get(column.key)) for column in columns] for row in rows)
         csv.writer(text, lineterminator="\n").writerows([[column.key for column in columns], *cells])
         return text.getvalue()
-    layout, escape = {
-        "table": ("simple", str),
-        "markdown": ("pipe", markdown_text),
-        "latex": ("latex_raw", latex_text),
-    }[style]
+    layout = {"table": "simple", "markdown": "pipe", "latex": "latex_raw"}[style]
+    escape = {"markdown": markdown_text, "latex": latex_text}.get(style, str)
     body = [[escape(cell_text(row, column)) for column in columns] for row in rows]
     sides = ["right" if column.spec else "left" for column in columns] if body else None
     titles = [escape(column.title) for column in columns]
@@ -75,12 +69,7 @@ def latex_text(text: str) -> str:
 
 
 def markdown_text(text: str) -> str:
-    return (
-        re.sub(r"[\\`*_\[\]|~$]", r"\\\g<0>", text)
-        .replace("&", "&amp;")
-        .replace("<", "&lt;")
-        .replace(">", "&gt;")
-    )
+    return re.sub(r"[\\`*_\[\]|~$]", r"\\\g<0>", text).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 
 def _csv_cell(value: Any) -> Any:

@@ -54,9 +54,7 @@ class Basins:
         low, high = 1e-12, 1.0
         while high > 1.05 * low:
             middle = (low * high) ** 0.5
-            low, high = (
-                (middle, high) if self.model.loss.value(middle * self.model.y) < sigma else (low, middle)
-            )
+            low, high = (middle, high) if self.model.loss.value(middle * self.model.y) < sigma else (low, middle)
         return low
 
     def is_rugged(self, p: Point) -> bool:

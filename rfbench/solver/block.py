@@ -50,9 +50,7 @@ class Block(LinearMap):
             order[gaps] = movers
             self._store[gaps] = self._store[movers]
         if total > len(self._store):
-            self._store = np.empty(
-                (total + min(total, 2**20 // new.shape[1]), new.shape[1]), self._store.dtype
-            )
+            self._store = np.empty((total + min(total, 2**20 // new.shape[1]), new.shape[1]), self._store.dtype)
             self._store[:k] = self._rows[:k]
         self._store[k:total] = new
         self._rows, self.shape = self._store[:total], (new.shape[1], total)

@@ -3,8 +3,6 @@
 They come from sizes alone, never from a clock, so the same input always takes the same path.
 """
 
-import math
-
 from rfbench.solver.maps import SparseMap
 from rfbench.solver.model import Model
 
@@ -19,11 +17,8 @@ def newton_pays_at_once(model: Model, columns: int) -> bool:
 
 
 def newton_price(model: Model, columns: int) -> float:
-    """A whole solve by Newton steps, fetching included; infinite if the columns would not fit."""
-    if not fits_densely(model, columns):
-        return math.inf
-    fetching = columns * product(model) if model.D.entries is None else 0
-    return 10 * _newton_step(model, columns) + _gram(model, columns) + fetching
+    """A whole solve by Newton steps, once the columns are fetched."""
+    return 10 * _newton_step(model, columns) + _gram(model, columns)
 
 
 def fits_densely(model: Model, columns: int) -> bool:

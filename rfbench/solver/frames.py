@@ -22,11 +22,7 @@ def method_of_frames(model: Model, progress: Progress) -> Array | None:
     # LSQR's tests hold absolute terms, so it gets a problem of unit scale.
     size = float(np.linalg.norm(y))
     gain = float(np.linalg.norm(D.adjoint(y / size))) or 1.0
-    operator = LinearOperator(
-        D.shape, lambda x: forward(x) / gain, lambda w: D.adjoint(w) / gain, dtype=y.dtype
-    )
+    operator = LinearOperator(D.shape, lambda x: forward(x) / gain, lambda w: D.adjoint(w) / gain, dtype=y.dtype)
     steps = min(4 * min(D.shape) + 20, 2000)
-    x, _, _, misfit, *_ = lsqr(
-        operator, y / size, atol=accuracy / 100, btol=accuracy / 10, conlim=0, iter_lim=steps
-    )
+    x, _, _, misfit, *_ = lsqr(operator, y / size, atol=accuracy / 100, btol=accuracy / 10, conlim=0, iter_lim=steps)
     return np.asarray(x * (size / gain)) if misfit <= 10 * accuracy else None

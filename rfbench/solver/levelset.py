@@ -144,8 +144,6 @@ class Curve:
         self._doubted = right.step.tau - tau
         if self._solve(tau, [right.point]).psi < 0:
             self._doubted, self._reopenings = math.inf, self._reopenings + 1
-            self._search.note = (
-                f"the computed curve jumped, and the bracket was reopened ({self._reopenings}×)"
-            )
+            self._search.note = f"the computed curve jumped, and the bracket was reopened ({self._reopenings}×)"
             self._given.clear()
             raise _Reopened

@@ -68,7 +68,7 @@ class _LocalSearch:
         return self._annealed(p) if self.basins.is_rugged(p) else p
 
     def _ladder(self, tau: float) -> list[float]:
-        """Least squares spends its τ on outliers. If y has any, smaller balls come first: the more, the larger they are."""
+        """Least squares spends its τ on outliers, so the grosser they are, the smaller the ball to try first."""
         sizes = np.abs(self.model.y)
         excess = np.sqrt(np.mean(sizes**2)) / max(np.median(sizes), self.basins.knee)
         return [tau / 2**rung for rung in range(int(math.log2(excess)) + 2, 0, -1)] if excess > 2 else []

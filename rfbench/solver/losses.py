@@ -89,7 +89,7 @@ class StudentT(Loss):
 
     def curvature(self, r: Array) -> Array:
         spread = self._spread(r)
-        return (1 - spread) / (1 + spread) ** 2
+        return np.asarray((1 - spread) / (1 + spread) ** 2)
 
     def _spread(self, r: Array) -> Array:
         return np.asarray((r * r.conj()).real / self.nu)

@@ -28,9 +28,9 @@ class LinearMap(ABC):
         self.products = 0
         both = np.promote_types(own, data)
         self._double = np.dtype(complex if both.kind == "c" else float)
-        self.dtype = both if both.char in "fF" else self._double
+        self.dtype: np.dtype[Any] = both if both.char in "fF" else self._double
         self._is_complex = own.kind == "c"
-        self._operand = self.dtype if self._is_complex else np.finfo(self.dtype).dtype
+        self._operand = self.dtype if self._is_complex else np.dtype(self.dtype.char.lower())
 
     def forward(self, x: Array) -> Array:
         """D·x."""

@@ -87,9 +87,7 @@ class Model:
     def origin(self) -> Point:
         return self.point(np.zeros(self.D.shape[1], self.y.dtype), self.y)
 
-    def point(
-        self, x: Array, r: Array | None = None, g: Array | None = None, f: float | None = None
-    ) -> Point:
+    def point(self, x: Array, r: Array | None = None, g: Array | None = None, f: float | None = None) -> Point:
         """Evaluate at x. Whatever the caller already knows saves its product."""
         r = self.y - self.D.forward(x) if r is None else r
         f = self.f.value(r) if f is None else f

@@ -102,7 +102,5 @@ def _result(solver: InnerSolver, p: Point, promise: Radius, status: Status, mess
     bound, convex = max(bound, 0.0), model.loss.convex
     if answer.rho - bound <= promise.atol + promise.rtol * answer.rho:
         status = "converged"
-        message = (
-            "proven optimal" if convex else "stationary; the loss is not convex, so this minimum is local"
-        )
+        message = "proven optimal" if convex else "stationary; the loss is not convex, so this minimum is local"
     return answer.result(solver, status, message, bound if convex else None, dual if convex else None)

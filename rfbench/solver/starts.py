@@ -45,14 +45,8 @@ class Starts:
         if not best.polar or (reach and abs(best.rho - target.sigma) > reach):
             return best
         if self._basins.is_rugged(best) and _is_new(target.tau, self._annealed, reach / 2 / best.polar):
-            best = min(
-                best, self._settle(self._basins.annealed(best, target.tau), target), key=lambda p: p.rho
-            )
-        return (
-            self._basins.flipped(best)
-            if _is_new(target.tau, self._flipped, reach / 20 / best.polar)
-            else best
-        )
+            best = min(best, self._settle(self._basins.annealed(best, target.tau), target), key=lambda p: p.rho)
+        return self._basins.flipped(best) if _is_new(target.tau, self._flipped, reach / 20 / best.polar) else best
 
     def _candidates(self, target: Radius, known: list[Point]) -> Iterator[Point]:
         yield from (p for p in known if _distance(p, target) <= _NEARBY * target.tau)

@@ -76,9 +76,7 @@ def level_result(search: Search, loss: Loss, answer: Answer, status: Status, rea
     if status == "converged":
         reason = "; ".join(filter(None, [_claim(answer.norm, bound), search.note]))
     elif status == "infeasible":
-        least = (
-            "the least reachable misfit" if loss.convex else "the least misfit that a local search reached"
-        )
+        least = "the least reachable misfit" if loss.convex else "the least misfit that a local search reached"
         reason = f"σ = {search.goal.sigma:.8g} cannot be met: {least} is {rho:.8g}"
     else:
         reason += f"; the best point is {'feasible' if answer.rho <= ceiling(search) else 'not feasible'}"

@@ -82,7 +82,7 @@ class Cell:
         return sha256(json.dumps(self.settings(), sort_keys=True).encode()).hexdigest()[:24]
 
     def record(self, status: str, message: str, **outcome: Any) -> Record:
-        blank = dict.fromkeys(_OUTCOMES + _SIZES) | {"history": []}
+        blank: Record = {**dict.fromkeys(_OUTCOMES + _SIZES), "history": []}
         heading = {"format": FORMAT, "key": self.key, **self.settings(), "status": status, "message": message}
         return heading | blank | outcome | {"versions": versions()}
 

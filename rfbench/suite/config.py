@@ -78,15 +78,11 @@ def find_method(name: str, folder: Path = Path()) -> str | Plugin:
 class _Grid:
     def __init__(self, config: Config, folder: Path) -> None:
         self.config = config
-        self.problems = [
-            problems.find_problem(name, folder) for name in self._axis("problems", _is_text, "names")
-        ]
+        self.problems = [problems.find_problem(name, folder) for name in self._axis("problems", _is_text, "names")]
         self.methods = [find_method(name, folder) for name in self._axis("methods", _is_text, "names")]
         self.losses = self._axis("losses", _is_text, "names")
         self.ratios = self._axis("sigma_ratios", _is_ratio, 'numbers from 0 up, or "noise"')
-        self.seeds = (
-            self._axis("seeds", _is_count, "whole numbers from 0 up") if config["seeds"] != [] else []
-        )
+        self.seeds = self._axis("seeds", _is_count, "whole numbers from 0 up") if config["seeds"] != [] else []
         self.names = [problems.problem_name(plugin) for plugin in self.problems]
         _require_distinct("problems", self.names)
         _require_distinct("methods", [method_name(method) for method in self.methods])
@@ -120,9 +116,7 @@ class _Grid:
     def _check_skip(self) -> None:
         rules = self.config["skip"]
         if not isinstance(rules, list) or not all(isinstance(rule, dict) and rule for rule in rules):
-            raise ValueError(
-                'skip must be a list of tables, such as [{ loss = "student", method = "newton" }]'
-            )
+            raise ValueError('skip must be a list of tables, such as [{ loss = "student", method = "newton" }]')
         known = {"problem": self.names, "loss": LOSSES, "method": {*METHODS, *map(method_name, self.methods)}}
         for key, value in (item for rule in rules for item in rule.items()):
             require_choice("key in skip", key, known)
@@ -135,10 +129,7 @@ class _Grid:
             raise ValueError("params must hold a table for each problem, such as [params.gauss-en]")
         for name in tables:
             require_choice("problem in params", name, self.names)
-        return [
-            self._axes_of(*pair, tables.get(pair[0], {}))
-            for pair in zip(self.names, self.problems, strict=True)
-        ]
+        return [self._axes_of(*pair, tables.get(pair[0], {})) for pair in zip(self.names, self.problems, strict=True)]
 
     def _axes_of(self, name: str, plugin: Plugin, table: Config) -> dict[str, list[Any]]:
         axes = {key: value if isinstance(value, list) else [value] for key, value in table.items()}
@@ -170,25 +161,20 @@ class _Grid:
 
     def cells(self) -> Iterator[Cell]:
         for name, plugin, axes in zip(self.names, self.problems, self.params, strict=True):
-            for *values, loss, ratio, method in itertools.product(
-                *axes.values(), self.losses, self.ratios, self.methods
-            ):
+            shared = list(itertools.product(self.losses, self.ratios, self.methods))
+            for values, (loss, ratio, method) in itertools.product(itertools.product(*axes.values()), shared):
                 labels = {"problem": name, "loss": loss, "method": method_name(method)}
                 if not any(rule.items() <= labels.items() for rule in self.config["skip"]):
                     yield self._cell(plugin, dict(zip(axes, values, strict=True)), loss, ratio, method)
 
-    def _cell(
-        self, plugin: Plugin, params: dict[str, Any], loss: str, ratio: Any, method: str | Plugin
-    ) -> Cell:
+    def _cell(self, plugin: Plugin, params: dict[str, Any], loss: str, ratio: Any, method: str | Plugin) -> Cell:
         config, seed = self.config, params.pop("seed", None)
         return Cell(
             problem=plugin,
             params=params,
             seed=seed,
             loss=loss,
-            loss_params={
-                key: config[key] for key, owner in LOSS_PARAMS.items() if owner == loss and config[key]
-            },
+            loss_params={key: config[key] for key, owner in LOSS_PARAMS.items() if owner == loss and config[key]},
             sigma_ratio=ratio if isinstance(ratio, str) else float(ratio),
             method=method,
             inner=config["inner"],

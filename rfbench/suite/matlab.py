@@ -75,7 +75,7 @@ class MatlabStream:
             accepted[cursor] = False  # this pair is spent, so it is no candidate
             return float(_uniform(pairs[cursor]))
 
-        for j in np.flatnonzero(~accepted):
+        for j in np.flatnonzero(~accepted).tolist():
             if j and j <= cursor:
                 continue
             cursor = j

@@ -29,9 +29,7 @@ def idct(x: Array) -> Array:
 
 def with_spikes(n: int, synthesis: Transform, analysis: Transform, dtype: type = float) -> Operator:
     """[B, I]: a basis B, given by its two transforms, beside the identity."""
-    return operator(
-        (n, 2 * n), lambda x: synthesis(x[:n]) + x[n:], lambda w: np.concatenate([analysis(w), w]), dtype
-    )
+    return operator((n, 2 * n), lambda x: synthesis(x[:n]) + x[n:], lambda w: np.concatenate([analysis(w), w]), dtype)
 
 
 def sampled(rows: Array, n: int, forward: Transform, adjoint: Transform) -> Operator:

@@ -25,9 +25,7 @@ def run_experiment(
     if store:
         store.begin(experiment)
         stored = filter(None, map(store.get, cells))
-        done = {
-            record["key"]: record for record in stored if not (retry_failed and record["status"] in FAILURES)
-        }
+        done = {record["key"]: record for record in stored if not (retry_failed and record["status"] in FAILURES)}
     tick(len(done), len(cells))
     if missing := [cell for key, cell in cells.items() if key not in done]:
         with closing(executor(missing)) as records:

@@ -78,7 +78,5 @@ def _read(path: Path) -> dict[str, Any] | None:
     if not isinstance(content, dict) or not isinstance(content.get("format"), int):
         return None
     if content["format"] > FORMAT:
-        raise ValueError(
-            f"{path} has format {content['format']}, from a newer rfbench; this one reads {FORMAT}"
-        )
+        raise ValueError(f"{path} has format {content['format']}, from a newer rfbench; this one reads {FORMAT}")
     return content

@@ -67,9 +67,7 @@ class Worker:
 
 def _start() -> subprocess.Popen[bytes]:
     # With the parent's path, the child imports the very same rfbench.
-    environment = (
-        os.environ | dict.fromkeys(_THREAD_SETTINGS, "1") | {"PYTHONPATH": os.pathsep.join(sys.path)}
-    )
+    environment = os.environ | dict.fromkeys(_THREAD_SETTINGS, "1") | {"PYTHONPATH": os.pathsep.join(sys.path)}
     child = subprocess.Popen(
         [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
         stdin=subprocess.PIPE,
