@@ -3,13 +3,14 @@
 Vectors go in and come out in double precision. D keeps its own type, and is never copied to fit theirs.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from rfbench.solver.arrays import Array
+from rfbench.solver.arrays import Array, inner
 
 _BATCH = 2**18  # entries converted or fetched at a time: small enough to stay in the cache
 _NO_ADJOINT = "D has no adjoint: the operator must define rmatvec"
@@ -130,7 +131,7 @@ class OperatorMap(LinearMap):
             raise ValueError(f"D.{name} returned {v.size} entries, but D's shape calls for {size}")
         if v.dtype.kind == "c" and self.dtype.kind != "c":
             raise ValueError(f"D.{name} returned complex values: give the operator a complex dtype")
-        if not np.isfinite(v).all():
+        if not math.isfinite(inner(v, v)) and not np.isfinite(v).all():
             raise ValueError(f"D.{name} returned NaN or inf")
         return v
 

@@ -1,18 +1,19 @@
 """The weighted ℓ1 norm, optionally confined to x ≥ 0, and the projection onto its ball."""
 
-from collections.abc import Callable
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from rfbench.solver.arrays import Array
 
-Threshold = Callable[[Array, Array | None, float], float]
-"""(t, q, τ) ↦ the κ with Σ q·max(t − κ, 0) = τ, given Σ q·t > τ > 0. None stands for q = 1."""
 
 
-def threshold_by_sorting(t: Array, q: Array | None, tau: float) -> float:
-    """The paper's Section III-A: κ is the largest of the running means (Σ q·t − τ)/Σ q over sorted t."""
+def threshold(t: Array, q: Array | None, tau: float) -> float:
+    """The κ with Σ q·max(t − κ, 0) = τ, where None stands for q = 1. Negative if Σ q·t < τ.
+
+    The paper's Section III-A: κ is the largest of the running means (Σ q·t − τ)/Σ q over sorted t.
+    """
     if q is None:
         means = (np.sort(t)[::-1].cumsum() - tau) / np.arange(1.0, t.size + 1)
     else:
@@ -21,15 +22,26 @@ def threshold_by_sorting(t: Array, q: Array | None, tau: float) -> float:
     return float(means[means.argmax()])
 
 
-def threshold_by_filtering(t: Array, q: Array | None, tau: float) -> float:
-    """Michelot's method: the mean over a superset of the support is below κ, so smaller entries can go."""
-    while t.size > 2000:  # below this a sort is quicker than further passes
-        kappa = float((t.sum() - tau) / t.size if q is None else (q @ t - tau) / q.sum())
-        keep = (t >= kappa).nonzero()[0]
-        if keep.size in (0, t.size):
-            return kappa
-        t, q = t[keep], None if q is None else q[keep]
-    return threshold_by_sorting(t, q, tau)
+def _filtered_threshold(t: Array, q: Array | None, tau: float, guess: float) -> tuple[float, Array]:
+    """κ and the entries above it, without a sort (Michelot, 1986).
+
+    The mean (Σ q·t − τ)/Σ q over any entries is at most κ, so those below it can be dropped for good.
+    """
+
+    def mean(indices: Array) -> float:
+        picked = t[indices]
+        if q is None:
+            return float(np.add.reduce(picked) - tau) / indices.size
+        return float((q[indices].dot(picked) - tau) / q[indices].sum())
+
+    indices = (t > guess).nonzero()[0]
+    kappa = mean(indices) if indices.size else -1.0
+    if kappa < guess:  # the guess was too high, and left some entries out
+        indices = (t > max(kappa, 0)).nonzero()[0]
+        kappa = mean(indices) if indices.size else 0.0
+    while 0 < (above := indices[t[indices] > kappa]).size < indices.size:
+        indices, kappa = above, mean(above)
+    return kappa, indices
 
 
 @dataclass(frozen=True)
@@ -40,10 +52,7 @@ class L1Norm:
     nonneg: bool = False
 
     def __call__(self, x: Array) -> float:
-        return self.total(np.abs(x))
-
-    def total(self, sizes: Array) -> float:
-        """Σ cⱼ·sizesⱼ."""
+        sizes = np.abs(x)
         return float(np.add.reduce(sizes) if self.weights is None else sizes.dot(self.weights))
 
     def scores(self, g: Array) -> Array:
@@ -63,16 +72,27 @@ class L1Norm:
         """The same norm on some of the entries."""
         return self if self.weights is None else L1Norm(self.weights[indices], self.nonneg)
 
-    def project(self, a: Array, tau: float, threshold: Threshold = threshold_by_filtering) -> Array:
-        """The nearest point to a with ‖x‖ ≤ τ: sign(a)·max(|a| − κc, 0), the paper's equation (13)."""
+    def project(self, a: Array, tau: float, guess: float | None = None) -> Array:
+        """The nearest point to a with ‖x‖ ≤ τ: sign(a)·max(|a| − κc, 0), the paper's equation (13).
+
+        With a `guess` of κ, the work after the first pass is on the entries near or above it alone.
+        """
         if self.nonneg:
             a = np.maximum(a.real, 0).astype(a.dtype, copy=False)
         sizes, c = np.abs(a), self.weights
-        if self.total(sizes) <= tau:
-            return a
-        if tau == 0:
-            return np.zeros_like(a)
-        cut = threshold(sizes, None, tau) if c is None else c * threshold(sizes / c, c * c, tau)
-        if a.dtype.kind == "c":
-            return np.asarray(np.sign(a) * np.maximum(sizes - cut, 0))
-        return np.asarray(a - np.minimum(np.maximum(a, -cut, out=sizes), cut, out=sizes))
+        t, q = (sizes, None) if c is None else (sizes / c, c * c)
+        if guess is not None and a.size > 1000:  # below that, a sort is the quicker
+            kappa, indices = _filtered_threshold(t, q, tau, guess)
+            if kappa <= 0:
+                return a
+            x = np.zeros(a.size, a.dtype)
+            x[indices] = _shrink(a[indices], kappa if c is None else kappa * c[indices])
+            return x
+        kappa = threshold(t, q, tau) if tau < math.inf else 0.0
+        return a if kappa <= 0 else _shrink(a, kappa if c is None else kappa * c) if tau else np.zeros_like(a)
+
+
+def _shrink(a: Array, cut: float | Array) -> Array:
+    if a.dtype.kind == "c":
+        return np.asarray(np.sign(a) * np.maximum(np.abs(a) - cut, 0))
+    return np.asarray(a - np.minimum(np.maximum(a, -cut), cut))

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from rfbench.solver.arrays import EPS, Array, inner, length
 from rfbench.solver.model import Model, Point
-from rfbench.solver.norm import threshold_by_filtering, threshold_by_sorting
 
 _MEMORY = 10  # f may rise, but not above the largest of this many earlier values
 
@@ -27,8 +26,6 @@ class SpectralGradient:
     The step γ carries over from call to call.
     """
 
-    threshold = staticmethod(threshold_by_sorting)
-
     def __init__(self) -> None:
         self.gamma = 0.0
 
@@ -40,7 +37,7 @@ class SpectralGradient:
         self.gamma = self.gamma or (abs(tau - p.norm) or tau) / length(p.g)
         recent = deque([p.f] if p.within(tau) else [], _MEMORY)
         while True:
-            x = model.norm.project(self._ahead(p), tau, self.threshold)
+            x = model.norm.project(self._ahead(p), tau, self._guess(p))
             d = x - p.x
             Dd, square = model.D.forward(d), inner(d, d)
             found = _search(model, p, Dd, max(recent, default=math.inf)) if square else None
@@ -59,6 +56,10 @@ class SpectralGradient:
                 self.gamma = min(self.gamma, 1e3 * tau / length(p.g))
             recent.append(f)
             yield p
+
+    def _guess(self, p: Point) -> float | None:
+        """Of the projection's κ. None asks for the paper's sort."""
+        return None
 
     def _ahead(self, p: Point) -> Array:
         ahead = self.gamma * p.g
@@ -81,8 +82,6 @@ class HeavyBall(SpectralGradient):
     On a badly conditioned face it needs a half to a third of the steps, at no further product.
     """
 
-    threshold = staticmethod(threshold_by_filtering)
-
     def __init__(self) -> None:
         super().__init__()
         self._model: Model | None = None
@@ -94,6 +93,10 @@ class HeavyBall(SpectralGradient):
         if model is not self._model:  # the last step was in other columns
             self._model, self._last, self._beta = model, None, 0.0
         return super().steps(model, p, tau)
+
+    def _guess(self, p: Point) -> float | None:
+        """At the solution κ = γλ."""
+        return 0.8 * self.gamma * max(p.pairing / p.norm if p.norm else 0.0, 0.5 * p.polar)
 
     def _ahead(self, p: Point) -> Array:
         ahead = super()._ahead(p)
