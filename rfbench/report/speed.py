@@ -28,7 +28,7 @@ _SPEED = [
     Column("status", "trouble"),
 ]
 BY_CASE = [_SUITE, _CASE, _PEER, Column("our_ms", "our ms", ".4g"), *_SPEED]
-BY_SUITE = [_SUITE, _PEER, *_SPEED]
+BY_SUITE = [_SUITE, _PEER, Column("total", "in total time", ".3g"), *_SPEED]
 
 
 def summary(rows: Sequence[Row], *keys: str) -> list[Row]:
@@ -41,6 +41,7 @@ def summary(rows: Sequence[Row], *keys: str) -> list[Row]:
             line |= {key: geometric_mean(row[key] for row in timed) for key in ("speedup", "our_products")}
             line |= {key: max(row[key] for row in timed) for key in ("our_error", "peer_error")}
             line["our_ms"] = 1e3 * geometric_mean(row["our_seconds"] for row in timed)
+            line["total"] = sum(row["peer_seconds"] for row in timed) / sum(row["our_seconds"] for row in timed)
             line["least"] = min(row["speedup"] for row in timed)
         result.append(line)
     return result

@@ -12,8 +12,8 @@ _FACE_LIMIT = 5000  # unknowns of a Newton system
 
 
 def newton_pays_at_once(model: Model, columns: int) -> bool:
-    """A Newton step does the work of about five gradient steps even on a well-conditioned face."""
-    return _newton_step(model, columns) + _gram(model, columns) / 3 <= 5 * gradient_step(model, columns)
+    """A Newton step does the work of about four gradient steps even on a well-conditioned face."""
+    return _newton_step(model, columns) + _gram(model, columns) / 3 <= 4 * gradient_step(model, columns)
 
 
 def newton_price(model: Model, columns: int) -> float:

@@ -54,6 +54,7 @@ class Curve:
         self._given: dict[float, Step] = {0.0: self._lefts[0].step}  # values that cost no solve
         self._doubted = math.inf  # the bracket's width when its left end was last solved again
         self._reopenings = 0
+        self._bracketed = False  # the ends are free only once, so that max_iter stops a finder that repeats itself
         self._frame: Point | None = None  # x_MF, which is dense and so no use as a start
 
     def bracket(self) -> tuple[Step, Step]:
@@ -68,7 +69,9 @@ class Curve:
             step, p = self._lefts[-1]
             self(2 * max(step.tau, p.bound(self._goal.aim)))
         ends = self._lefts[-1].step, self._right.step
-        self._given.update({end.tau: end for end in ends})
+        if not self._bracketed:
+            self._given.update({end.tau: end for end in ends})
+        self._bracketed = True
         return ends
 
     def __call__(self, tau: float) -> Step:
@@ -88,8 +91,7 @@ class Curve:
         search, goal = self._search, self._goal
         search.progress.enforce_limits()
         target = Radius(tau, 0.1 * goal.window * goal.aim, _ROUGHNESS, goal.aim)
-        start = self._starts.choose(target, known)
-        p = self._model.confined(search.inner.solve(self._model, start, target), tau)
+        p = self._subproblem(target, known)
         # Right of the basis-pursuit τ, ν is 0. Noise there would decide Anderson and Björck's μ.
         rho, slope = (0.0, 0.0) if target.is_zero(p) else (p.rho, p.slope)
         step = Step(tau, rho, rho - goal.aim, slope, self._model.D.products)
@@ -103,6 +105,10 @@ class Curve:
             raise Stop("stalled", f"the inner solver makes no further progress at τ = {tau:.6g}")
         self._file(_End(step, p))
         return step
+
+    def _subproblem(self, target: Radius, known: list[Point]) -> Point:
+        end = self._search.inner.solve(self._model, self._starts.choose(target, known), target)
+        return self._model.confined(end, target.tau)
 
     def _is_root(self, p: Point) -> bool:
         goal = self._goal
@@ -145,5 +151,5 @@ class Curve:
         if self._solve(tau, [right.point]).psi < 0:
             self._doubted, self._reopenings = math.inf, self._reopenings + 1
             self._search.note = f"the computed curve jumped, and the bracket was reopened ({self._reopenings}×)"
-            self._given.clear()
+            self._given, self._bracketed = {}, False
             raise _Reopened

@@ -8,7 +8,6 @@ import numpy as np
 from rfbench.solver.arrays import Array
 
 
-
 def threshold(t: Array, q: Array | None, tau: float) -> float:
     """The κ with Σ q·max(t − κ, 0) = τ, where None stands for q = 1. Negative if Σ q·t < τ.
 

@@ -100,7 +100,7 @@ class Level:
 
     def outgrown(self, p: Point, tau: float) -> bool:
         # A step on τ is only as good as the slope, so the nearer the level, the better p must be aligned.
-        overshot = p.rho < 0.7 * self.sigma
+        overshot = p.rho < (0.7 if p.norm > 0.99 * tau else 1) * self.sigma
         short = p.gap(tau) < 0.5 * (p.rho - self.sigma)
         return overshot or short or p.pairing >= (1 - 0.15 * self._miss(p)) * tau * p.polar
 

@@ -1,0 +1,48 @@
+PYTHON ?= python3
+VENV ?= .venv
+INNER ?= auto
+BIN := $(VENV)/bin
+
+.PHONY: reproduce test check lint bench studies install clean
+
+reproduce: $(VENV)/.base  ## every table and figure of the paper, into results/
+	$(BIN)/rfbench reproduce --out results --inner $(INNER)
+
+test: $(VENV)/.dev
+	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+check: $(VENV)/.base  ## iteration counts against results/baseline.csv
+	$(BIN)/rfbench check
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/.peers  ## speed beside the peers, into docs/benchmark/
+	$(BIN)/rfbench compare --full --out docs/benchmark
+
+# Exit status 1 only says that some cells did not converge, which is what these studies count.
+studies: $(VENV)/.base  ## the two studies, into runs/, with their figures in results/
+	for study in sparco robustness; do \
+		$(BIN)/rfbench run --config configs/$$study.toml --out runs/$$study --jobs 2 >/dev/null || [ $$? = 1 ] || exit; \
+		$(BIN)/rfbench report runs/$$study || exit; \
+	done
+	cp runs/sparco/plots/profile-methods.png results/sparco.png
+	cp runs/robustness/plots/recovery-outliers.png results/robustness.png
+
+install: $(VENV)/.base
+
+clean:
+	rm -rf $(VENV) build dist .mypy_cache .pytest_cache .ruff_cache
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.base: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.dev $(VENV)/.peers: $(VENV)/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	touch $@ $(VENV)/.base

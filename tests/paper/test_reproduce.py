@@ -1,0 +1,60 @@
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+from rfbench.paper.baseline import differences
+from rfbench.suite.bundled import PAPER_TABLES
+
+ROOT = Path(__file__).parents[2]
+CELL = ["problem", "loss", "sigma_ratio"]
+
+
+def test_reproduction_matches_the_paper(cli):
+    assert cli("reproduce --out out").exit_code == 0
+    ours = pd.read_csv("out/table3.csv")
+    printed, optima = (pd.read_csv(PAPER_TABLES / f"{name}.csv") for name in ("table3", "optima"))
+    rows = ours.merge(printed, on=[*CELL, "method"], suffixes=("", "_p")).merge(optima, on=CELL, suffixes=("", "_o"))
+    convex, student = rows[rows.loss != "student"], rows[rows.loss == "student"]
+    assert (len(convex), len(student)) == (90, 36)
+    assert (abs(convex.x_norm1 / convex.x_norm1_o - 1) <= 1e-4).all()
+    assert (abs(convex.rho_r / convex.sigma - 1) <= 1e-5).all()
+    assert (student.rho_r <= student.sigma * (1 + 1e-5)).all()
+    assert (student.x_norm1 <= 1.001 * student.x_norm1_p).all()
+    stable = convex[convex.method != "anderson-bjorck"]
+    allowed = (0.1 * stable.iter_p).clip(lower=4).where(stable.method != "newton", 1)
+    assert (abs(stable["iter"] - stable.iter_p) <= allowed).sum() >= 70
+
+    table2 = pd.read_csv("out/table2.csv")
+    for column, texts in pd.read_csv(PAPER_TABLES / "table2.csv", dtype=str).iloc[:, 1:].items():
+        digits = [len(text.partition(".")[2]) for text in texts]
+        assert [f"{value:.{k}f}" for value, k in zip(table2[column], digits, strict=True)] == list(texts)
+
+    stems = [f"table{k}.{end}" for k in (2, 3) for end in ("md", "tex")]
+    assert all(
+        Path("out", name).stat().st_size
+        for name in [*stems, *(f"figure{k}.{end}" for k in "123" for end in ("png", "pdf"))]
+    )
+    assert "90 of 90" in Path("out/README.md").read_text()
+
+
+def test_check_fails_when_a_mu_rule_is_altered(tmp_path):
+    for folder in ("rfbench", "problems", "configs", "results"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    source = tmp_path / "rfbench" / "solver" / "rootfinders.py"
+    source.write_text(source.read_text().replace('"illinois": lambda fb, fc: 0.5', '"illinois": lambda fb, fc: 0.6'))
+    result = subprocess.run([sys.executable, "-m", "rfbench", "check"], cwd=tmp_path, capture_output=True, text=True)
+    assert result.returncode == 1
+    assert {line.split()[3] for line in result.stdout.splitlines() if line.endswith("moved")} == {"illinois"}
+
+
+def test_what_counts_as_a_difference():
+    def row(method, count, **more):
+        return {"problem": "p", "loss": "ls", "sigma_ratio": 0.5, "method": method, "iter": count, **more}
+
+    stored = {("p", "ls", 0.5, name): row(name, 10, slack=1) for name in "abcde"}
+    now = [row(name, count, status="converged") for name, count in zip("abcf", (10, 11, 8, 1), strict=True)]
+    found = differences(stored, [*now, row("d", 10, status="stalled")])
+    assert {r["method"]: r["fails"] for r in found} == {"b": False, "c": True, "d": True, "e": True, "f": True}

@@ -1,0 +1,87 @@
+import numpy as np
+import pytest
+
+import rfbench
+from rfbench import StudentT, solve
+from rfbench.paper.reference import read_table
+from rfbench.solver import levelset
+from tests.oracles import NAMED, assert_promise, normal, planted, rho
+
+LOSS = StudentT()
+
+
+@pytest.mark.parametrize("row", [row for row in read_table("optima") if row["loss"] == "student"], ids=str)
+def test_auto_reaches_the_best_known(row):
+    p = rfbench.load_problem(row["problem"])
+    sigma = float(row["sigma_ratio"]) * rho(LOSS, p.y)
+    result = solve(p.D, p.y, sigma, loss="student")
+    assert_promise(result, p.D, p.y, sigma, LOSS)
+    assert result.norm1 <= 1.005 * float(row["x_norm1"])
+
+
+@pytest.mark.parametrize("dtype", [float, complex])
+@pytest.mark.parametrize("size", [3, 30, 1000])
+@pytest.mark.parametrize("seed", range(3))
+def test_no_higher_than_the_planted_norm(seed, size, dtype):
+    D, y, x = planted(seed, 80, 200, 6, noise=0.003 * seed, dtype=dtype)
+    y[:8] += size * normal(np.random.default_rng(seed), 8, dtype=dtype)
+    sigma = rho(LOSS, y - D @ x)
+    result = solve(D, y, sigma, loss=LOSS)
+    assert_promise(result, D, y, sigma, LOSS)
+    assert result.norm1 <= np.abs(x).sum()
+
+
+def test_deterministic_where_it_anneals():
+    D, y, _ = planted(m=40, n=120, k=10)
+    first, second = (solve(D, y, 0.5 * rho(LOSS, y), loss=LOSS) for _ in range(2))
+    assert first.matvecs > 3000
+    assert np.array_equal(first.x, second.x)
+
+
+@pytest.mark.parametrize("method", ["auto", *NAMED[:4]])
+def test_global_minimum_in_two_dimensions(method):
+    y = np.array([3.0, 1.0])
+    sigma = 0.6 * rho(LOSS, y)
+    # For each x₀ on a fine grid, the constraint gives x₁ in closed form.
+    r0 = np.linspace(0, 3, 300_001)
+    room = np.exp(2 * sigma / LOSS.nu) / (1 + r0**2 / LOSS.nu) - 1
+    norms = (3 - r0 + np.maximum(1 - np.sqrt(LOSS.nu * np.abs(room)), 0))[room >= 0]
+    assert solve(np.eye(2), y, sigma, loss=LOSS, method=method).norm1 == pytest.approx(norms.min(), rel=1e-4)
+
+
+def test_newton_says_how_it_failed():
+    p = rfbench.load_problem("gauss-en")
+    result = solve(p.D, p.y, 0.05 * rho(LOSS, p.y), loss=LOSS, method="newton")
+    assert result.status == "stalled"
+    assert "overshot" in result.message
+
+
+@pytest.mark.parametrize("method", NAMED[:4])
+def test_a_jump_ends_on_its_feasible_side(method, monkeypatch):
+    """An inner solver that is stuck at x = 0 left of τ = 2 makes the curve jump there."""
+    D, y, x = planted()
+    y = y * 2.2 / np.abs(x).sum()
+    honest = levelset.Curve._subproblem
+
+    def stuck(curve, target, known):
+        return honest(curve, target, known) if target.tau >= 2 else curve._search.origin
+
+    monkeypatch.setattr(levelset.Curve, "_subproblem", stuck)
+    loss = StudentT(1.0)
+    result = solve(D, y, 0.3 * rho(loss, y), loss=loss, method=method)
+    assert_promise(result, D, y, 0.3 * rho(loss, y), loss)
+    assert "jumps" in result.message
+    assert result.norm1 == pytest.approx(2, rel=1e-5)
+    assert result.iterations < 200
+
+
+def test_frontier_falls_and_stays_in_its_balls():
+    D, y, x = planted()
+    taus = np.linspace(0, 1.05, 6) * np.abs(x).sum()
+    results = rfbench.frontier(D, y, taus, loss=StudentT(0.5))
+    misfits = [rho(StudentT(0.5), y - D @ result.x) for result in results]
+    assert misfits == sorted(misfits, reverse=True)
+    assert misfits[-1] < 1e-8
+    assert all(
+        r.success and r.norm1 <= tau * (1 + 1e-9) and r.dual is None for r, tau in zip(results, taus, strict=True)
+    )

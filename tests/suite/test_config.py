@@ -1,0 +1,48 @@
+import pytest
+
+from rfbench.suite.bundled import CONFIGS
+from rfbench.suite.config import plan, read_experiment
+
+
+def test_bundled_configs():
+    sizes = {path.stem: len(read_experiment(path).cells) for path in CONFIGS.glob("*.toml")}
+    assert sizes == {"paper": 126, "outliers": 2 * 30 * 3, "sparco": (8 * 5 + 2) * 30, "robustness": 15 * 20 * 5}
+
+
+def test_grid_order_and_a_problem_without_a_seed():
+    config = {"problems": ["jitter", "blkheavi"], "params": {"jitter": {"k": [1, 2]}}, "seeds": [4, 3]}
+    cells = plan(config | {"sigma_ratios": [0.5], "methods": ["auto"]}).cells
+    assert [(cell.params.get("k"), cell.seed) for cell in cells] == [(1, 4), (1, 3), (2, 4), (2, 3), (None, None)]
+
+
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [
+        ({"loses": ["ls"]}, "'loses'; choose from .*losses"),
+        ({"problems": []}, "problems must be a list"),
+        ({"losses": "ls"}, "losses must be a list"),
+        ({"losses": ["l1"]}, "ls, huber, student"),
+        ({"methods": ["illinois", "illinois"]}, "twice"),
+        ({"sigma_ratios": [-1]}, "sigma_ratios"),
+        ({"seeds": [0.5]}, "seeds"),
+        ({"tol": 2}, "tol"),
+        ({"timeout": "1"}, "timeout"),
+        ({"params": {"gauss-en": {}}}, "problem in params"),
+        ({"params": {"jitter": {"kk": 1}}}, "'kk'; choose from n, k"),
+        ({"params": {"jitter": {"k": [1, "two"]}}}, "k of jitter"),
+        ({"skip": [{"los": "ls"}]}, "key in skip"),
+        ({"skip": [{"loss": "ls"}]}, "no cell"),
+        ({"seeds": list(range(1000)), "params": {"jitter": {"k": list(range(1000))}}}, "1000 k × 1000 seeds"),
+    ],
+)
+def test_refused_by_name(change, said):
+    with pytest.raises(ValueError, match=said):
+        plan({"problems": ["jitter"]} | change)
+
+
+@pytest.mark.parametrize(
+    "change", [{"tol": 1e-4}, {"delta": 1.0}, {"inner": "spg"}, {"max_iter": 9}, {"timeout": 9}, {"seeds": [1]}]
+)
+def test_every_setting_changes_the_key(change):
+    base = {"problems": ["jitter"], "losses": ["huber"]}
+    assert plan(base).cells[0].key == plan(base).cells[0].key != plan(base | change).cells[0].key
