@@ -1,5 +1,6 @@
 """The `rfbench` command. Each subcommand parses, calls and prints; heavy imports wait until they are needed."""
 
+import io
 import sys
 from typing import Any, NoReturn
 
@@ -19,6 +20,9 @@ class _Commands(click.Group):
 
     def main(self, *args: Any, **options: Any) -> NoReturn:
         options["standalone_mode"] = False
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(encoding="utf-8", errors="replace")  # a legacy code page has no σ
         try:
             sys.exit(super().main(*args, **options) or 0)
         except click.exceptions.NoArgsIsHelpError as error:

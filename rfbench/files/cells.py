@@ -96,6 +96,8 @@ def to_numbers(path: Path, row: Row, skip: int) -> Array:
 def _number(cell: str, place: str) -> float | complex:
     if not cell:
         raise ValueError(f"{place}: the cell is empty")
+    if cell.startswith("(") and not re.search("[ijIJ]", cell):
+        raise ValueError(f"{place}: the brackets in {cell[:40]!r} may mean a negative number; write its sign instead")
     if not is_number(cell):
         kind = "a missing or infinite value" if is_missing(cell) else "not a number"
         raise ValueError(f"{place}: {cell[:40]!r} is {kind}")

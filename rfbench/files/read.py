@@ -70,6 +70,8 @@ def read_data(D_file: Source, y_file: Source, weights_file: Source | None, index
     m, n = D.values.shape
     if y.values.size != m:
         hint = "; is the matrix transposed?" if y.values.size == n else ""
+        if y.values.size < m and y.names and len(y.names) == 1:
+            hint += f"; {y.names[0]!r} was taken as a header"
         raise ValueError(f"{y_file} has {y.values.size} values, but {D_file} has {m} rows{hint}")
     notes, weights = D.notes + y.notes, None
     if weights_file:

@@ -77,6 +77,8 @@ class _Reader:
         scores = {delimiter: score(delimiter) for delimiter in (";", "\t", "|", ",", SPACES)}
         best = max(scores, key=lambda d: scores[d] + (d in ";\t|" and scores[d] > 0) * len(sample) / 2)
         numbers = sum(is_number(split(line, _NO_DELIMITER).cells[0]) for line in sample)
+        if not scores[best] and not numbers:  # text among the numbers: split so that the error can point at it
+            return max(scores, key=lambda d: sum(is_number(cell) for line in sample for cell in split(line, d).cells))
         if best == "," and scores[","]:
             return _NO_DELIMITER if self._is_decimal_column(lines) else ","
         return best if scores[best] > numbers or (scores[best] and best != SPACES) else _NO_DELIMITER
@@ -113,6 +115,8 @@ class _Reader:
         width = Counter(len(row.cells) for row in numeric if _is_data(row)).most_common(1) or [(0, 0)]
         labelled = is_text(numeric[-1].cells[0])
         start = next((k for k, row in enumerate(rows) if not _is_preamble(row, width[0][0], labelled)), 0)
+        while rows[start].cells == [""] and _is_preamble(rows[start + 1], 1, False):  # a spreadsheet's empty row
+            start = next(k for k in range(start + 1, len(rows)) if not _is_preamble(rows[k], 1, False))
         preamble, body = rows[:start], rows[start:]
         if len(body) > 1 and _is_numbered_header(body[0]):
             preamble, body = rows[: start + 1], rows[start + 1 :]

@@ -16,7 +16,7 @@ _MOMENTUM = 0.97
 _HEAT = 0.4  # the noise on the gradient at first, as a share of its size at the knee
 _FIRST_WIDTH = 13
 _ANNEALING_STEPS = 1500
-_ANNEALING_COST = 2e10  # a large problem gets fewer steps: a few seconds' worth
+_ANNEALING_COST = 5e9  # a large problem gets fewer steps: a few seconds' worth
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from rfbench.solver.maps import SparseMap
 from rfbench.solver.model import Model
 
 _CALLS = 1e6  # the Python and NumPy overhead of one step
-_BLOCK_LIMIT = 10**7  # entries of dense columns that a sparse matrix or an operator may be given
+_BLOCK_LIMIT = 2 * 10**7  # entries of dense columns that a sparse matrix or an operator may be given
 _FACE_LIMIT = 5000  # unknowns of a Newton system
 
 

@@ -9,9 +9,9 @@ from rfbench.solver.progress import Progress
 
 
 def method_of_frames(model: Model, progress: Progress) -> Array | None:
-    """x_MF by LSQR, so without DDᴴ. None if y is not in D's range, or x_MF is out of reach or inadmissible."""
+    """x_MF by LSQR, so without DDᴴ. None if D is tall, x must be ≥ 0, or LSQR finds no exact fit."""
     D, y = model.D, model.y
-    if model.norm.nonneg:
+    if model.norm.nonneg or D.shape[0] > D.shape[1]:
         return None
 
     def forward(x: Array) -> Array:

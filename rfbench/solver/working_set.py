@@ -24,6 +24,8 @@ class WorkingSet:
         self._block = Block(model.y.size, model.y.dtype)
         self._held = self.indices
         self._least = max(model.y.size // _ROWS_PER_COLUMN, 10)
+        if model.D.entries is None:  # each column costs a whole product
+            self._least = min(self._least, 24)
 
     def likely_size(self, count: int) -> int:
         """About how large the set is around a support of `count` entries."""
