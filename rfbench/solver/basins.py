@@ -11,6 +11,9 @@ from rfbench.solver.losses import Loss
 from rfbench.solver.model import Model, Point
 from rfbench.solver.progress import Progress
 from rfbench.solver.spg import SpectralGradient
+from rfbench.solver.switches import moves, rank_switches, switched
+
+ANNEALINGS = 3  # one run misses the deepest funnel about one time in five
 
 _MOMENTUM = 0.97
 _HEAT = 0.4  # the noise on the gradient at first, as a share of its size at the knee
@@ -99,29 +102,21 @@ class Basins:
         return length(v)
 
     def flipped(self, p: Point) -> Point:
-        """Switch whole entries on or off, which lets a row with a column of its own cross the loss's hump.
-
-        Returns p, or a point of the same norm and a lower misfit.
-        """
+        """p, or a point of the same norm and a lower misfit that switching entries on or off has found."""
         outliers = np.abs(p.r) > 2 * self.knee
         pull = self.model.norm.scores(self.model.D.adjoint(outliers * p.r))
         indices = np.union1d(p.x.nonzero()[0], largest(pull, int(outliers.sum()) + 1))
-        if not costs.fits_densely(self.model, indices.size):
+        if not p.norm or not costs.fits_densely(self.model, indices.size):
             return p
-        columns, tau = self.model.D.columns(indices), p.norm
-        flips, batch, tries = self._flips(p, indices, columns), 2, 3
-        while flips and tries and not self.progress.late:
-            x, batch = p.x.copy(), min(batch, len(flips))
-            for _, j, value in flips[:batch]:
-                x[j] = value
-            q = self.relaxed(self.model, self.model.point(x), tau, 20)
-            if q.rho < p.rho:
-                p, batch = q, 2 * batch
-                flips = self._flips(p, indices, columns)
-            elif batch > 1:
-                batch //= 2
+        columns, batch = self.model.D.columns(indices), 2
+        while not self.progress.late:
+            for move in moves(rank_switches(self.model, p, indices, columns, self.knee), batch):
+                q = self.relaxed(self.model, self.model.point(switched(self.model, p, move)), p.norm, 20)
+                if q.rho < p.rho * (1 - 1e-6):
+                    p, batch = q, 2 * len(move)
+                    break
             else:
-                flips, tries = flips[1:], tries - 1
+                break
         return p
 
     def relaxed(self, model: Model, p: Point, tau: float, steps: int) -> Point:
@@ -132,17 +127,3 @@ class Basins:
             if q.gap(tau) < 0.03 * tau * q.polar:
                 break
         return best or model.confined(p, tau)
-
-    def _flips(self, p: Point, indices: Array, columns: Array) -> list[tuple[float, int, complex]]:
-        """The switches that lower f + λ‖x‖₁, best first, each as its gain, its index and its new value."""
-        norm, old = self.model.norm.restrict(indices), p.x[indices]
-        squares = np.einsum("ij,ij->i", columns.conj(), columns).real
-        pull = np.divide(columns.conj() @ p.r, squares, out=np.zeros_like(old), where=squares > 0)
-        new = np.where(old, 0, norm.project(pull, np.inf))
-        lam = p.pairing / p.norm * (1 if norm.weights is None else norm.weights)
-        changes = lam * (np.abs(new) - np.abs(old)) - p.f
-        # A switch that moves no row past the knee cannot cross the hump.
-        moves = (np.abs(new - old) * np.sqrt(squares) > self.knee).nonzero()[0]
-        for k in moves:
-            changes[k] += self.model.loss.value(p.r - (new[k] - old[k]) * columns[k])
-        return sorted((changes[k], indices[k], new[k]) for k in moves if changes[k] < 0)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rfbench.solver.basins import Basins
+from rfbench.solver.basins import ANNEALINGS, Basins
 from rfbench.solver.levelset import find_level
 from rfbench.solver.losses import LeastSquares
 from rfbench.solver.model import Point
@@ -15,7 +15,6 @@ from rfbench.solver.targets import Level
 
 _STATIONARY = 1e-4  # ‖x‖₁ is then right to about the square of this
 _ROUNDS = 500
-_ANNEALINGS = 3  # one run misses the deepest funnel about one time in five
 
 
 def solve_locally(search: Search) -> Point:
@@ -76,7 +75,7 @@ class _LocalSearch:
     def _annealed(self, p: Point) -> Point:
         """Descent through a rugged landscape is slow and ends high, so anneal, each time nearer to the level."""
         ends = [p]
-        for _ in range(_ANNEALINGS):
+        for _ in range(ANNEALINGS):
             ends.append(self.basins.annealed(ends[-1], self._norm_at_level(ends[-1])))
         return min(ends[1:], key=self._norm_at_level)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
-from rfbench.solver.basins import Basins
+from rfbench.solver.basins import ANNEALINGS, Basins
 from rfbench.solver.inner import InnerSolver
 from rfbench.solver.losses import LeastSquares
 from rfbench.solver.model import Point
@@ -45,8 +45,13 @@ class Starts:
         if not best.polar or (reach and abs(best.rho - target.sigma) > reach):
             return best
         if self._basins.is_rugged(best) and _is_new(target.tau, self._annealed, reach / 2 / best.polar):
-            best = min(best, self._settle(self._basins.annealed(best, target.tau), target), key=lambda p: p.rho)
-        return self._basins.flipped(best) if _is_new(target.tau, self._flipped, reach / 20 / best.polar) else best
+            annealed = [self._basins.annealed(best, target.tau) for _ in range(ANNEALINGS)]
+            best = min(best, self._settle(min(annealed, key=lambda p: p.rho), target), key=lambda p: p.rho)
+        if _is_new(target.tau, self._flipped, reach / 20 / best.polar):
+            # Switches are judged by λ, which only a settled point gives, so settle and look again.
+            while (better := self._basins.flipped(best)) is not best:
+                best = min(better, self._settle(better, target), key=lambda p: p.rho)
+        return best
 
     def _candidates(self, target: Radius, known: list[Point]) -> Iterator[Point]:
         yield from (p for p in known if _distance(p, target) <= _NEARBY * target.tau)

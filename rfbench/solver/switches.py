@@ -1,0 +1,53 @@
+"""Switching whole entries of x on or off. That lets a row with a column of its own cross the loss's hump."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from rfbench.solver.arrays import Array
+from rfbench.solver.model import Model, Point
+
+
+class Switch(NamedTuple):
+    change: float  # in f + λ‖x‖₁
+    entry: int
+    value: complex
+
+
+def rank_switches(model: Model, p: Point, indices: Array, columns: Array, knee: float) -> list[Switch]:
+    """For the given columns: the entry off if it is on, and at its least-squares value if it is off. Best first."""
+    norm, old = model.norm.restrict(indices), p.x[indices]
+    squares = np.einsum("ij,ij->i", columns.conj(), columns).real
+    pull = np.divide(columns.conj() @ p.r, squares, out=np.zeros_like(old), where=squares > 0)
+    new = np.where(old, 0, norm.project(pull, np.inf))
+    lam = p.pairing / p.norm * (1 if norm.weights is None else norm.weights)
+    changes = lam * (np.abs(new) - np.abs(old)) - p.f
+    # A switch that moves no row past the knee cannot cross the hump.
+    large = (np.abs(new - old) * np.sqrt(squares) > knee).nonzero()[0]
+    return sorted(
+        Switch(changes[k] + model.loss.value(p.r - (new[k] - old[k]) * columns[k]), indices[k], new[k]) for k in large
+    )
+
+
+def moves(ranked: list[Switch], batch: int) -> Iterator[list[Switch]]:
+    """What to try, in order. Switches change λ, so only some of those that promise a gain will keep it."""
+    gains = [switch for switch in ranked if switch.change < 0]
+    batch = min(batch, len(gains))
+    while batch:
+        yield gains[:batch]
+        batch //= 2
+    # One on and one off leave λ much as it is: the right number of rows may be given up on, but the wrong ones.
+    swap = [next((switch for switch in ranked if bool(switch.value) == on), None) for on in (True, False)]
+    if swap[0] and swap[1] and swap[0].change + swap[1].change < 0:
+        yield [swap[0], swap[1]]
+    yield from ([switch] for switch in gains[1:2])
+
+
+def switched(model: Model, p: Point, move: list[Switch]) -> Array:
+    """x after the move, at p's norm. Freed norm is shared out evenly, just as a projection takes it."""
+    x = p.x.copy()
+    for _, entry, value in move:
+        x[entry] = value
+    signs, spare = np.sign(x), p.norm - model.norm(x)
+    return x + spare / (model.norm(signs) or 1.0) * signs if spare > 0 else model.norm.project(x, p.norm)
