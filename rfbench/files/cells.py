@@ -2,11 +2,14 @@
 
 import codecs
 import csv
+import io
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from rfbench.solver.arrays import Array
 
@@ -81,16 +84,24 @@ def is_text(cell: str) -> bool:
     return not is_number(cell) and not is_missing(cell)
 
 
-def to_numbers(path: Path, row: Row, skip: int) -> Array:
-    """The cells after the first `skip`. Complex if any is written as complex."""
-    cells = row.cells[skip:]
-    try:
-        values = np.array(cells, dtype=float)
-        if np.isfinite(values).all() and "_" not in "".join(cells):  # Python would read 1_0 as 10
-            return values
-    except ValueError:
-        pass
-    return np.array([_number(cell, f"{path}, line {row.number}, column {k}") for k, cell in enumerate(cells, skip + 1)])
+def to_numbers(path: Path, rows: list[Row], skip: int) -> Array:
+    """The cells after the first `skip` of each row. Complex if any is written as complex."""
+    text = io.StringIO("\n".join("\t".join(row.cells[skip:]).replace(",", ".") for row in rows))
+    with suppress(ValueError):
+        table = pd.read_csv(
+            text, sep="\t", header=None, quoting=csv.QUOTE_NONE, float_precision="round_trip", low_memory=False
+        )
+        values: Array = table.to_numpy()
+        whole = values.shape == (len(rows), len(rows[0].cells) - skip)
+        if whole and values.dtype.kind in "if" and np.isfinite(values).all():
+            return np.ascontiguousarray(values, dtype=float)
+    # pandas reads no complex numbers, and does not say which cell is at fault.
+    return np.array(
+        [
+            [_number(cell, f"{path}, line {n}, column {k}") for k, cell in enumerate(cells[skip:], skip + 1)]
+            for n, cells in rows
+        ]
+    )
 
 
 def _number(cell: str, place: str) -> float | complex:

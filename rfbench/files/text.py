@@ -7,8 +7,6 @@ import re
 from collections import Counter
 from pathlib import Path
 
-import numpy as np
-
 from rfbench.files.cells import (
     SPACES,
     Line,
@@ -54,7 +52,7 @@ class _Reader:
         header = self._header(preamble, len(body[0].cells))
         skip = int(self._has_index(header, body))
         self._check_decimal_marks(body, skip)
-        values = np.array([to_numbers(self.path, row, skip) for row in body])
+        values = to_numbers(self.path, body, skip)
         names = header[len(header) - values.shape[1] :] if header else None
         counts = not header and len(body) > 1 and body[0].cells == [str(k) for k in range(values.shape[1])]
         return Table(values, names, self.notes, counts, _has_fractions(body))

@@ -8,6 +8,7 @@ from statistics import median
 
 import jinja2
 import numpy as np
+import pandas as pd
 
 from rfbench.paper import layout
 from rfbench.paper.illustrations import Frontier
@@ -49,22 +50,11 @@ def auto_rows(records: Sequence[Row]) -> list[Row]:
 
 def outlier_rows(records: Sequence[Row]) -> list[Row]:
     """For each noise level: the median recovery errors, and on how many seeds one loss beats another."""
-    rows: list[Row] = []
-    for noise, group in grouped(records, lambda r: r["params"]["noise"]).items():
-        errors = {
-            loss: np.array([r["recovery_error"] for r in same])
-            for loss, same in grouped(group, lambda r: r["loss"]).items()
-        }
-        wins = {
-            "huber_wins": errors["huber"] < errors["ls"],
-            "student_wins": errors["student"] < errors["huber"],
-        }
-        rows.append(
-            {"noise": noise, "seeds": errors["ls"].size}
-            | {loss: float(np.median(values)) for loss, values in errors.items()}
-            | {key: int(won.sum()) for key, won in wins.items()}
-        )
-    return rows
+    table = pd.DataFrame(records).assign(noise=[record["params"]["noise"] for record in records])
+    errors = table.pivot(index=["noise", "seed"], columns="loss", values="recovery_error")
+    wins = {"seeds": 1, "huber_wins": errors.huber < errors.ls, "student_wins": errors.student < errors.huber}
+    counts = pd.DataFrame(wins).groupby("noise").sum()
+    return list(errors.groupby("noise").median().join(counts).iloc[::-1].reset_index().to_dict("records"))
 
 
 def count_agrees(r: Row) -> bool:

@@ -34,7 +34,7 @@ def solution_figure(x: Array, r: Array, names: Sequence[str] | None, title: str)
     figure, (top, bottom) = style.panels(2, 1, 8, 5.4)
     draw_stems(top, x, style.BLUE)
     for j in largest(np.abs(x), _NAMED):
-        if names and x[j]:
+        if names and abs(x[j]) > 0.05 * np.abs(x).max():  # the names of small entries would only collide
             _annotate(top, style.plain(names[j], 24), j, _heights(x)[j])
     draw_stems(bottom, r, style.GREY)
     if (rows := outliers_of(r)).size:
