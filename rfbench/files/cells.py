@@ -2,14 +2,12 @@
 
 import codecs
 import csv
-import io
 import re
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from rfbench.solver.arrays import Array
 
@@ -84,18 +82,19 @@ def is_text(cell: str) -> bool:
     return not is_number(cell) and not is_missing(cell)
 
 
+def counts_upwards(cells: list[str]) -> bool:
+    """Whether the cells are 0, 1, 2, … or 1, 2, 3, …, as an index is."""
+    return bool(cells) and any(cells == [str(start + k) for k in range(len(cells))] for start in (0, 1))
+
+
 def to_numbers(path: Path, rows: list[Row], skip: int) -> Array:
     """The cells after the first `skip` of each row. Complex if any is written as complex."""
-    text = io.StringIO("\n".join("\t".join(row.cells[skip:]).replace(",", ".") for row in rows))
+    lines = ["\t".join(row.cells[skip:]).replace(",", ".") or "nan" for row in rows]  # loadtxt skips an empty line
     with suppress(ValueError):
-        table = pd.read_csv(
-            text, sep="\t", header=None, quoting=csv.QUOTE_NONE, float_precision="round_trip", low_memory=False
-        )
-        values: Array = table.to_numpy()
-        whole = values.shape == (len(rows), len(rows[0].cells) - skip)
-        if whole and values.dtype.kind in "if" and np.isfinite(values).all():
-            return np.ascontiguousarray(values, dtype=float)
-    # pandas reads no complex numbers, and does not say which cell is at fault.
+        values = np.loadtxt(lines, delimiter="\t", comments=None, ndmin=2)
+        if values.shape == (len(rows), len(rows[0].cells) - skip) and np.isfinite(values).all():
+            return values
+    # One cell at a time, to read complex numbers or to name the cell at fault.
     return np.array(
         [
             [_number(cell, f"{path}, line {n}, column {k}") for k, cell in enumerate(cells[skip:], skip + 1)]

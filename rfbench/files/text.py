@@ -1,4 +1,4 @@
-"""Delimited text as people save it: finding the delimiter, the title, the header and the index column.
+"""Delimited text as people save it: finding the title, the header and the index column.
 
 Whatever is skipped or assumed goes into the notes, and whatever could be read in two ways is refused.
 """
@@ -11,6 +11,7 @@ from rfbench.files.cells import (
     SPACES,
     Line,
     Row,
+    counts_upwards,
     is_missing,
     is_number,
     is_text,
@@ -18,14 +19,13 @@ from rfbench.files.cells import (
     split,
     to_numbers,
 )
+from rfbench.files.delimiter import find_delimiter
 from rfbench.files.table import Table, require_memory
 
 _COMMENT = re.compile(r"""\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|//)|"?sep=.""")  # but #N/A and #DIV/0! are cells
 _REMARK = re.compile(r"(?<=[\d.ij)])\s+#\s.*")
-_ONE_DECIMAL_COMMA = re.compile(r"[+-]?\d+(,\d+)?([eE][+-]?\d+)?")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _INDEX_NAMES = ("", "unnamed: 0", "index")
-_NO_DELIMITER = "\x1f"
 _BYTES_PER_BYTE = 12  # the cells of a file, as Python strings
 
 
@@ -45,7 +45,7 @@ class _Reader:
         content = [
             Line(n, _REMARK.sub("", text) if "#" in text else text) for n, text in lines if not _COMMENT.match(text)
         ]
-        delimiter = self._delimiter(content)
+        delimiter = find_delimiter(self.path, content, self.vector, self.index_column, self.notes)
         preamble, body = self._body([split(line, delimiter) for line in content])
         if not preamble and delimiter != SPACES:
             preamble = _commented_header(lines, body[0], delimiter)
@@ -59,47 +59,6 @@ class _Reader:
 
     def _fail(self, line: int, cause: str) -> ValueError:
         return ValueError(f"{self.path}, line {line}: {cause}")
-
-    def _delimiter(self, lines: list[Line]) -> str:
-        """The one that finds the most numbers in the last lines, which are data even if there is a title."""
-        sample = lines[-20:]
-
-        def score(delimiter: str) -> int:
-            rows = [split(line, delimiter).cells for line in sample]
-            # A wrong delimiter leaves pieces that hold digits but are no numbers.
-            return sum(
-                any(map(is_number, cells)) and not any(is_text(cell) for cell in cells[1:][:50]) and len(cells) > 1
-                for cells in rows
-            )
-
-        scores = {delimiter: score(delimiter) for delimiter in (";", "\t", "|", ",", SPACES)}
-        best = max(scores, key=lambda d: scores[d] + (d in ";\t|" and scores[d] > 0) * len(sample) / 2)
-        numbers = sum(is_number(split(line, _NO_DELIMITER).cells[0]) for line in sample)
-        if not scores[best] and not numbers:  # text among the numbers: split so that the error can point at it
-            return max(scores, key=lambda d: sum(is_number(cell) for line in sample for cell in split(line, d).cells))
-        if best == "," and scores[","]:
-            return _NO_DELIMITER if self._is_decimal_column(lines) else ","
-        return best if scores[best] > numbers or (scores[best] and best != SPACES) else _NO_DELIMITER
-
-    def _is_decimal_column(self, lines: list[Line]) -> bool:
-        """Lines such as 1,5 are two whole numbers, or one with a decimal comma."""
-        start = next((k for k, line in enumerate(lines) if re.match(r"\s*[+-]?\d", line.text)), len(lines))
-        data = [line.text.strip() for line in lines[start:]]
-        odd = [text for text in data if not _ONE_DECIMAL_COMMA.fullmatch(text)]
-        if not data or any(re.search(r"\d", text) for text in odd):
-            return False
-        if any(re.search(r",0\d|^-0,|\de", text, re.IGNORECASE) for text in data):
-            return True
-        if start and len(split(lines[start - 1], ",").cells) == 2:  # a header of two names
-            return False
-        if not self.vector:
-            if all("," in text for text in data):
-                self.notes.append(f"{self.path} was read as two columns of whole numbers, not one with decimal commas")
-            return False
-        if len(data) > 2 and _counts([text.partition(",")[0] for text in data]) and self.index_column is None:
-            cause = f"{data[0]!r} may be an index and a value, or a decimal comma"
-            raise self._fail(lines[start].number, f"{cause}; pass --index-column or --no-index-column")
-        return len(data) > 1 and not (self.index_column and _counts([text.partition(",")[0] for text in data]))
 
     def _body(self, rows: list[Row]) -> tuple[list[Row], list[Row]]:
         """The rows above the numbers, and the numbers' own, all of one width."""
@@ -152,8 +111,8 @@ class _Reader:
         if header and len(header) < width:
             return self._short_header(header, body, whole)
         if self.vector:
-            return width == 2 and len(body) > 1 and whole and (_counts(first) or bool(self.index_column))
-        if self.index_column is not None or len(body) < 3 or not _counts(first):
+            return width == 2 and len(body) > 1 and whole and (counts_upwards(first) or bool(self.index_column))
+        if self.index_column is not None or len(body) < 3 or not counts_upwards(first):
             return bool(self.index_column)
         if _has_fractions(body):
             cause = f"the first column counts {first[0]}, {first[1]}, {first[2]}, …, so it may be an index or data"
@@ -206,7 +165,7 @@ def _is_preamble(row: Row, width: int, labelled: bool) -> bool:
 
 def _is_numbered_header(row: Row) -> bool:
     """pandas' ,0,1,2 above its index."""
-    return row.cells[0].lower() in _INDEX_NAMES and _counts(row.cells[1:])
+    return row.cells[0].lower() in _INDEX_NAMES and counts_upwards(row.cells[1:])
 
 
 def _commented_header(lines: list[Line], first: Row, delimiter: str) -> list[Row]:
@@ -214,10 +173,6 @@ def _commented_header(lines: list[Line], first: Row, delimiter: str) -> list[Row
     above = [Line(number, text.lstrip("# ")) for number, text in lines if number == first.number - 1]
     rows = [split(line, delimiter) for line in above]
     return [row for row in rows if len(row.cells) == len(first.cells) > 1 and all(map(is_text, row.cells))]
-
-
-def _counts(cells: list[str]) -> bool:
-    return bool(cells) and any(cells == [str(start + k) for k in range(len(cells))] for start in (0, 1))
 
 
 def _has_fractions(body: list[Row]) -> bool:

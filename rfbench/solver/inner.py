@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from itertools import islice
 
 from rfbench.solver.arrays import Array
+from rfbench.solver.ball import Ball
 from rfbench.solver.model import Model, Point
 from rfbench.solver.progress import Progress
 from rfbench.solver.spg import SpectralGradient
-from rfbench.solver.targets import Ball, Target
+from rfbench.solver.targets import Target
 
 _PATIENCE = 300  # rounds in which the error must fall by a tenth
 

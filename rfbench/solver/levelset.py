@@ -12,7 +12,7 @@ from rfbench.solver.search import Search
 from rfbench.solver.starts import Starts
 from rfbench.solver.targets import Radius
 
-_ROUGHNESS = 1e-4  # of ψ far from the root. Any rougher, and the counts depend on the inner solver.
+_ROUGHNESS = 1e-4  # of ψ far from the root: fine enough that both inner solvers give the same counts
 
 
 class _End(NamedTuple):
@@ -116,6 +116,7 @@ class Curve:
         return proven and abs(p.rho - goal.aim) <= goal.window * goal.aim
 
     def _file(self, end: _End) -> None:
+        """Narrow the bracket. A few earlier left ends are kept, to fall back on should the latest turn feasible."""
         tau = end.step.tau
         if end.step.psi < 0:
             if self._right is None or tau <= self._right.step.tau:

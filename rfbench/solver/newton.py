@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rfbench.solver.arrays import EPS, Array, largest
+from rfbench.solver.ball import Ball
 from rfbench.solver.block import Block
 from rfbench.solver.face import FaceStep, FaceSystem
 from rfbench.solver.model import Model, Point
-from rfbench.solver.targets import Ball
 
 _SWINGS = 25  # of λ, before x is confined. Pivoting through a near-linear program has some that do no harm.
 

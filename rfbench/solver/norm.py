@@ -76,6 +76,8 @@ class L1Norm:
 
         With a `guess` of κ, the work after the first pass is on the entries near or above it alone.
         """
+        if not tau:
+            return np.zeros_like(a)
         if self.nonneg:
             a = np.maximum(a.real, 0).astype(a.dtype, copy=False)
         sizes, c = np.abs(a), self.weights
@@ -88,7 +90,7 @@ class L1Norm:
             x[indices] = _shrink(a[indices], kappa if c is None else kappa * c[indices])
             return x
         kappa = threshold(t, q, tau) if tau < math.inf else 0.0
-        return a if kappa <= 0 else _shrink(a, kappa if c is None else kappa * c) if tau else np.zeros_like(a)
+        return a if kappa <= 0 else _shrink(a, kappa if c is None else kappa * c)
 
 
 def _shrink(a: Array, cut: float | Array) -> Array:

@@ -20,6 +20,7 @@ _ROUNDS = 6
 class Starts:
     def __init__(self, inner: InnerSolver) -> None:
         self._inner, self._model = inner, inner.model
+        # The values of τ at which each kind of start has been tried.
         self._explored: list[float] = []
         self._annealed: list[float] = []
         self._flipped: list[float] = []
@@ -39,8 +40,10 @@ class Starts:
             ends.append(self._settle(start, target))
             if target.is_zero(ends[-1]):
                 return ends[-1]
-        best = min(ends or [self._settle(nearest, target)], key=lambda p: p.rho)
-        # The dearer escapes are spent only where the answer is decided: near the root, if there is one.
+        return self._escape(min(ends or [self._settle(nearest, target)], key=lambda p: p.rho), target)
+
+    def _escape(self, best: Point, target: Radius) -> Point:
+        """The dearer escapes are spent only where the answer is decided: near the root, if there is one."""
         reach = _CLOSE * target.sigma
         if not best.polar or (reach and abs(best.rho - target.sigma) > reach):
             return best
@@ -71,7 +74,9 @@ def _distance(p: Point, target: Radius) -> float:
     if not target.is_zero(p):
         return distance
     # An exact fit is the answer if it is inside the ball. From far outside it is a poor start: it has no slope.
-    return -1.0 if p.within(target.tau) else distance if distance <= _NEARBY * target.tau else math.inf
+    if p.within(target.tau):
+        return -1.0
+    return distance if distance <= _NEARBY * target.tau else math.inf
 
 
 def _is_new(tau: float, seen: list[float], reach: float) -> bool:

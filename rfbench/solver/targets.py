@@ -99,35 +99,14 @@ class Level:
         return max(tau, 0.5 * p.norm)
 
     def outgrown(self, p: Point, tau: float) -> bool:
-        # A step on τ is only as good as the slope, so the nearer the level, the better p must be aligned.
         overshot = p.rho < (0.7 if p.norm > 0.99 * tau else 1) * self.sigma
         short = p.gap(tau) < 0.5 * (p.rho - self.sigma)
-        return overshot or short or p.pairing >= (1 - 0.15 * self._miss(p)) * tau * p.polar
+        # A step on τ is only as good as the slope, so the nearer the level, the better p must be aligned.
+        aligned = p.pairing >= (1 - 0.15 * self._miss(p)) * tau * p.polar
+        return overshot or short or aligned
 
     def _miss(self, p: Point) -> float:
         return abs(p.rho - self.sigma) / max(p.rho, self.sigma)
 
 
 Target = Radius | Level
-
-
-class Ball:
-    """The ball in which steps work on their way to a target. Its τ moves whenever a point outgrows it."""
-
-    def __init__(self, target: Target) -> None:
-        self.target = target
-        self.tau = 0.0
-        self.due = True  # whether τ is to be chosen anew
-        self._bound = 0.0
-
-    def learn(self, p: Point) -> None:
-        """p must be known for the whole of D: on a few columns, a bound comes out too high."""
-        self._bound = max(self._bound, self.target.bound(p))
-
-    def check(self, p: Point) -> None:
-        self.due = self.due or self.target.outgrown(p, self.tau)
-
-    def radius(self, p: Point) -> float:
-        if self.due:
-            self.tau, self.due = self.target.radius(p, self._bound), False
-        return self.tau

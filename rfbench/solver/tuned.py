@@ -7,6 +7,7 @@ import numpy as np
 
 from rfbench.solver import costs
 from rfbench.solver.arrays import Array, largest
+from rfbench.solver.ball import Ball
 from rfbench.solver.inner import InnerSolver, descend
 from rfbench.solver.maps import LinearMap
 from rfbench.solver.model import Model, Point
@@ -14,10 +15,11 @@ from rfbench.solver.newton import ActiveSetNewton
 from rfbench.solver.progress import Progress
 from rfbench.solver.spg import HeavyBall
 from rfbench.solver.strategy import Plan, Strategy
-from rfbench.solver.targets import Ball, Target
+from rfbench.solver.targets import Target
 from rfbench.solver.working_set import WorkingSet
 
 _GRADIENT_STEPS = 30  # in a round
+_SATURATED = 0.85  # with this share of its columns in use, a working set has no more to give
 
 
 class Tuned(InnerSolver):
@@ -57,7 +59,7 @@ class _Run:
             self.newton = ActiveSetNewton(self.ball)
             return model.origin()
         self.ball.learn(p)
-        self.newton.prepare(p, 0.05 if model.quadratic else 0.1)
+        self.newton.prepare(p, stage=0.05 if model.quadratic else 0.1)
         # Newton steps spread an entry over duplicate columns, so a large support of their making is no crowd.
         crowded = self.plan is not Plan.NEWTON and support.size > model.y.size * (1 + (p.x.dtype.kind == "c"))
         self.plan = plan = self.strategy.plan(model, size, crowded)
@@ -91,12 +93,13 @@ class _Run:
         self.ball.radius(p)  # from the whole of D: on a few columns the slope looks too flat
         wanted, cost = self.columns.wanted, costs.gradient_step(self.model, q.x.size)
         # While columns still come and go, accuracy is waste, once the steps have cost more than a round does.
-        enough, free = 0.05 * min(wanted / max(count, 1), 1) ** 2, 3 * costs.product(self.model) / cost
+        enough = 0.05 * min(wanted / max(count, 1), 1) ** 2
+        free = 3 * costs.product(self.model) / cost
         steps = islice(descend(self.gradient, small, q, self.ball), _GRADIENT_STEPS if wanted else 4 * _GRADIENT_STEPS)
         for taken, point in enumerate(steps):
             q = point
             self.strategy.spend(cost)
-            saturated = self.ball.due and wanted and np.count_nonzero(q.x) > 0.85 * q.x.size
+            saturated = self.ball.due and wanted and np.count_nonzero(q.x) > _SATURATED * q.x.size
             if saturated or self.progress.late or (taken > free and self.target.error(q) < enough):
                 break
         self.strategy.spend(cost)
