@@ -20,7 +20,7 @@ def find_delimiter(path: Path, lines: list[Line], vector: bool, index_column: bo
     if not scores[best] and not singles:  # text among the numbers: split so that the error can point at it
         return max(rows, key=lambda mark: sum(is_number(cell) for cells in rows[mark] for cell in cells))
     if best == "," and scores[best]:
-        return _NONE if _is_decimal_column(path, lines, vector, index_column, notes) else ","
+        return _NONE if _is_one_column(path, lines, vector, index_column, notes) else ","
     return best if scores[best] > (singles if best == SPACES else 0) else _NONE
 
 
@@ -29,9 +29,7 @@ def _is_numeric(cells: list[str]) -> bool:
     return len(cells) > 1 and any(map(is_number, cells)) and not any(map(is_text, cells[1:51]))
 
 
-def _is_decimal_column(
-    path: Path, lines: list[Line], vector: bool, index_column: bool | None, notes: list[str]
-) -> bool:
+def _is_one_column(path: Path, lines: list[Line], vector: bool, index_column: bool | None, notes: list[str]) -> bool:
     """Lines such as 1,5 are two whole numbers, or one with a decimal comma."""
     start = next((k for k, line in enumerate(lines) if re.match(r"\s*[+-]?\d", line.text)), len(lines))
     data = [line.text.strip() for line in lines[start:]]

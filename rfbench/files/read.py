@@ -69,16 +69,15 @@ def read_data(D_file: Source, y_file: Source, weights_file: Source | None, index
     _settle_first_rows(D_file, D, y_file, y)
     m, n = D.values.shape
     if y.values.size != m:
-        hint = "; is the matrix transposed?" if y.values.size == n else ""
-        if y.values.size < m and y.names and len(y.names) == 1:
-            hint += f"; {y.names[0]!r} was taken as a header"
-        raise ValueError(f"{y_file} has {y.values.size} values, but {D_file} has {m} rows{hint}")
+        raise ValueError(f"{y_file} has {y.values.size} values, but {D_file} has {m} rows{_hint(D, y)}")
+    _check_order(y_file, y.labels, D_file, D.labels)
     notes, weights = D.notes + y.notes, None
     if weights_file:
         table = _read(weights_file, True, index_column)
         table.values = _as_vector(weights_file, table.values)
         if table.counts_in_first_row and table.values.size == n + 1:
             _drop_first_row(weights_file, table)
+        _check_order(weights_file, table.labels or table.names, D_file, D.names)
         notes, weights = notes + table.notes, table.values
         if weights.size != n:
             raise ValueError(f"{weights_file} has {weights.size} weights, but {D_file} has {n} columns")
@@ -114,7 +113,7 @@ def _picked(source: Source, table: Table) -> Table:
     names = table.names or []
     if names.count(source.name) != 1:
         raise ValueError(f"{source.path} has no single column {source.name!r}; it has {', '.join(names) or 'no names'}")
-    return Table(table.values[:, [names.index(source.name)]], [source.name], table.notes)
+    return Table(table.values[:, [names.index(source.name)]], [source.name], table.notes, labels=table.labels)
 
 
 def _checked(source: Source, values: Any) -> Any:
@@ -129,6 +128,22 @@ def _as_vector(source: Source, values: Any) -> Array:
     if values.ndim > 2 or (values.ndim == 2 and 1 not in values.shape):
         raise ValueError(f"{source} must hold one row or one column, but has shape {values.shape}")
     return np.ravel(values.toarray() if sparse.issparse(values) else values)
+
+
+def _hint(D: Table, y: Table) -> str:
+    """The likely reason why the sizes differ."""
+    (m, n), size = D.values.shape, y.values.size
+    if size == n:
+        return "; is the matrix transposed?"
+    if size == m - 1 and not D.names:
+        return "; if its first row is a header of numbers, remove that"
+    return f"; {y.names[0]!r} was taken as a header" if size < m and y.names and len(y.names) == 1 else ""
+
+
+def _check_order(source: Source, labels: list[str] | None, D_file: Source, expected: list[str] | None) -> None:
+    """Values are matched by position, which is surely wrong if both files have the same labels in another order."""
+    if labels and expected and labels != expected and sorted(labels) == sorted(expected):
+        raise ValueError(f"{source} has the labels of {D_file}, but in another order; sort both alike")
 
 
 def _settle_first_rows(D_file: Source, D: Table, y_file: Source, y: Table) -> None:

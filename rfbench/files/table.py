@@ -14,6 +14,7 @@ class Table:
     # A first row of 0, 1, 2, … may be pandas' default header or data. The other file's length often decides.
     counts_in_first_row: bool = False
     has_fractions: bool = False
+    labels: list[str] | None = None  # of the rows: the index column
 
 
 def require_memory(source: object, size: float) -> None:

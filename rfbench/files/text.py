@@ -25,7 +25,6 @@ from rfbench.files.table import Table, require_memory
 _COMMENT = re.compile(r"""\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|//)|"?sep=.""")  # but #N/A and #DIV/0! are cells
 _REMARK = re.compile(r"(?<=[\d.ij)])\s+#\s.*")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-_INDEX_NAMES = ("", "unnamed: 0", "index")
 _BYTES_PER_BYTE = 12  # the cells of a file, as Python strings
 
 
@@ -51,11 +50,15 @@ class _Reader:
             preamble = _commented_header(lines, body[0], delimiter)
         header = self._header(preamble, len(body[0].cells))
         skip = int(self._has_index(header, body))
+        # Each trip through pandas can add another index.
+        while skip and header and len(header) == len(body[0].cells) > skip + 1 and _is_index_name(header[skip]):
+            skip += 1
         self._check_decimal_marks(body, skip)
         values = to_numbers(self.path, body, skip)
         names = header[len(header) - values.shape[1] :] if header else None
         counts = not header and len(body) > 1 and body[0].cells == [str(k) for k in range(values.shape[1])]
-        return Table(values, names, self.notes, counts, _has_fractions(body))
+        labels = [row.cells[skip - 1] for row in body] if skip else None
+        return Table(values, names, self.notes, counts, _has_fractions(body), labels)
 
     def _fail(self, line: int, cause: str) -> ValueError:
         return ValueError(f"{self.path}, line {line}: {cause}")
@@ -75,7 +78,7 @@ class _Reader:
         while rows[start].cells == [""] and _is_preamble(rows[start + 1], 1, False):  # a spreadsheet's empty row
             start = next(k for k in range(start + 1, len(rows)) if not _is_preamble(rows[k], 1, False))
         preamble, body = rows[:start], rows[start:]
-        if len(body) > 1 and _is_numbered_header(body[0]):
+        if len(body) > 1 and _is_numeric_header(body):
             preamble, body = rows[: start + 1], rows[start + 1 :]
         expected = width[0][0] or len(body[0].cells)
         for row in body:
@@ -102,7 +105,7 @@ class _Reader:
         first, width = [row.cells[0] for row in body], len(body[0].cells)
         if width == 1:
             return False
-        if header and len(header) == width and header[0].lower() in _INDEX_NAMES:
+        if header and len(header) == width and _is_index_name(header[0]):
             return self.index_column is not False
         if all(is_text(cell) and not re.fullmatch(r"[-+]?[\d.,]*\d[.,][\d.,]*", cell) for cell in first):
             self.notes.append(f"{self.path}: took the text in the first column as row labels")
@@ -163,9 +166,18 @@ def _is_preamble(row: Row, width: int, labelled: bool) -> bool:
     return is_text(row.cells[0]) or not numbers
 
 
-def _is_numbered_header(row: Row) -> bool:
-    """pandas' ,0,1,2 above its index."""
-    return row.cells[0].lower() in _INDEX_NAMES and counts_upwards(row.cells[1:])
+def _is_index_name(name: str) -> bool:
+    return bool(re.fullmatch(r"|index|unnamed: 0(\.\d+)?", name, re.IGNORECASE))
+
+
+def _is_numeric_header(body: list[Row]) -> bool:
+    """Names that are numbers: pandas' 0, 1, 2 with some real name among them, or any above an unnamed index."""
+    first, *names = body[0].cells
+    below = [row.cells[0] for row in body[1:]]
+    if _is_index_name(first):
+        return counts_upwards(names) or (len(below) > 1 and (counts_upwards(below) or all(map(is_text, below))))
+    numbered = [cell for cell in body[0].cells if not is_text(cell)]
+    return len(numbered) > 2 and is_text(body[0].cells[-1]) and counts_upwards(numbered)
 
 
 def _commented_header(lines: list[Line], first: Row, delimiter: str) -> list[Row]:

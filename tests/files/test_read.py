@@ -49,6 +49,7 @@ NAMED = {
     "comments": "# made by hand\n" + CSV.replace("\n7", "\n\n% half way\n7") + "# end\n",
     "savetxt header": "# " + CSV,
     "pandas index": FRAME.to_csv(),
+    "two indices": FRAME.reset_index().to_csv(),
     "pandas dates": FRAME.set_axis(pd.date_range("2024", periods=4)).to_csv(),
     "row labels": FRAME.set_axis(pd.Index(list("wxyz"), name="site")).to_csv(),
     "R write.csv": FRAME.set_axis(list("1234")).to_csv(quoting=2),
@@ -94,6 +95,20 @@ def test_vector(text):
 def test_pandas_default_headers_on_both():
     data = read(put(pd.DataFrame(D).to_csv(index=False)), put(pd.Series(Y).to_csv(index=False), "y.csv"))
     assert (data.D.tolist(), data.y.tolist()) == (D.tolist(), Y.tolist())
+
+
+def test_names_that_are_numbers():
+    assert read(put(pd.DataFrame(D, columns=[400, 410, 420]).to_csv())).names == ["400", "410", "420"]
+    assert np.array_equal(read(put(pd.DataFrame(D).assign(y=Y).to_csv(index=False)), "t.csv:y").D, D)
+
+
+def test_labels_in_another_order_are_refused():
+    put(FRAME.to_csv())
+    put(pd.Series(Y)[::-1].to_csv(), "y.csv")
+    put(pd.Series(1.0, NAMES[::-1]).to_csv(), "w.csv")
+    for y, weights in (("y.csv", None), ("y.npy", Source.parse("w.csv"))):
+        with pytest.raises(ValueError, match="another order"):
+            read_data(Source.parse("t.csv"), Source.parse(y), weights, None)
 
 
 def test_complex_text():
