@@ -174,7 +174,7 @@ def _is_numeric_header(body: list[Row]) -> bool:
     """Names that are numbers: pandas' 0, 1, 2 with some real name among them, or any above an unnamed index."""
     first, *names = body[0].cells
     below = [row.cells[0] for row in body[1:]]
-    if _is_index_name(first):
+    if names and _is_index_name(first):
         return counts_upwards(names) or (len(below) > 1 and (counts_upwards(below) or all(map(is_text, below))))
     numbered = [cell for cell in body[0].cells if not is_text(cell)]
     return len(numbered) > 2 and is_text(body[0].cells[-1]) and counts_upwards(numbered)
