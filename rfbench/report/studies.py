@@ -78,7 +78,8 @@ def _recovery_figure(problem: str, axis: str, points: Sequence[Row]) -> Figure:
         ax.set_title(style.plain(title, 36), fontsize="medium")
     axes[0].set_ylabel("‖x − x_true‖₂ / ‖x_true‖₂")
     figure.suptitle(f"{style.plain(problem)}: median and quartiles over seeds", fontsize="medium")
-    style.legend(axes[0])
+    handles, names = axes[0].get_legend_handles_labels()
+    figure.legend(handles, names, loc="outside lower center", ncols=3, frameon=False, fontsize="small")
     return figure
 
 

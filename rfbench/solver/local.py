@@ -26,6 +26,7 @@ class _LocalSearch:
         self.search, self.model, self.inner = search, search.model, search.inner
         self.sigma = search.goal.aim
         self.basins = Basins(self.model, search.progress)
+        self._first_tau = 0.0  # where the first start was graduated
 
     def run(self) -> Point:
         search = self.search
@@ -50,7 +51,8 @@ class _LocalSearch:
         return self._feasible_within(0.6 * p.norm)
 
     def _afresh(self, p: Point) -> Point | None:
-        return self._feasible_within(0.98 * p.norm)
+        tried = abs(p.norm - self._first_tau) < 0.02 * p.norm
+        return None if tried else self._feasible_within(0.98 * p.norm)
 
     def _flipped(self, p: Point) -> Point | None:
         q = self.basins.flipped(p)
@@ -64,6 +66,7 @@ class _LocalSearch:
         fit = self.inner.solve(squares, origin, level, rounds=10)
         p = next(filter(None, map(self._feasible_within, self._ladder(fit.norm))), None)
         p = p or self.basins.graduated(fit.norm, self.model.point(fit.x, fit.r))
+        self._first_tau = p.norm
         return self._annealed(p) if self.basins.is_rugged(p) else p
 
     def _ladder(self, tau: float) -> list[float]:
