@@ -12,7 +12,7 @@ from rfbench.solver.search import Search
 from rfbench.solver.starts import Starts
 from rfbench.solver.targets import Radius
 
-_ROUGHNESS = 1e-4  # of ψ far from the root: fine enough that both inner solvers give the same counts
+_ROUGHNESS = 1e-4  # of ψ far from the root: fine enough that the counts hardly depend on the inner solver
 
 
 class _End(NamedTuple):

@@ -229,9 +229,9 @@ def test_limits(loss, method):
     sigma = 1e-3 * rho(loss, Y)
     for limit, status in (({"max_iter": 1}, "iteration_limit"), ({"max_seconds": 1e-9}, "time_limit")):
         result = solve(D, Y, sigma, loss=loss, method=method, **limit)
-        # On a nonconvex loss, one iteration of "auto" is a whole descent, and that is enough here.
-        whole = (method, loss.convex, status) == ("auto", False, "iteration_limit")
-        assert result.status == ("converged" if whole else status)
+        # Here one descent of "auto" is enough for Student's t, and Newton's first step overshoots onto the flat.
+        early = {"auto": "converged", "newton": "stalled"} if "max_iter" in limit and not loss.convex else {}
+        assert result.status == early.get(method, status)
         assert result.iterations <= 1
         assert result.rho == pytest.approx(rho(loss, Y - D @ result.x), abs=1e-12)
         assert result.rho <= rho(loss, Y) * (1 + 1e-12)
