@@ -44,7 +44,7 @@ def check(update: bool, path: Path, jobs: int, style: str) -> int:
     if moved or style != "table":
         common.show(moved, baseline.DIFFERENCES, style)
     if update and len(converged(records)) == len(records):
-        baseline.write_baseline(path, records)
+        baseline.write_baseline(path, stored, records)
         common.tell(f"Stored {len(records)} counts in {path}")
         return 0
     failed = sum(row["fails"] for row in moved)

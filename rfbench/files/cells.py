@@ -82,6 +82,11 @@ def is_text(cell: str) -> bool:
     return not is_number(cell) and not is_missing(cell)
 
 
+def is_data(cells: list[str]) -> bool:
+    """Numbers, after a label perhaps. The first fifty tell, however wide the row."""
+    return any(map(is_number, cells)) and not any(map(is_text, cells[1:51]))
+
+
 def counts_upwards(cells: list[str]) -> bool:
     """Whether the cells are 0, 1, 2, … or 1, 2, 3, …, as an index is."""
     return bool(cells) and any(cells == [str(start + k) for k in range(len(cells))] for start in (0, 1))

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from rfbench.files.cells import SPACES, Line, counts_upwards, is_number, is_text, split
+from rfbench.files.cells import SPACES, Line, counts_upwards, is_data, is_number, split
 
 _UNMISTAKABLE = (";", "\t", "|")
 _NONE = "\x1f"  # for a single column
@@ -14,7 +14,8 @@ def find_delimiter(path: Path, lines: list[Line], vector: bool, index_column: bo
     """The one that makes rows of numbers out of the last lines, which are data even if there is a title."""
     sample = lines[-20:]
     rows = {mark: [split(line, mark).cells for line in sample] for mark in (*_UNMISTAKABLE, ",", SPACES)}
-    scores = {mark: sum(map(_is_numeric, cells)) for mark, cells in rows.items()}
+    # A wrong delimiter leaves a single cell, or pieces that are no numbers.
+    scores = {mark: sum(len(cells) > 1 and is_data(cells) for cells in rows[mark]) for mark in rows}
     best = max(scores, key=lambda mark: scores[mark] + (mark in _UNMISTAKABLE and scores[mark] > 0) * len(sample) / 2)
     singles = sum(is_number(split(line, _NONE).cells[0]) for line in sample)
     if not scores[best] and not singles:  # text among the numbers: split so that the error can point at it
@@ -22,11 +23,6 @@ def find_delimiter(path: Path, lines: list[Line], vector: bool, index_column: bo
     if best == "," and scores[best]:
         return _NONE if _is_one_column(path, lines, vector, index_column, notes) else ","
     return best if scores[best] > (singles if best == SPACES else 0) else _NONE
-
-
-def _is_numeric(cells: list[str]) -> bool:
-    """Several cells, all numbers but for a label. A wrong delimiter leaves pieces that are none."""
-    return len(cells) > 1 and any(map(is_number, cells)) and not any(map(is_text, cells[1:51]))
 
 
 def _is_one_column(path: Path, lines: list[Line], vector: bool, index_column: bool | None, notes: list[str]) -> bool:

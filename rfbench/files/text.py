@@ -4,14 +4,15 @@ Whatever is skipped or assumed goes into the notes, and whatever could be read i
 """
 
 import re
-from collections import Counter
 from pathlib import Path
+from statistics import mode
 
 from rfbench.files.cells import (
     SPACES,
     Line,
     Row,
     counts_upwards,
+    is_data,
     is_missing,
     is_number,
     is_text,
@@ -72,15 +73,15 @@ class _Reader:
         numeric = [row for row in rows if any(map(is_number, row.cells))]
         if not numeric:
             raise ValueError(f"{self.path}{f', line {rows[-1].number}:' if rows else ''} holds no numbers")
-        width = Counter(len(row.cells) for row in numeric if _is_data(row)).most_common(1) or [(0, 0)]
+        width = mode([len(row.cells) for row in numeric if is_data(row.cells)] or [0])
         labelled = is_text(numeric[-1].cells[0])
-        start = next((k for k, row in enumerate(rows) if not _is_preamble(row, width[0][0], labelled)), 0)
+        start = next((k for k, row in enumerate(rows) if not _is_preamble(row, width, labelled)), 0)
         while rows[start].cells == [""] and _is_preamble(rows[start + 1], 1, False):  # a spreadsheet's empty row
             start = next(k for k in range(start + 1, len(rows)) if not _is_preamble(rows[k], 1, False))
         preamble, body = rows[:start], rows[start:]
         if len(body) > 1 and _is_numeric_header(body):
             preamble, body = rows[: start + 1], rows[start + 1 :]
-        expected = width[0][0] or len(body[0].cells)
+        expected = width or len(body[0].cells)
         for row in body:
             if len(row.cells) != expected:
                 raise self._fail(row.number, f"{len(row.cells)} cell(s), but other rows have {expected}")
@@ -149,15 +150,10 @@ class _Reader:
             raise self._fail(line, f"the comma in {cell!r} may mark decimals or thousands; use a point, or none")
 
 
-def _is_data(row: Row) -> bool:
-    """Numbers, after a label perhaps."""
-    return any(map(is_number, row.cells)) and not any(map(is_text, row.cells[1:][:50]))
-
-
 def _is_preamble(row: Row, width: int, labelled: bool) -> bool:
     """A row that is mostly numbers is data with a fault in it, and must not pass for a title."""
     texts, numbers = sum(map(is_text, row.cells)), sum(map(is_number, row.cells))
-    if not texts or (labelled and _is_data(row) and len(row.cells) == width):
+    if not texts or (labelled and is_data(row.cells) and len(row.cells) == width):
         return False
     if len(row.cells) == 1:
         return not re.fullmatch(r"[-+.,\d\s;eE]*\d[-+.,\d\s;eE]*", row.cells[0])

@@ -25,9 +25,8 @@ def read_baseline(path: Path) -> dict[Place, Row]:
             raise ValueError(f"{path} is not a baseline: {error!r}") from error
 
 
-def write_baseline(path: Path, records: Sequence[Row]) -> None:
-    """A row keeps the slack, and the reason for it, that it had."""
-    old = read_baseline(path) if path.exists() else {}
+def write_baseline(path: Path, old: dict[Place, Row], records: Sequence[Row]) -> None:
+    """A row keeps the slack, and the reason for it, that it had in the `old` baseline."""
     rows = [{"slack": 0, **old.get(place(record), {}), **record} for record in records]
     write_text(path, render(rows, _STORED, "csv"))
 
