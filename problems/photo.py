@@ -7,7 +7,7 @@ from matplotlib import cbook, image
 from scipy import fft
 
 from rfbench import Problem
-from rfbench.solver.arrays import Array
+from rfbench.solver.model.arrays import Array
 from rfbench.suite.matlab import MatlabStream
 from rfbench.suite.operators import Transform, sampled
 

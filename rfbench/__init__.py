@@ -1,9 +1,9 @@
 """ℓ1 minimisation under a misfit constraint: min ‖x‖₁ subject to ρ(y − Dx) ≤ σ."""
 
 from rfbench.solver.api import solve
-from rfbench.solver.losses import Huber, LeastSquares, Loss, StudentT
+from rfbench.solver.model.losses import Huber, LeastSquares, Loss, StudentT
+from rfbench.solver.model.result import Result
 from rfbench.solver.pareto import frontier, solve_tau
-from rfbench.solver.result import Result
 from rfbench.suite.problem import Problem, load_problem
 
 __all__ = [

@@ -18,9 +18,9 @@ from threadpoolctl import threadpool_info
 from rfbench.benchmark.cases import Case
 from rfbench.benchmark.peers import PEERS, Task, Timed
 from rfbench.solver.api import solve
-from rfbench.solver.arrays import Array
-from rfbench.solver.losses import LOSSES
-from rfbench.solver.result import Result
+from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.losses import LOSSES
+from rfbench.solver.model.result import Result
 from rfbench.suite.config import PAPER_RATIOS, PAPER_TOL
 
 _TURNS = 7  # at most; fewer once a pair has had its time

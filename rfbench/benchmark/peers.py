@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from rfbench.solver.api import solve
-from rfbench.solver.arrays import Array
-from rfbench.solver.losses import Huber, Loss
+from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.losses import Huber, Loss
 from rfbench.suite.config import PAPER_TOL
 
 

@@ -15,7 +15,7 @@ import click
 from rfbench.report.labels import printable
 from rfbench.report.tables import FORMATS, Column, Row, render
 from rfbench.solver.api import INNER_SOLVERS
-from rfbench.solver.losses import LOSSES, Loss
+from rfbench.solver.model.losses import LOSSES, Loss
 from rfbench.suite.cell import Record
 from rfbench.suite.config import LOSS_PARAMS, Experiment
 from rfbench.suite.executors import locally

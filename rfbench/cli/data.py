@@ -13,8 +13,8 @@ from rfbench.files.write import SUFFIXES, number_text, write_vector
 from rfbench.report import labels
 from rfbench.report.records import COST, OUTCOME, STATUS
 from rfbench.report.tables import Column, Row
-from rfbench.solver.arrays import Array
-from rfbench.solver.losses import LOSSES, Huber, Loss, StudentT
+from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.losses import LOSSES, Huber, Loss, StudentT
 from rfbench.suite.cell import as_method, method_name, misfit, outcome
 from rfbench.suite.config import find_method
 

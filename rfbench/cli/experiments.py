@@ -15,7 +15,7 @@ from rfbench.report import labels
 from rfbench.report.records import EVERYTHING, columns_to_read
 from rfbench.report.tables import Column, Row, render
 from rfbench.solver.api import INNER_SOLVERS, METHODS
-from rfbench.solver.losses import LOSSES
+from rfbench.solver.model.losses import LOSSES
 from rfbench.suite import problem as problems
 from rfbench.suite.bundled import CONFIGS
 from rfbench.suite.cell import Record

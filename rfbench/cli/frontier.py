@@ -14,7 +14,7 @@ from rfbench.files.atomic import check_output
 from rfbench.report import labels
 from rfbench.report.records import RATIO, STATUS
 from rfbench.report.tables import Column
-from rfbench.solver.rootfinders import ROOT_FINDERS
+from rfbench.solver.outer.rootfinders import ROOT_FINDERS
 from rfbench.suite.cell import as_method, method_name, misfit
 from rfbench.suite.config import PAPER_TOL, find_method
 

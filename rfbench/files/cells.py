@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfbench.solver.arrays import Array
+from rfbench.solver.model.arrays import Array
 
 SPACES = " "  # as a delimiter: any run of white space
 

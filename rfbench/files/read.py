@@ -11,7 +11,7 @@ from scipy import sparse
 from rfbench.files import binary
 from rfbench.files.table import Table
 from rfbench.files.text import read_text
-from rfbench.solver.arrays import Array
+from rfbench.solver.model.arrays import Array
 
 # A file is known by its first bytes, as its name may lie.
 _READERS: dict[bytes, Callable[[Path, str | None], Any]] = {

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.io import mmwrite, savemat
 
 from rfbench.files.atomic import replacing
-from rfbench.solver.arrays import Array
+from rfbench.solver.model.arrays import Array
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
 SUFFIXES = (".npy", ".npz", ".mat", ".mtx", *_DELIMITERS)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rfbench.solver.api import solve
-from rfbench.solver.arrays import Array
-from rfbench.solver.losses import LOSSES
+from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.losses import LOSSES
 from rfbench.solver.pareto import frontier
 from rfbench.suite.config import PAPER_TOL
 from rfbench.suite.problem import Problem, load_problem

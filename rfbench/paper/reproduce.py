@@ -11,7 +11,7 @@ from rfbench.paper.reference import PAPER_COLUMNS, with_paper
 from rfbench.report import style
 from rfbench.report.records import EVERYTHING
 from rfbench.report.tables import Column, Row, render
-from rfbench.solver.losses import LOSSES
+from rfbench.solver.model.losses import LOSSES
 from rfbench.suite.bundled import CONFIGS
 from rfbench.suite.cell import FAILURES, Record
 from rfbench.suite.config import Experiment, read_experiment

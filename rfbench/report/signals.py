@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from rfbench.report import style
-from rfbench.solver.arrays import Array, largest
+from rfbench.solver.model.arrays import Array, largest
 
 _NAMED = 10  # entries that get their name written beside them
 

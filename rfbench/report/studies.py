@@ -11,7 +11,7 @@ from rfbench.report import labels, style
 from rfbench.report.curves import steps_figure
 from rfbench.report.records import converged, curve_of, grouped, recoveries
 from rfbench.report.tables import Row
-from rfbench.solver.arrays import Array
+from rfbench.solver.model.arrays import Array
 
 MOST_FIGURES = 30  # of one kind
 _MOST_PANELS = 4

@@ -8,17 +8,17 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from rfbench.solver import inputs, verdict
-from rfbench.solver.direct import solve_directly
-from rfbench.solver.inner import InnerSolver, PlainSpg
-from rfbench.solver.levelset import find_level
-from rfbench.solver.local import solve_locally
-from rfbench.solver.losses import LeastSquares, Loss
-from rfbench.solver.model import Point
-from rfbench.solver.progress import Progress, Stop
-from rfbench.solver.result import Result, Status, Step
-from rfbench.solver.rootfinders import ROOT_FINDERS, RootFinder
-from rfbench.solver.search import Goal, Search
-from rfbench.solver.tuned import Tuned
+from rfbench.solver.inner.base import InnerSolver, PlainSpg
+from rfbench.solver.inner.tuned import Tuned
+from rfbench.solver.model.losses import LeastSquares, Loss
+from rfbench.solver.model.model import Point
+from rfbench.solver.model.progress import Progress, Stop
+from rfbench.solver.model.result import Result, Status, Step
+from rfbench.solver.outer.direct import solve_directly
+from rfbench.solver.outer.levelset import find_level
+from rfbench.solver.outer.local import solve_locally
+from rfbench.solver.outer.rootfinders import ROOT_FINDERS, RootFinder
+from rfbench.solver.outer.search import Goal, Search
 from rfbench.solver.verdict import Answer
 
 METHODS = ("auto", *ROOT_FINDERS)

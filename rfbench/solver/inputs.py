@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from rfbench.solver.arrays import Array
-from rfbench.solver.losses import LOSSES, Loss
-from rfbench.solver.maps import DenseMap, LinearMap, OperatorMap, SparseMap
-from rfbench.solver.model import Model, Point
-from rfbench.solver.norm import L1Norm
+from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.losses import LOSSES, Loss
+from rfbench.solver.model.maps import DenseMap, LinearMap, OperatorMap, SparseMap
+from rfbench.solver.model.model import Model, Point
+from rfbench.solver.model.norm import L1Norm
 
 _RANGE = 1e100  # beyond this factor from 1, the squares of the data leave the range of a double
 

@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 
 from rfbench.solver import inputs
 from rfbench.solver.api import INNER_SOLVERS
-from rfbench.solver.inner import InnerSolver
-from rfbench.solver.losses import Loss
-from rfbench.solver.model import Point
-from rfbench.solver.progress import Progress, Stop
-from rfbench.solver.result import Result, Status, Step
-from rfbench.solver.starts import Starts
-from rfbench.solver.targets import Radius
+from rfbench.solver.inner.base import InnerSolver
+from rfbench.solver.inner.targets import Radius
+from rfbench.solver.model.losses import Loss
+from rfbench.solver.model.model import Point
+from rfbench.solver.model.progress import Progress, Stop
+from rfbench.solver.model.result import Result, Status, Step
+from rfbench.solver.nonconvex.starts import Starts
 from rfbench.solver.verdict import Answer, dual_value
 
 

@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-from rfbench.solver.arrays import Array, inner, length
-from rfbench.solver.inner import InnerSolver
-from rfbench.solver.losses import Loss
-from rfbench.solver.model import Model, Point
-from rfbench.solver.result import Result, Status
-from rfbench.solver.search import Search
+from rfbench.solver.inner.base import InnerSolver
+from rfbench.solver.model.arrays import Array, inner, length
+from rfbench.solver.model.losses import Loss
+from rfbench.solver.model.model import Model, Point
+from rfbench.solver.model.result import Result, Status
+from rfbench.solver.outer.search import Search
 
 
 class Answer(NamedTuple):

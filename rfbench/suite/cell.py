@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from rfbench.solver.api import solve
-from rfbench.solver.losses import LOSSES, Loss
-from rfbench.solver.result import Result
-from rfbench.solver.rootfinders import Psi, RootFinder
+from rfbench.solver.model.losses import LOSSES, Loss
+from rfbench.solver.model.result import Result
+from rfbench.solver.outer.rootfinders import Psi, RootFinder
 from rfbench.suite.bundled import SOLVER
 from rfbench.suite.plugins import Plugin
 from rfbench.suite.problem import Problem, build_problem, is_bundled, problem_name
@@ -32,7 +32,7 @@ _SIZES = ("m", "n", "rho_y", "sigma")
 @cache
 def code_digest() -> str:
     """Of the code that decides a record's numbers, so that an upgrade does not resume on older results."""
-    files = sorted([*SOLVER.glob("*.py"), *Path(__file__).parent.glob("*.py")])
+    files = sorted([*SOLVER.rglob("*.py"), *Path(__file__).parent.glob("*.py")])
     return sha256(b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in files)).hexdigest()[:16]
 
 

@@ -11,8 +11,8 @@ from typing import Any
 
 from rfbench.solver.api import INNER_SOLVERS, METHODS
 from rfbench.solver.inputs import require_choice
-from rfbench.solver.losses import LOSSES
-from rfbench.solver.rootfinders import ROOT_FINDERS
+from rfbench.solver.model.losses import LOSSES
+from rfbench.solver.outer.rootfinders import ROOT_FINDERS
 from rfbench.suite import problem as problems
 from rfbench.suite.cell import Cell, method_name
 from rfbench.suite.plugins import Plugin

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from rfbench.solver.arrays import Array
+from rfbench.solver.model.arrays import Array
 
 _R = 3.6541528853610088  # where the ziggurat's tail begins
 _LAYERS = 256

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 from scipy.sparse.linalg import LinearOperator
 
-from rfbench.solver.arrays import Array
+from rfbench.solver.model.arrays import Array
 
 Operator = Any  # a SciPy LinearOperator
 Transform = Callable[[Array], Array]

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from rfbench.solver.arrays import Array
 from rfbench.solver.inputs import require_choice
+from rfbench.solver.model.arrays import Array
 from rfbench.suite.bundled import PROBLEMS
 from rfbench.suite.plugins import Plugin, PluginError
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rfbench.solver.arrays import Array
+from rfbench.solver.model.arrays import Array
 
 _BLOCK_EDGES = (0.1, 0.13, 0.15, 0.23, 0.25, 0.40, 0.44, 0.65, 0.76, 0.78, 0.81)
 _BLOCK_JUMPS = (4, -5, 3, -4, 5, -4.2, 2.1, 4.3, -3.1, 2.1, -4.2)

@@ -43,7 +43,7 @@ def test_reproduction_matches_the_paper(cli):
 def test_check_fails_when_a_mu_rule_is_altered(tmp_path):
     for folder in ("rfbench", "problems", "configs", "results"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
-    source = tmp_path / "rfbench" / "solver" / "rootfinders.py"
+    source = tmp_path / "rfbench" / "solver" / "outer" / "rootfinders.py"
     source.write_text(source.read_text().replace('"illinois": lambda fb, fc: 0.5', '"illinois": lambda fb, fc: 0.6'))
     result = subprocess.run([sys.executable, "-m", "rfbench", "check"], cwd=tmp_path, capture_output=True, text=True)
     assert result.returncode == 1

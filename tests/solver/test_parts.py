@@ -5,9 +5,9 @@ import pytest
 from scipy.optimize import brentq
 
 from rfbench import Loss
-from rfbench.solver.norm import L1Norm
-from rfbench.solver.result import Step
-from rfbench.solver.rootfinders import MU, ROOT_FINDERS
+from rfbench.solver.model.norm import L1Norm
+from rfbench.solver.model.result import Step
+from rfbench.solver.outer.rootfinders import MU, ROOT_FINDERS
 from tests.oracles import LOSSES, normal, rho
 
 

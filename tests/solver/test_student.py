@@ -4,7 +4,7 @@ import pytest
 import rfbench
 from rfbench import StudentT, solve
 from rfbench.paper.reference import read_table
-from rfbench.solver import levelset
+from rfbench.solver.outer import levelset
 from tests.oracles import NAMED, assert_promise, normal, planted, rho
 
 LOSS = StudentT()

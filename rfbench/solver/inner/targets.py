@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from rfbench.solver.model import Model, Point
+from rfbench.solver.model.model import Model, Point
 
 
 class Face(NamedTuple):

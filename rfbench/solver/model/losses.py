@@ -7,7 +7,7 @@ from numbers import Real
 
 import numpy as np
 
-from rfbench.solver.arrays import Array, inner, length, phase
+from rfbench.solver.model.arrays import Array, inner, length, phase
 
 
 class Loss(ABC):

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from rfbench.solver.arrays import Array, inner
+from rfbench.solver.model.arrays import Array, inner
 
 _BATCH = 2**18  # entries converted or fetched at a time: small enough to stay in the cache
 _NO_ADJOINT = "D has no adjoint: the operator must define rmatvec"

@@ -5,18 +5,18 @@ from itertools import islice
 
 import numpy as np
 
-from rfbench.solver import costs
-from rfbench.solver.arrays import Array, largest
-from rfbench.solver.ball import Ball
-from rfbench.solver.inner import InnerSolver, descend
-from rfbench.solver.maps import LinearMap
-from rfbench.solver.model import Model, Point
-from rfbench.solver.newton import ActiveSetNewton
-from rfbench.solver.progress import Progress
-from rfbench.solver.spg import HeavyBall
-from rfbench.solver.strategy import Plan, Strategy
-from rfbench.solver.targets import Target
-from rfbench.solver.working_set import WorkingSet
+from rfbench.solver.inner import costs
+from rfbench.solver.inner.active_set import ActiveSetNewton
+from rfbench.solver.inner.ball import Ball
+from rfbench.solver.inner.base import InnerSolver, descend
+from rfbench.solver.inner.spg import HeavyBall
+from rfbench.solver.inner.strategy import Plan, Strategy
+from rfbench.solver.inner.targets import Target
+from rfbench.solver.inner.working_set import WorkingSet
+from rfbench.solver.model.arrays import Array, largest
+from rfbench.solver.model.maps import LinearMap
+from rfbench.solver.model.model import Model, Point
+from rfbench.solver.model.progress import Progress
 
 _GRADIENT_STEPS = 30  # in a round
 _SATURATED = 0.85  # with this share of its columns in use, a working set has no more to give

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Protocol
 
-from rfbench.solver.progress import Stop
-from rfbench.solver.result import Step
+from rfbench.solver.model.progress import Stop
+from rfbench.solver.model.result import Step
 
 
 class Psi(Protocol):

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from rfbench.solver.arrays import Array
-from rfbench.solver.maps import LinearMap
+from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.maps import LinearMap
 
 
 class Block(LinearMap):

@@ -1,7 +1,7 @@
 """Working towards a target inside a ball, for steps that need a τ."""
 
-from rfbench.solver.model import Point
-from rfbench.solver.targets import Target
+from rfbench.solver.inner.targets import Target
+from rfbench.solver.model.model import Point
 
 
 class Ball:

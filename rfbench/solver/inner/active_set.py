@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfbench.solver.arrays import EPS, Array, largest
-from rfbench.solver.ball import Ball
-from rfbench.solver.block import Block
-from rfbench.solver.face import FaceStep, FaceSystem
-from rfbench.solver.model import Model, Point
+from rfbench.solver.inner.ball import Ball
+from rfbench.solver.inner.block import Block
+from rfbench.solver.inner.face import FaceStep, FaceSystem
+from rfbench.solver.model.arrays import EPS, Array, largest
+from rfbench.solver.model.model import Model, Point
 
 _SWINGS = 25  # of λ, before x is confined. Pivoting through a near-linear program has some that do no harm.
 

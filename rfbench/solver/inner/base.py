@@ -4,12 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from itertools import islice
 
-from rfbench.solver.arrays import Array
-from rfbench.solver.ball import Ball
-from rfbench.solver.model import Model, Point
-from rfbench.solver.progress import Progress
-from rfbench.solver.spg import SpectralGradient
-from rfbench.solver.targets import Target
+from rfbench.solver.inner.ball import Ball
+from rfbench.solver.inner.spg import SpectralGradient
+from rfbench.solver.inner.targets import Target
+from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.model import Model, Point
+from rfbench.solver.model.progress import Progress
 
 _PATIENCE = 300  # rounds in which the error must fall by a tenth
 

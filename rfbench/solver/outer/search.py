@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from rfbench.solver.inner import InnerSolver
-from rfbench.solver.model import Model, Point
-from rfbench.solver.progress import Progress, Stop
+from rfbench.solver.inner.base import InnerSolver
+from rfbench.solver.model.model import Model, Point
+from rfbench.solver.model.progress import Progress, Stop
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 They come from sizes alone, never from a clock, so the same input always takes the same path.
 """
 
-from rfbench.solver.maps import SparseMap
-from rfbench.solver.model import Model
+from rfbench.solver.model.maps import SparseMap
+from rfbench.solver.model.model import Model
 
 _CALLS = 1e6  # the Python and NumPy overhead of one step
 _BLOCK_LIMIT = 2 * 10**7  # entries of dense columns that a sparse matrix or an operator may be given

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfbench.solver.arrays import Array
-from rfbench.solver.model import Model, Point
+from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.model import Model, Point
 
 
 class Switch(NamedTuple):

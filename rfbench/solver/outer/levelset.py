@@ -3,14 +3,14 @@
 import math
 from typing import NamedTuple
 
-from rfbench.solver.frames import method_of_frames
-from rfbench.solver.model import Point
-from rfbench.solver.progress import Stop
-from rfbench.solver.result import Step
-from rfbench.solver.rootfinders import RootFinder
-from rfbench.solver.search import Search
-from rfbench.solver.starts import Starts
-from rfbench.solver.targets import Radius
+from rfbench.solver.inner.targets import Radius
+from rfbench.solver.model.model import Point
+from rfbench.solver.model.progress import Stop
+from rfbench.solver.model.result import Step
+from rfbench.solver.nonconvex.starts import Starts
+from rfbench.solver.outer.frames import method_of_frames
+from rfbench.solver.outer.rootfinders import RootFinder
+from rfbench.solver.outer.search import Search
 
 _ROUGHNESS = 1e-4  # of ψ far from the root: fine enough that the counts hardly depend on the inner solver
 

@@ -5,8 +5,8 @@ from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from rfbench.solver.arrays import EPS, Array, inner, length
-from rfbench.solver.model import Model, Point
+from rfbench.solver.model.arrays import EPS, Array, inner, length
+from rfbench.solver.model.model import Model, Point
 
 _MEMORY = 10  # f may rise, but not above the largest of this many earlier values
 

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, lsqr
 
-from rfbench.solver.arrays import Array
-from rfbench.solver.model import Model
-from rfbench.solver.progress import Progress
+from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.model import Model
+from rfbench.solver.model.progress import Progress
 
 
 def method_of_frames(model: Model, progress: Progress) -> Array | None:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from rfbench.solver.model import Point
-from rfbench.solver.progress import Stop
-from rfbench.solver.search import Search
-from rfbench.solver.targets import Level
+from rfbench.solver.inner.targets import Level
+from rfbench.solver.model.model import Point
+from rfbench.solver.model.progress import Stop
+from rfbench.solver.outer.search import Search
 
 
 def solve_directly(search: Search) -> Point:

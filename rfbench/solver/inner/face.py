@@ -6,10 +6,10 @@ import numpy as np
 from scipy.linalg.blas import dtrsv
 from scipy.linalg.lapack import dpotrf
 
-from rfbench.solver.arrays import Array, phase
-from rfbench.solver.block import Block
-from rfbench.solver.model import Model, Point
-from rfbench.solver.targets import Face
+from rfbench.solver.inner.block import Block
+from rfbench.solver.inner.targets import Face
+from rfbench.solver.model.arrays import Array, phase
+from rfbench.solver.model.model import Model, Point
 
 # Dependent columns make the Hessian singular. With a ridge, the step runs far along the null direction,
 # until an entry reaches zero and leaves the face. The ridge is relative, so column scales do not matter.

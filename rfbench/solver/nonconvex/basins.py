@@ -5,13 +5,13 @@ from itertools import islice
 
 import numpy as np
 
-from rfbench.solver import costs
-from rfbench.solver.arrays import Array, largest, length
-from rfbench.solver.losses import Loss
-from rfbench.solver.model import Model, Point
-from rfbench.solver.progress import Progress
-from rfbench.solver.spg import SpectralGradient
-from rfbench.solver.switches import moves, rank_switches, switched
+from rfbench.solver.inner import costs
+from rfbench.solver.inner.spg import SpectralGradient
+from rfbench.solver.model.arrays import Array, largest, length
+from rfbench.solver.model.losses import Loss
+from rfbench.solver.model.model import Model, Point
+from rfbench.solver.model.progress import Progress
+from rfbench.solver.nonconvex.switches import moves, rank_switches, switched
 
 ANNEALINGS = 3  # one run misses the deepest funnel about one time in five
 

@@ -5,13 +5,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rfbench.solver.basins import ANNEALINGS, Basins
-from rfbench.solver.levelset import find_level
-from rfbench.solver.losses import LeastSquares
-from rfbench.solver.model import Point
-from rfbench.solver.rootfinders import ROOT_FINDERS
-from rfbench.solver.search import Search
-from rfbench.solver.targets import Level
+from rfbench.solver.inner.targets import Level
+from rfbench.solver.model.losses import LeastSquares
+from rfbench.solver.model.model import Point
+from rfbench.solver.nonconvex.basins import ANNEALINGS, Basins
+from rfbench.solver.outer.levelset import find_level
+from rfbench.solver.outer.rootfinders import ROOT_FINDERS
+from rfbench.solver.outer.search import Search
 
 _STATIONARY = 1e-4  # ‖x‖₁ is then right to about the square of this
 _ROUNDS = 500

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from rfbench.solver.arrays import Array, largest
-from rfbench.solver.block import Block
-from rfbench.solver.maps import LinearMap, SparseMap
-from rfbench.solver.model import Model, Point
+from rfbench.solver.inner.block import Block
+from rfbench.solver.model.arrays import Array, largest
+from rfbench.solver.model.maps import LinearMap, SparseMap
+from rfbench.solver.model.model import Model, Point
 
 # Fetching a column of a C-ordered array costs some thirty times its share of a product, so the set stays lean.
 _GROWTH = 0.6  # new columns in a round, as a share of the support

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from rfbench.solver.arrays import Array
+from rfbench.solver.model.arrays import Array
 
 Status = Literal["converged", "infeasible", "iteration_limit", "time_limit", "stalled"]
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rfbench.solver.arrays import Array
+from rfbench.solver.model.arrays import Array
 
 
 def threshold(t: Array, q: Array | None, tau: float) -> float:

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 
-from rfbench.solver.result import Status, Step
+from rfbench.solver.model.result import Status, Step
 
 
 class Stop(BaseException):

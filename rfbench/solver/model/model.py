@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rfbench.solver.arrays import Array, inner
-from rfbench.solver.losses import HalfSquares, LeastSquares, Loss
-from rfbench.solver.maps import LinearMap
-from rfbench.solver.norm import L1Norm
-from rfbench.solver.result import Step
+from rfbench.solver.model.arrays import Array, inner
+from rfbench.solver.model.losses import HalfSquares, LeastSquares, Loss
+from rfbench.solver.model.maps import LinearMap
+from rfbench.solver.model.norm import L1Norm
+from rfbench.solver.model.result import Step
 
 
 @dataclass(slots=True)

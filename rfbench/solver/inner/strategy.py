@@ -8,9 +8,9 @@ from enum import Enum, auto
 
 import numpy as np
 
-from rfbench.solver import costs
-from rfbench.solver.arrays import largest
-from rfbench.solver.model import Model, Point
+from rfbench.solver.inner import costs
+from rfbench.solver.model.arrays import largest
+from rfbench.solver.model.model import Model, Point
 
 
 class Plan(Enum):

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
-from rfbench.solver.basins import ANNEALINGS, Basins
-from rfbench.solver.inner import InnerSolver
-from rfbench.solver.losses import LeastSquares
-from rfbench.solver.model import Point
-from rfbench.solver.targets import Radius
+from rfbench.solver.inner.base import InnerSolver
+from rfbench.solver.inner.targets import Radius
+from rfbench.solver.model.losses import LeastSquares
+from rfbench.solver.model.model import Point
+from rfbench.solver.nonconvex.basins import ANNEALINGS, Basins
 
 _NEARBY = 0.03  # a fresh start is not tried again within this share of a τ where it was
 _ROUGH = 1e-2  # the accuracy that tells two basins apart

@@ -1,0 +1,30 @@
+import ast
+import pickle
+from pathlib import Path
+
+import pytest
+
+import rfbench
+from rfbench.suite.bundled import SOLVER
+
+LAYERS = ["model", "inner", "nonconvex", "outer"]
+
+
+def height(name):
+    return LAYERS.index(name) if name in LAYERS else len(LAYERS)
+
+
+@pytest.mark.parametrize("path", sorted(SOLVER.rglob("*.py")), ids=lambda path: str(path.relative_to(SOLVER)))
+def test_each_layer_uses_only_those_below_it(path):
+    imports = [node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)]
+    names = [f"{node.module}.{alias.name}".split(".") for node in imports for alias in node.names]
+    ours = [name for name in names if name[0] == "rfbench"]
+    assert [name for name in ours if name[1] != "solver" or height(name[2]) > height(path.parent.name)] == []
+
+
+def test_a_pickle_of_the_first_release_opens():
+    loss, result = pickle.loads((Path(__file__).parents[1] / "data" / "result.pickle").read_bytes())
+    assert loss == rfbench.Huber(0.5)
+    assert isinstance(result, rfbench.Result)
+    assert result.success
+    assert result.x == pytest.approx([2, 0], abs=1e-5)
