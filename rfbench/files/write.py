@@ -30,7 +30,7 @@ def write_vector(path: Path, x: Array, names: list[str] | None) -> None:
 
 
 def spreadsheet_text(text: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula. An apostrophe keeps it text."""
+    """A spreadsheet would run a field that starts like a formula. An apostrophe keeps it text."""
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r")) else text
 
 

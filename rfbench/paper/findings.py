@@ -106,7 +106,7 @@ def _agreement(table3: Sequence[Row]) -> list[Row]:
 
 
 def _against_newton(table3: Sequence[Row], cost: str) -> dict[str, float]:
-    """The median over the convex cells of each method's cost, as a multiple of Newton's."""
+    """The median over the convex settings of each method's cost, as a multiple of Newton's."""
     convex = [r for r in table3 if r["loss"] != "student"]
     methods = grouped(convex, lambda r: r["method"])
     return {

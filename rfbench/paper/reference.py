@@ -40,7 +40,7 @@ def optimum(row: Row) -> float:
 
 
 def with_paper(records: Sequence[Row]) -> list[Row]:
-    """Each record, with the paper's values if it is a cell of Table III on the paper's own instance."""
+    """Each record, with the paper's values if it is a row of Table III on the paper's own instance."""
 
     def printed(r: Row) -> Row:
         changed = r["params"] or r["seed"] or r["loss_params"] or r["sigma_ratio"] == "noise"

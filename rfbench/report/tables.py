@@ -44,8 +44,8 @@ def render(rows: Sequence[Row], columns: Sequence[Column], style: str) -> str:
         return json.dumps([{column.key: row.get(column.key) for column in columns} for row in rows], indent=1) + "\n"
     if style == "csv":
         text = io.StringIO()
-        cells = ([_csv_cell(row.get(column.key)) for column in columns] for row in rows)
-        csv.writer(text, lineterminator="\n").writerows([[column.key for column in columns], *cells])
+        fields = ([_csv_field(row.get(column.key)) for column in columns] for row in rows)
+        csv.writer(text, lineterminator="\n").writerows([[column.key for column in columns], *fields])
         return text.getvalue()
     layout = {"table": "simple", "markdown": "pipe", "latex": "latex_raw"}[style]
     escape = {"markdown": markdown_text, "latex": latex_text}.get(style, str)
@@ -72,7 +72,7 @@ def markdown_text(text: str) -> str:
     return re.sub(r"[\\`*_\[\]|~$]", r"\\\g<0>", text).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 
-def _csv_cell(value: Any) -> Any:
+def _csv_field(value: Any) -> Any:
     if isinstance(value, Mapping):
         value = assignments(value)
     if isinstance(value, complex):

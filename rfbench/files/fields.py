@@ -1,4 +1,4 @@
-"""From the bytes of a text file to rows of cells, and from cells to numbers."""
+"""From the bytes of a text file to rows of fields, and from fields to numbers."""
 
 import codecs
 import csv
@@ -33,7 +33,7 @@ class Line(NamedTuple):
 
 class Row(NamedTuple):
     number: int  # of the line in the file
-    cells: list[str]
+    fields: list[str]
 
 
 def read_lines(path: Path, notes: list[str]) -> list[Line]:
@@ -63,64 +63,64 @@ def _decode(path: Path, notes: list[str]) -> str:
 def split(line: Line, delimiter: str) -> Row:
     text = " ".join(line.text.split()) if delimiter == SPACES else line.text
     if '"' in text:
-        cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+        fields = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
     else:
-        cells = text.split(delimiter)
-    return Row(line.number, [cell.strip() for cell in cells])
+        fields = text.split(delimiter)
+    return Row(line.number, [field.strip() for field in fields])
 
 
-def is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell))
+def is_number(field: str) -> bool:
+    return bool(_NUMBER.fullmatch(field))
 
 
-def is_missing(cell: str) -> bool:
+def is_missing(field: str) -> bool:
     """Whether the cell is empty, or one of the words that programs write for a missing value."""
-    return bool(_MISSING.fullmatch(cell))
+    return bool(_MISSING.fullmatch(field))
 
 
-def is_text(cell: str) -> bool:
-    return not is_number(cell) and not is_missing(cell)
+def is_text(field: str) -> bool:
+    return not is_number(field) and not is_missing(field)
 
 
-def is_data(cells: list[str]) -> bool:
+def is_data(fields: list[str]) -> bool:
     """Numbers, after a label perhaps. The first fifty tell, however wide the row."""
-    return any(map(is_number, cells)) and not any(map(is_text, cells[1:51]))
+    return any(map(is_number, fields)) and not any(map(is_text, fields[1:51]))
 
 
-def counts_upwards(cells: list[str]) -> bool:
-    """Whether the cells are 0, 1, 2, … or 1, 2, 3, …, as an index is."""
-    return bool(cells) and any(cells == [str(start + k) for k in range(len(cells))] for start in (0, 1))
+def counts_upwards(fields: list[str]) -> bool:
+    """Whether the fields are 0, 1, 2, … or 1, 2, 3, …, as an index is."""
+    return bool(fields) and any(fields == [str(start + k) for k in range(len(fields))] for start in (0, 1))
 
 
 def to_numbers(path: Path, rows: list[Row], skip: int) -> Array:
-    """The cells after the first `skip` of each row. Complex if any is written as complex."""
-    lines = ["\t".join(row.cells[skip:]).replace(",", ".") or "nan" for row in rows]  # loadtxt skips an empty line
+    """The fields after the first `skip` of each row. Complex if any is written as complex."""
+    lines = ["\t".join(row.fields[skip:]).replace(",", ".") or "nan" for row in rows]  # loadtxt skips an empty line
     with suppress(ValueError):
         values = np.loadtxt(lines, delimiter="\t", comments=None, ndmin=2)
-        if values.shape == (len(rows), len(rows[0].cells) - skip) and np.isfinite(values).all():
+        if values.shape == (len(rows), len(rows[0].fields) - skip) and np.isfinite(values).all():
             return values
-    # One cell at a time, to read complex numbers or to name the cell at fault.
+    # One field at a time, to read complex numbers or to name the field at fault.
     return np.array(
         [
-            [_number(cell, f"{path}, line {n}, column {k}") for k, cell in enumerate(cells[skip:], skip + 1)]
-            for n, cells in rows
+            [_number(field, f"{path}, line {n}, column {k}") for k, field in enumerate(fields[skip:], skip + 1)]
+            for n, fields in rows
         ]
     )
 
 
-def _number(cell: str, place: str) -> float | complex:
-    if not cell:
+def _number(field: str, place: str) -> float | complex:
+    if not field:
         raise ValueError(f"{place}: the cell is empty")
-    if cell.startswith("(") and not re.search("[ijIJ]", cell):
-        raise ValueError(f"{place}: the brackets in {cell[:40]!r} may mean a negative number; write its sign instead")
-    if not is_number(cell):
-        kind = "a missing or infinite value" if is_missing(cell) else "not a number"
-        raise ValueError(f"{place}: {cell[:40]!r} is {kind}")
-    text = cell.translate(_PYTHONIC).replace("+-", "-").replace("J", "j")
+    if field.startswith("(") and not re.search("[ijIJ]", field):
+        raise ValueError(f"{place}: the brackets in {field[:40]!r} may mean a negative number; write its sign instead")
+    if not is_number(field):
+        kind = "a missing or infinite value" if is_missing(field) else "not a number"
+        raise ValueError(f"{place}: {field[:40]!r} is {kind}")
+    text = field.translate(_PYTHONIC).replace("+-", "-").replace("J", "j")
     try:
         value = complex(text) if "j" in text else float(text)
     except ValueError:
-        raise ValueError(f"{place}: {cell[:40]!r} is not a number") from None
+        raise ValueError(f"{place}: {field[:40]!r} is not a number") from None
     if not np.isfinite(value):
-        raise ValueError(f"{place}: {cell[:40]!r} is too large for a double")
+        raise ValueError(f"{place}: {field[:40]!r} is too large for a double")
     return value
