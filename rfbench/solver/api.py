@@ -9,16 +9,17 @@ from numpy.typing import ArrayLike
 
 from rfbench.solver import inputs, verdict
 from rfbench.solver.inner.base import InnerSolver, PlainSpg
+from rfbench.solver.inner.targets import SigmaTarget
 from rfbench.solver.inner.tuned import Tuned
 from rfbench.solver.model.losses import LeastSquares, Loss
-from rfbench.solver.model.model import Point
+from rfbench.solver.model.point import Point
 from rfbench.solver.model.progress import Progress, Stop
 from rfbench.solver.model.result import Result, Status, Step
 from rfbench.solver.outer.direct import solve_directly
 from rfbench.solver.outer.levelset import find_level
 from rfbench.solver.outer.local import solve_locally
 from rfbench.solver.outer.rootfinders import ROOT_FINDERS, RootFinder
-from rfbench.solver.outer.search import Goal, Search
+from rfbench.solver.outer.search import Search
 from rfbench.solver.verdict import Answer
 
 METHODS = ("auto", *ROOT_FINDERS)
@@ -73,8 +74,8 @@ def solve(
     driver = _driver(method, model.loss)
     origin = inputs.checked_origin(model)
     # ψ has no sign change at σ = 0, so aim well inside what the promise allows.
-    goal = Goal(sigma, tol, sigma, tol) if sigma else Goal(0.0, tol, 0.2 * tol * origin.rho, 0.9)
-    search = Search(INNER_SOLVERS[inner](model, progress), goal, origin, inputs.start_point(model, x0))
+    target = SigmaTarget(sigma, tol, tol) if sigma else SigmaTarget(0.2 * tol * origin.rho, 0.9, tol)
+    search = Search(INNER_SOLVERS[inner](model, progress), sigma, target, origin, inputs.start_point(model, x0))
     return verdict.level_result(search, asked.loss, *_run(driver, search))
 
 
@@ -88,7 +89,7 @@ def _driver(method: str | RootFinder, loss: Loss) -> Driver:
 
 
 def _run(driver: Driver, search: Search) -> tuple[Answer, Status, str]:
-    if search.origin.rho <= search.goal.sigma:
+    if search.origin.rho <= search.sigma:
         return Answer.at(search.inner, search.origin), "converged", ""
     if search.start:
         search.offer(search.start)
@@ -103,8 +104,8 @@ def _run(driver: Driver, search: Search) -> tuple[Answer, Status, str]:
         if verdict.keeps_promise(search, answer):
             return answer, "converged", ""
         # Rounding x, or the drift of an updated residual, has spoilt it: go on from there, and aim lower.
-        aim = search.goal.aim - 2 * max(answer.rho - p.rho, 0)
+        aim = search.target.sigma - 2 * max(answer.rho - p.rho, 0)
         if aim <= 0:
             break
-        search.goal, search.start = replace(search.goal, aim=aim), p
+        search.target, search.start = replace(search.target, sigma=aim), p
     return answer, "stalled", "σ and tol ask for more than the precision of the data can show"

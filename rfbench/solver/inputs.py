@@ -1,4 +1,4 @@
-"""The door: arguments are checked here, once, and nothing further in checks them again."""
+"""Arguments are checked here, once, and nothing further in checks them again."""
 
 import math
 from collections.abc import Iterable
@@ -11,8 +11,8 @@ from scipy import sparse
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import LOSSES, Loss
 from rfbench.solver.model.maps import DenseMap, LinearMap, OperatorMap, SparseMap
-from rfbench.solver.model.model import Model, Point
 from rfbench.solver.model.norm import L1Norm
+from rfbench.solver.model.point import Model, Point
 
 _RANGE = 1e100  # beyond this factor from 1, the squares of the data leave the range of a double
 

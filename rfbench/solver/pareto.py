@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from rfbench.solver import inputs
 from rfbench.solver.api import INNER_SOLVERS
 from rfbench.solver.inner.base import InnerSolver
-from rfbench.solver.inner.targets import Radius
+from rfbench.solver.inner.targets import TauTarget
 from rfbench.solver.model.losses import Loss
-from rfbench.solver.model.model import Point
+from rfbench.solver.model.point import Point
 from rfbench.solver.model.progress import Progress, Stop
 from rfbench.solver.model.result import Result, Status, Step
 from rfbench.solver.nonconvex.starts import Starts
@@ -61,25 +61,25 @@ def frontier(
     progress = Progress(*inputs.limits(max_iter, max_seconds, callback), callback)
     if not np.iterable(taus):
         raise TypeError(f"taus must be a sequence of numbers, not {type(taus).__name__}")
-    radii = [inputs.nonnegative("taus", tau) for tau in taus]
+    taus = [inputs.nonnegative("taus", tau) for tau in taus]
     inputs.require_choice("inner solver", inner, INNER_SOLVERS)
     model = inputs.build_model(D, y, loss, weights, nonneg)
     tol = inputs.tolerance(tol, model.D.dtype)
     origin = inputs.checked_origin(model)
     solver = INNER_SOLVERS[inner](model, progress)
     starts, p, results = Starts(solver), inputs.start_point(model, x0) or origin, {}
-    for index in sorted(range(len(radii)), key=radii.__getitem__):
-        target = Radius(radii[index], 1e-3 * tol * origin.rho, tol)
+    for index in sorted(range(len(taus)), key=taus.__getitem__):
+        target = TauTarget(taus[index], 1e-3 * tol * origin.rho, tol)
         p, status, message = _descend(solver, starts, p if target.tau else origin, target)
         results[index] = _result(solver, p, target, status, message)
         progress.restart()
         model.D.products = 0
-    return [results[index] for index in range(len(radii))]
+    return [results[index] for index in range(len(taus))]
 
 
-def _descend(solver: InnerSolver, starts: Starts, p: Point, promise: Radius) -> tuple[Point, Status, str]:
+def _descend(solver: InnerSolver, starts: Starts, p: Point, promise: TauTarget) -> tuple[Point, Status, str]:
     model, progress = solver.model, solver.progress
-    target = Radius(promise.tau, promise.atol / 2, promise.rtol / 2)  # the rest is for rounding
+    target = TauTarget(promise.tau, promise.atol / 2, promise.rtol / 2)  # the rest is for rounding
     status: Status = "stalled"
     message = "no step makes further progress"
     try:
@@ -94,7 +94,7 @@ def _descend(solver: InnerSolver, starts: Starts, p: Point, promise: Radius) -> 
     return model.confined(p, target.tau), status, message
 
 
-def _result(solver: InnerSolver, p: Point, promise: Radius, status: Status, message: str) -> Result:
+def _result(solver: InnerSolver, p: Point, promise: TauTarget, status: Status, message: str) -> Result:
     """`status` and `message` tell why the search ended, should p not keep the promise."""
     model, answer = solver.model, Answer.at(solver, p)
     bound = dual_value(model, p) + promise.tau * p.slope

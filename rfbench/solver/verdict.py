@@ -5,7 +5,7 @@ from typing import NamedTuple
 from rfbench.solver.inner.base import InnerSolver
 from rfbench.solver.model.arrays import Array, inner, length
 from rfbench.solver.model.losses import Loss
-from rfbench.solver.model.model import Model, Point
+from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.result import Result, Status
 from rfbench.solver.outer.search import Search
 
@@ -44,24 +44,24 @@ class Answer(NamedTuple):
         )
 
 
-def dual_value(model: Model, witness: Point) -> float:
+def dual_value(model: Model, dual_point: Point) -> float:
     """Re⟨w, y⟩ − ρ*(w) for w = ∇ρ(r). By Fenchel's equality ρ*(w) = Re⟨w, r⟩ − ρ(r): a loss needs no conjugate."""
-    return witness.rho + witness.scale * inner(witness.w, model.y - witness.r)
+    return dual_point.rho + dual_point.scale * inner(dual_point.w, model.y - dual_point.r)
 
 
 def lower_bound(search: Search) -> float:
-    excess, slope = dual_value(search.model, search.witness) - search.goal.sigma, search.witness.slope
+    excess, slope = dual_value(search.model, search.dual_point) - search.sigma, search.dual_point.slope
     return max(excess / -slope, 0.0) if slope else 0.0
 
 
 def ceiling(search: Search) -> float:
     """The largest misfit that `success` allows."""
-    goal = search.goal
-    return goal.sigma * (1 + goal.tol) if goal.sigma else goal.tol * search.origin.rho
+    tol = search.target.tol
+    return search.sigma * (1 + tol) if search.sigma else tol * search.origin.rho
 
 
 def keeps_promise(search: Search, answer: Answer) -> bool:
-    proven = answer.norm - lower_bound(search) <= search.goal.tol * answer.norm
+    proven = answer.norm - lower_bound(search) <= search.target.tol * answer.norm
     return answer.rho <= ceiling(search) and (proven or not search.model.loss.convex)
 
 
@@ -69,7 +69,7 @@ def level_result(search: Search, loss: Loss, answer: Answer, status: Status, rea
     """`loss` is the user's. It differs from the search's at σ = 0, where all losses are solved as least squares."""
     rho, bound, dual = float(loss.value(answer.r)), None, None
     if loss.convex:
-        bound, dual = lower_bound(search), search.witness.scale * search.witness.w
+        bound, dual = lower_bound(search), search.dual_point.scale * search.dual_point.w
         if loss is not search.model.loss:
             # The bound is linear in w but for ρ*(w), which a small enough w makes vanish.
             dual = dual * length(loss.gradient(1e-13 * abs(inner(dual, search.model.y)) * dual))
@@ -77,7 +77,7 @@ def level_result(search: Search, loss: Loss, answer: Answer, status: Status, rea
         reason = "; ".join(filter(None, [_claim(answer.norm, bound), search.note]))
     elif status == "infeasible":
         least = "the least reachable misfit" if loss.convex else "the least misfit that a local search reached"
-        reason = f"σ = {search.goal.sigma:.8g} cannot be met: {least} is {rho:.8g}"
+        reason = f"σ = {search.sigma:.8g} cannot be met: {least} is {rho:.8g}"
     else:
         reason += f"; the best point is {'feasible' if answer.rho <= ceiling(search) else 'not feasible'}"
     return answer._replace(rho=rho).result(search.inner, status, reason, bound, dual)

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfbench.solver.inner.ball import Ball
 from rfbench.solver.inner.block import Block
 from rfbench.solver.inner.face import FaceStep, FaceSystem
+from rfbench.solver.inner.schedule import TauSchedule
 from rfbench.solver.model.arrays import EPS, Array, largest
-from rfbench.solver.model.model import Model, Point
+from rfbench.solver.model.point import Model, Point
 
-_SWINGS = 25  # of λ, before x is confined. Pivoting through a near-linear program has some that do no harm.
+_REVERSALS = 25  # of λ, before x is confined. Pivoting through a near-linear program has some that do no harm.
 
 
 class _Move(NamedTuple):
@@ -22,12 +22,12 @@ class _Move(NamedTuple):
     first: float  # the length at which the first entry reaches zero, or 1
 
     @property
-    def cramped(self) -> bool:
+    def blocked(self) -> bool:
         """Whether signs cut the step short."""
         return self.length == self.first < 1 or self.first < self.length < 0.5
 
 
-class ActiveSetNewton:
+class ActiveSet:
     """Descends on f + λ‖x‖₁, and before each step sets λ so that the step lands on the target.
 
     That is quick, but as λ moves nothing is monotone, and faces that disagree can send λ to and fro for ever.
@@ -35,15 +35,15 @@ class ActiveSetNewton:
     The state carries over from call to call, as the caller exchanges columns between steps.
     """
 
-    def __init__(self, ball: Ball) -> None:
-        self.ball, self.target = ball, ball.target
+    def __init__(self, schedule: TauSchedule) -> None:
+        self.schedule, self.target = schedule, schedule.target
         self.lam = 0.0
         self.floor = math.inf  # of λ: it falls in stages, which keeps x sparse while columns are missing
         self.finished = True  # False while entries are still leaving the face
         self._damping = 0.5
-        self._room = sys.maxsize  # how many entries may enter at once
+        self._most_entering = sys.maxsize  # how many entries may enter at once
         self._tau: float | None = None  # of the ball, once x is confined
-        self._change, self._swings = 0.0, 0  # the last change of log λ, and how often it has turned round
+        self._change, self._reversals = 0.0, 0  # the last change of log λ, and how often it has turned round
 
     @property
     def confined(self) -> bool:
@@ -51,14 +51,14 @@ class ActiveSetNewton:
 
     def prepare(self, p: Point, stage: float) -> None:
         """Set the floor or the ball from p, which is known for the whole of D."""
-        if self._swings < _SWINGS:
+        if self._reversals < _REVERSALS:
             # One chance exact fit must not take the floor away, so it falls no more than a hundredfold.
             lowest = 0.0 if math.isinf(self.floor) else self.floor / 100
-            self.floor = min(self.floor, max(stage * p.pull, lowest))
+            self.floor = min(self.floor, max(stage * p.multiplier, lowest))
         else:
-            self.ball.due |= self._tau is None or p.misalignment < 1e-4
-            self.ball.check(p)
-            self.floor, self._tau = 0.0, self.ball.radius(p)
+            self.schedule.due |= self._tau is None or p.misalignment < 1e-4
+            self.schedule.check(p)
+            self.floor, self._tau = 0.0, self.schedule.tau_for(p)
 
     def steps(self, model: Model, block: Block, p: Point) -> Iterator[Point]:
         """The points after each step, until the target is met, λ's floor is reached, or nothing moves."""
@@ -73,13 +73,13 @@ class ActiveSetNewton:
             entering = self._entering(model, p, support) if self.finished else support[:0]
             move = self._step(model, block, p, support, entering)
             if move is None and self.finished:
-                self._swings += 1
+                self._reversals += 1
                 return
             # Finish a face before adding to it: only then is an entering entry sure to take the right sign.
-            self.finished = move is None or not move.cramped
+            self.finished = move is None or not move.blocked
             if move:
                 yield (p := move.point)
-                if self.target.met(p) or (self.lam == self.floor and p.pull < 1.001 * self.floor):
+                if self.target.met(p) or (self.lam == self.floor and p.multiplier < 1.001 * self.floor):
                     return
 
     def _entering(self, model: Model, p: Point, support: Array) -> Array:
@@ -87,8 +87,8 @@ class ActiveSetNewton:
         scores = model.norm.scores(p.g)
         scores[support] = 0
         entering = (scores > (self.lam if support.size else min(self.lam, 0.9 * p.polar))).nonzero()[0]
-        room = max(min((p.r.size - support.size) // 2, self._room), 1)
-        return entering if entering.size <= room else entering[largest(scores[entering], room)]
+        most = max(min((p.r.size - support.size) // 2, self._most_entering), 1)
+        return entering if entering.size <= most else entering[largest(scores[entering], most)]
 
     def _step(self, model: Model, block: Block, p: Point, support: Array, entering: Array) -> _Move | None:
         """If the step fails, try again without the entering entries that want the wrong sign."""
@@ -109,10 +109,10 @@ class ActiveSetNewton:
         if self._tau is not None:
             self.lam = max(system.face.multiplier_at_norm(self._tau), 0.0)
             return
-        lam = max(min(self.target.multiplier(system.face, model), 4 * max(self.lam, p.pull)), self.floor)
+        lam = max(min(self.target.face_multiplier(system.face, model), 4 * max(self.lam, p.multiplier)), self.floor)
         change = math.log(lam / self.lam)
         if abs(change) > 1e-3:
-            self._swings += change * self._change < 0 and abs(change) > 0.5 * abs(self._change)
+            self._reversals += change * self._change < 0 and abs(change) > 0.5 * abs(self._change)
             self._change = change
         self.lam = lam
 
@@ -140,10 +140,10 @@ class ActiveSetNewton:
         return None
 
     def _adapt(self, move: _Move, held: int, entered: int) -> None:
-        if move.cramped:
-            self._room = max(min(self._room, entered or held) // 2, 2)
+        if move.blocked:
+            self._most_entering = max(min(self._most_entering, entered or held) // 2, 2)
         else:
-            self._room = max(self._room, 2 * entered)
+            self._most_entering = max(self._most_entering, 2 * entered)
         if move.length == 1:
             self._damping = max(self._damping / 2, 1e-9)
         elif move.length < move.first:  # the quadratic model was at fault, not a sign

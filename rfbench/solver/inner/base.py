@@ -4,11 +4,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from itertools import islice
 
-from rfbench.solver.inner.ball import Ball
+from rfbench.solver.inner.schedule import TauSchedule
 from rfbench.solver.inner.spg import SpectralGradient
 from rfbench.solver.inner.targets import Target
 from rfbench.solver.model.arrays import Array
-from rfbench.solver.model.model import Model, Point
+from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.progress import Progress
 
 _PATIENCE = 300  # rounds in which the error must fall by a tenth
@@ -54,19 +54,19 @@ def _alike(p: Point, q: Point) -> bool:
     return abs(p.rho - q.rho) <= 1e-13 * p.rho and abs(p.norm - q.norm) <= 1e-11 * p.norm
 
 
-def descend(method: SpectralGradient, model: Model, p: Point, ball: Ball) -> Iterator[Point]:
-    """The points after each gradient step, until the ball's target is met or no step is left."""
+def descend(method: SpectralGradient, model: Model, p: Point, schedule: TauSchedule) -> Iterator[Point]:
+    """The points after each gradient step, until the schedule's target is met or no step is left."""
     while True:
-        for q in method.steps(model, p, ball.radius(p)):
+        for q in method.steps(model, p, schedule.tau_for(p)):
             p = q
-            ball.check(p)
+            schedule.check(p)
             yield p
-            if ball.target.met(p):
+            if schedule.target.met(p):
                 return
-            if ball.due:
+            if schedule.due:
                 break
         else:
-            ball.due = True
+            schedule.due = True
             return
 
 
@@ -74,11 +74,11 @@ class PlainSpg(InnerSolver):
     """`inner="spg"`: spectral projected gradient on the whole of D, with the sorting projection."""
 
     def _rounds(self, model: Model, p: Point, target: Target) -> Iterator[Point]:
-        method, ball = SpectralGradient(), Ball(target)
+        method, schedule = SpectralGradient(), TauSchedule(target)
         while True:
-            for q in islice(descend(method, model, p, ball), 100):
+            for q in islice(descend(method, model, p, schedule), 100):
                 p = q
-                if ball.due or self.progress.late:
+                if schedule.due or self.progress.late:
                     break
-            ball.learn(p)
+            schedule.learn(p)
             yield p

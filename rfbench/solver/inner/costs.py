@@ -4,21 +4,21 @@ They come from sizes alone, never from a clock, so the same input always takes t
 """
 
 from rfbench.solver.model.maps import SparseMap
-from rfbench.solver.model.model import Model
+from rfbench.solver.model.point import Model
 
 _CALLS = 1e6  # the Python and NumPy overhead of one step
 _BLOCK_LIMIT = 2 * 10**7  # entries of dense columns that a sparse matrix or an operator may be given
 _FACE_LIMIT = 5000  # unknowns of a Newton system
 
 
-def newton_pays_at_once(model: Model, columns: int) -> bool:
-    """A Newton step does the work of about four gradient steps even on a well-conditioned face."""
-    return _newton_step(model, columns) + _gram(model, columns) / 3 <= 4 * gradient_step(model, columns)
+def active_set_pays_at_once(model: Model, columns: int) -> bool:
+    """An active-set step does the work of about four gradient steps even on a well-conditioned face."""
+    return _active_set_step(model, columns) + _gram(model, columns) / 3 <= 4 * gradient_step(model, columns)
 
 
-def newton_price(model: Model, columns: int) -> float:
-    """A whole solve by Newton steps, once the columns are fetched."""
-    return 10 * _newton_step(model, columns) + _gram(model, columns)
+def active_set_price(model: Model, columns: int) -> float:
+    """A whole solve by active-set steps, once the columns are fetched."""
+    return 10 * _active_set_step(model, columns) + _gram(model, columns)
 
 
 def fits_densely(model: Model, columns: int) -> bool:
@@ -39,7 +39,7 @@ def product(model: Model) -> float:
     return model.D.entries * (10 if isinstance(model.D, SparseMap) else 1)
 
 
-def _newton_step(model: Model, columns: int) -> float:
+def _active_set_step(model: Model, columns: int) -> float:
     m, k = model.y.size, 0.6 * columns
     hessian = 0 if model.quadratic else m * k * (20 + k / 6)
     return 1.3 * _CALLS + 2 * m * columns + hessian + k**2 * (100 + k / 8)

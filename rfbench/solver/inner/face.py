@@ -9,10 +9,10 @@ from scipy.linalg.lapack import dpotrf
 from rfbench.solver.inner.block import Block
 from rfbench.solver.inner.targets import Face
 from rfbench.solver.model.arrays import Array, phase
-from rfbench.solver.model.model import Model, Point
+from rfbench.solver.model.point import Model, Point
 
 # Dependent columns make the Hessian singular. With a ridge, the step runs far along the null direction,
-# until an entry reaches zero and leaves the face. The ridge is relative, so column scales do not matter.
+# until an entry reaches zero and leaves the face. The ridge is relative, so column scales do not reaches_concave_part.
 _RIDGES = (1e-13, 1e-10, 1e-7, 1e-4, 1e-1)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from rfbench.solver.model.arrays import EPS, Array, inner, length
-from rfbench.solver.model.model import Model, Point
+from rfbench.solver.model.point import Model, Point
 
 _MEMORY = 10  # f may rise, but not above the largest of this many earlier values
 
@@ -31,7 +31,7 @@ class SpectralGradient:
 
     def steps(self, model: Model, p: Point, tau: float) -> Iterator[Point]:
         """The points after each step, until the line search finds no way down."""
-        if not p.pull:
+        if not p.multiplier:
             yield model.confined(p, tau)
             return
         self.gamma = self.gamma or (abs(tau - p.norm) or tau) / length(p.g)
@@ -52,7 +52,7 @@ class SpectralGradient:
             w, p = p.w, model.point(x, r, f=f)
             change = w - p.w
             self._adapt(_Secant(d, Dd, square, inner(Dd, change)), change, alpha)
-            if self.gamma * p.pull > 1e6 * tau:  # on a flat stretch γ would overflow
+            if self.gamma * p.multiplier > 1e6 * tau:  # on a flat stretch γ would overflow
                 self.gamma = min(self.gamma, 1e3 * tau / length(p.g))
             recent.append(f)
             yield p

@@ -1,7 +1,7 @@
-"""Newton steps or gradient steps? Decided from sizes and from the work done so far.
+"""Active-set steps or gradient steps? Decided from sizes and from the work done so far.
 
-Gradient steps win on large, well-conditioned faces, and Newton steps on all others. The conditioning is not
-known beforehand, so gradient steps run until they have cost as much as a Newton solve would.
+Gradient steps win on large, well-conditioned faces, and active-set steps on all others. The conditioning is not
+known beforehand, so gradient steps run until they have cost as much as an active-set solve would.
 """
 
 from enum import Enum, auto
@@ -10,11 +10,11 @@ import numpy as np
 
 from rfbench.solver.inner import costs
 from rfbench.solver.model.arrays import largest
-from rfbench.solver.model.model import Model, Point
+from rfbench.solver.model.point import Model, Point
 
 
 class Plan(Enum):
-    NEWTON = auto()  # on the working set
+    ACTIVE_SET = auto()  # on the working set
     GRADIENT = auto()  # on the working set
     WHOLE = auto()  # gradient steps on the whole of D
 
@@ -32,24 +32,24 @@ class Strategy:
         self._spent += cost
         self._spent_ever += cost
 
-    def plan(self, model: Model, size: int, crowded: bool) -> Plan:
-        """For a working set of `size` columns. A `crowded` x has more nonzeros than any solution needs."""
+    def plan(self, model: Model, size: int, oversized: bool) -> Plan:
+        """For a working set of `size` columns. An `oversized` x has more nonzeros than any solution needs."""
         if costs.fits_densely(model, size):
-            price = costs.newton_price(model, size)
+            price = costs.active_set_price(model, size)
             # An operator's columns serve every later target too, so all the work so far counts towards them.
             at_hand = model.D.entries is not None or self._spent_ever >= price + size * costs.product(model)
-            cheap = not crowded and costs.newton_pays_at_once(model, size)
+            cheap = not oversized and costs.active_set_pays_at_once(model, size)
             if self._coherent or (at_hand and (cheap or self._spent >= price)):
-                return Plan.NEWTON
+                return Plan.ACTIVE_SET
         narrow = model.D.entries is not None and size <= model.D.shape[1] / 2
-        return Plan.GRADIENT if narrow and not crowded else Plan.WHOLE
+        return Plan.GRADIENT if narrow and not oversized else Plan.WHOLE
 
     def finds_coherence(self, model: Model, p: Point, size: int) -> bool:
         """Look once, when gradient steps start to drag, for best-scoring columns that are all but parallel."""
         if self._coherent is not None or not self._spent or not model.loss.convex:
             return False
         step = costs.gradient_step(model, size)
-        if self._spent <= min(max(costs.newton_price(model, size) / 10, 30 * step), 100 * step):
+        if self._spent <= min(max(costs.active_set_price(model, size) / 10, 30 * step), 100 * step):
             return False
         rows = model.D.columns(largest(model.norm.scores(p.g), 6))
         gram = np.abs(rows.conj() @ rows.T)

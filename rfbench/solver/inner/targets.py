@@ -3,28 +3,28 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from rfbench.solver.model.model import Model, Point
+from rfbench.solver.model.point import Model, Point
 
 
 class Face(NamedTuple):
     """With the support and signs fixed, the best x for a multiplier λ is affine in λ, and has
 
-    f(λ) = f + ½λ²·spread  and  ‖x(λ)‖₁ = norm − λ·spread.
+    f(λ) = f + ½λ²·sensitivity  and  ‖x(λ)‖₁ = norm − λ·sensitivity.
     """
 
     f: float
     norm: float
-    spread: float
+    sensitivity: float
 
     def multiplier_at_norm(self, tau: float) -> float:
-        return (self.norm - tau) / self.spread
+        return (self.norm - tau) / self.sensitivity
 
     def multiplier_at_level(self, level: float) -> float:
-        return float((2 * max(level - self.f, 0) / self.spread) ** 0.5)
+        return float((2 * max(level - self.f, 0) / self.sensitivity) ** 0.5)
 
 
 @dataclass(frozen=True)
-class Radius:
+class TauTarget:
     """(P_τ), solved to a duality gap of `atol` + `rtol`·|ρ − σ|: roughly far from the root, finely near it."""
 
     tau: float
@@ -46,7 +46,7 @@ class Radius:
         """Some measure of the distance to the target, to tell progress from none."""
         return abs(1 - p.pairing / (self.tau * p.polar)) if self.tau * p.polar else 0.0
 
-    def multiplier(self, face: Face, model: Model) -> float:
+    def face_multiplier(self, face: Face, model: Model) -> float:
         """The λ at which the face meets the target."""
         return face.multiplier_at_norm(self.tau)
 
@@ -58,22 +58,26 @@ class Radius:
         """A norm that p shows to be short of the target."""
         return 0.0
 
-    def radius(self, p: Point, bound: float) -> float:
+    def next_tau(self, p: Point, bound: float) -> float:
         """The τ at which steps from p should work, given the highest `bound` so far."""
         return self.tau
 
-    def outgrown(self, p: Point, tau: float) -> bool:
-        """Whether further steps at τ are waste."""
+    def exhausts(self, p: Point, tau: float) -> bool:
+        """Whether further steps from p at τ are waste."""
         return False
 
 
 @dataclass(frozen=True)
-class Level:
+class SigmaTarget:
     """(P_σ), solved once ρ is within `window`·σ of σ, and ‖x‖₁ within `tol` of its lower bound."""
 
     sigma: float
     window: float
     tol: float
+
+    @property
+    def ceiling(self) -> float:
+        return self.sigma * (1 + self.window)
 
     def met(self, p: Point) -> bool:
         return self._miss(p) <= self.window and p.norm - p.bound(self.sigma) <= self.tol * p.norm
@@ -81,7 +85,7 @@ class Level:
     def error(self, p: Point) -> float:
         return self._miss(p) + abs(p.misalignment)
 
-    def multiplier(self, face: Face, model: Model) -> float:
+    def face_multiplier(self, face: Face, model: Model) -> float:
         return face.multiplier_at_level(model.level(self.sigma))
 
     def expected_multiplier(self, p: Point) -> float:
@@ -90,7 +94,7 @@ class Level:
     def bound(self, p: Point) -> float:
         return p.bound(self.sigma)
 
-    def radius(self, p: Point, bound: float) -> float:
+    def next_tau(self, p: Point, bound: float) -> float:
         """Newton's step on ν. ρ is right to second order, so this is far better than the gap can prove."""
         tau = p.norm + (self.sigma - p.rho) / p.slope if p.slope else p.norm
         if p.rho < self.sigma and (p.misalignment > 0.3 or not p.slope) and bound < p.norm:
@@ -98,7 +102,7 @@ class Level:
             tau = min(tau, (p.norm + bound) / 2)
         return max(tau, 0.5 * p.norm)
 
-    def outgrown(self, p: Point, tau: float) -> bool:
+    def exhausts(self, p: Point, tau: float) -> bool:
         overshot = p.rho < (0.7 if p.norm > 0.99 * tau else 1) * self.sigma
         short = p.gap(tau) < 0.5 * (p.rho - self.sigma)
         # A step on τ is only as good as the slope, so the nearer the level, the better p must be aligned.
@@ -109,4 +113,4 @@ class Level:
         return abs(p.rho - self.sigma) / max(p.rho, self.sigma)
 
 
-Target = Radius | Level
+Target = TauTarget | SigmaTarget

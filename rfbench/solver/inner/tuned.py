@@ -1,4 +1,4 @@
-"""`inner="auto"`: Newton or gradient steps on a working set, whichever the work so far shows to be cheaper."""
+"""`inner="auto"`: active-set or gradient steps on a working set, whichever the work so far shows to be cheaper."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -6,16 +6,16 @@ from itertools import islice
 import numpy as np
 
 from rfbench.solver.inner import costs
-from rfbench.solver.inner.active_set import ActiveSetNewton
-from rfbench.solver.inner.ball import Ball
+from rfbench.solver.inner.active_set import ActiveSet
 from rfbench.solver.inner.base import InnerSolver, descend
+from rfbench.solver.inner.schedule import TauSchedule
 from rfbench.solver.inner.spg import HeavyBall
 from rfbench.solver.inner.strategy import Plan, Strategy
 from rfbench.solver.inner.targets import Target
 from rfbench.solver.inner.working_set import WorkingSet
 from rfbench.solver.model.arrays import Array, largest
 from rfbench.solver.model.maps import LinearMap
-from rfbench.solver.model.model import Model, Point
+from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.progress import Progress
 
 _GRADIENT_STEPS = 30  # in a round
@@ -44,78 +44,80 @@ class _Run:
 
     def __init__(self, solver: Tuned, model: Model, target: Target) -> None:
         self.columns, self.strategy, self.progress = solver.columns, solver.strategy, solver.progress
-        self.model, self.target, self.ball = model, target, Ball(target)
-        self.newton, self.gradient = ActiveSetNewton(self.ball), HeavyBall()
+        self.model, self.target, self.schedule = model, target, TauSchedule(target)
+        self.active_set, self.gradient = ActiveSet(self.schedule), HeavyBall()
         self.plan: Plan | None = None
 
     def round(self, p: Point) -> Point:
         model = self.model
-        if not p.pull:  # an exact fit has no gradient to follow, so back away from it
-            return model.point(0.5 * p.x) if not p.rho or not p.within(self.ball.radius(p)) else p
+        if not p.multiplier:  # an exact fit has no gradient to follow, so back away from it
+            return model.point(0.5 * p.x) if not p.rho or not p.within(self.schedule.tau_for(p)) else p
         support = (p.x != 0).nonzero()[0]
         size = self.columns.likely_size(support.size)
         if self.strategy.finds_coherence(model, p, size):
             # Gradient steps have smeared x over the look-alikes. A fresh start is quicker than cleaning up.
-            self.newton = ActiveSetNewton(self.ball)
+            self.active_set = ActiveSet(self.schedule)
             return model.origin()
-        self.ball.learn(p)
-        self.newton.prepare(p, stage=0.05 if model.quadratic else 0.1)
-        # Newton steps spread an entry over duplicate columns, so a large support of their making is no crowd.
-        crowded = self.plan is not Plan.NEWTON and support.size > model.y.size * (1 + (p.x.dtype.kind == "c"))
-        self.plan = plan = self.strategy.plan(model, size, crowded)
+        self.schedule.learn(p)
+        self.active_set.prepare(p, stage=0.05 if model.quadratic else 0.1)
+        # Active-set steps spread an entry over duplicate columns, so a large support of their making is no excess.
+        oversized = self.plan is not Plan.ACTIVE_SET and support.size > model.y.size * (1 + (p.x.dtype.kind == "c"))
+        self.plan = plan = self.strategy.plan(model, size, oversized)
         if plan is Plan.WHOLE:
             return self._on_all(p)
-        if crowded:
+        if oversized:
             return _thinned(model, p)
         self.columns.choose(p, self._multiplier(p), support)
-        q = self._by_newton(p) if plan is Plan.NEWTON else self._by_gradient(p, support.size)
+        q = self._by_active_set(p) if plan is Plan.ACTIVE_SET else self._by_gradient(p, support.size)
         x = np.zeros(p.x.size, p.x.dtype)
         x[self.columns.indices] = q.x
         return model.point(x, q.r, f=q.f)
 
     def _multiplier(self, p: Point) -> float:
         """The λ against which columns are judged. The best column always passes."""
-        lam = min(max(self.target.expected_multiplier(p), self.newton.floor), p.polar * (1 - 1e-12))
-        return min(lam, self.newton.lam) if self.newton.lam > self.newton.floor else lam
+        lam = min(max(self.target.expected_multiplier(p), self.active_set.floor), p.polar * (1 - 1e-12))
+        return min(lam, self.active_set.lam) if self.active_set.lam > self.active_set.floor else lam
 
     def _on_all(self, p: Point) -> Point:
         cost = costs.gradient_step(self.model, p.x.size)
-        for q in islice(descend(self.gradient, self.model, p, self.ball), _GRADIENT_STEPS):
+        for q in islice(descend(self.gradient, self.model, p, self.schedule), _GRADIENT_STEPS):
             p = q
             self.strategy.spend(cost)
-            if self.ball.due or self.progress.late:
+            if self.schedule.due or self.progress.late:
                 break
-        self.strategy.spend(cost)  # also a failed line search counts, or Newton's turn might never come
+        self.strategy.spend(cost)  # also a failed line search counts, or the active set's turn might never come
         return p
 
     def _by_gradient(self, p: Point, count: int) -> Point:
         small, q = self._restrict(self.columns.compact(), p)
-        self.ball.radius(p)  # from the whole of D: on a few columns the slope looks too flat
+        self.schedule.tau_for(p)  # from the whole of D: on a few columns the slope looks too flat
         wanted, cost = self.columns.wanted, costs.gradient_step(self.model, q.x.size)
         # While columns still come and go, accuracy is waste, once the steps have cost more than a round does.
         enough = 0.05 * min(wanted / max(count, 1), 1) ** 2
         free = 3 * costs.product(self.model) / cost
-        steps = islice(descend(self.gradient, small, q, self.ball), _GRADIENT_STEPS if wanted else 4 * _GRADIENT_STEPS)
+        steps = islice(
+            descend(self.gradient, small, q, self.schedule), _GRADIENT_STEPS if wanted else 4 * _GRADIENT_STEPS
+        )
         for taken, point in enumerate(steps):
             q = point
             self.strategy.spend(cost)
-            saturated = self.ball.due and wanted and np.count_nonzero(q.x) > _SATURATED * q.x.size
+            saturated = self.schedule.due and wanted and np.count_nonzero(q.x) > _SATURATED * q.x.size
             if saturated or self.progress.late or (taken > free and self.target.error(q) < enough):
                 break
         self.strategy.spend(cost)
-        self.newton.lam = q.polar
+        self.active_set.lam = q.polar
         return q
 
-    def _by_newton(self, p: Point) -> Point:
+    def _by_active_set(self, p: Point) -> Point:
         block = self.columns.dense()
         small, q = self._restrict(block, p)
         # Other losses need many steps, which are wasted on the wrong columns, so they look at D more often.
         budget = 8 if self.model.quadratic else 4
-        for point in self.newton.steps(small, block, q):
-            q, budget = point, budget - self.newton.finished
+        for point in self.active_set.steps(small, block, q):
+            q, budget = point, budget - self.active_set.finished
             if not budget or self.progress.late:
                 break
-        self.ball.due |= not self.newton.confined
+        self.schedule.due |= not self.active_set.confined
         return q
 
     def _restrict(self, block: LinearMap, p: Point) -> tuple[Model, Point]:
@@ -125,7 +127,7 @@ class _Run:
 
 
 def _thinned(model: Model, p: Point) -> Point:
-    """p with only its largest entries. Newton steps would drop the others one factorisation at a time."""
+    """p with only its largest entries. Active-set steps would drop the others one factorisation at a time."""
     x = np.zeros_like(p.x)
     keep = largest(np.abs(p.x), max(model.y.size // 2, 1))
     x[keep] = p.x[keep]

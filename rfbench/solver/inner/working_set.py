@@ -5,7 +5,7 @@ import numpy as np
 from rfbench.solver.inner.block import Block
 from rfbench.solver.model.arrays import Array, largest
 from rfbench.solver.model.maps import LinearMap, SparseMap
-from rfbench.solver.model.model import Model, Point
+from rfbench.solver.model.point import Model, Point
 
 # Fetching a column of a C-ordered array costs some thirty times its share of a product, so the set stays lean.
 _GROWTH = 0.6  # new columns in a round, as a share of the support
@@ -46,8 +46,8 @@ class WorkingSet:
         count = min(max(int(_GROWTH * support.size), self._least), 2 * self.wanted + 10)
         new = new[largest(scores, count + int(np.count_nonzero(scores == np.inf)))]
         # An operator's columns are dear to fetch again, so they stay while there is room.
-        hoard = self._model.D.entries is None and self.indices.size < 3 * support.size + 100
-        self.indices = np.concatenate([self.indices if hoard else self.indices[inside > _STAY * lam], new])
+        keep_all = self._model.D.entries is None and self.indices.size < 3 * support.size + 100
+        self.indices = np.concatenate([self.indices if keep_all else self.indices[inside > _STAY * lam], new])
 
     def dense(self) -> Block:
         if self._held is not self.indices:

@@ -82,16 +82,16 @@ class StudentT(Loss):
         _require_positive("nu", self.nu)
 
     def value(self, r: Array) -> float:
-        return 0.5 * self.nu * float(np.log1p(self._spread(r)).sum())
+        return 0.5 * self.nu * float(np.log1p(self._squared_ratio(r)).sum())
 
     def gradient(self, r: Array) -> Array:
-        return np.asarray(r / (1 + self._spread(r)))
+        return np.asarray(r / (1 + self._squared_ratio(r)))
 
     def curvature(self, r: Array) -> Array:
-        spread = self._spread(r)
-        return np.asarray((1 - spread) / (1 + spread) ** 2)
+        ratio = self._squared_ratio(r)
+        return np.asarray((1 - ratio) / (1 + ratio) ** 2)
 
-    def _spread(self, r: Array) -> Array:
+    def _squared_ratio(self, r: Array) -> Array:
         return np.asarray((r * r.conj()).real / self.nu)
 
 

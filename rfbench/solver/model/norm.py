@@ -59,7 +59,7 @@ class L1Norm:
         sizes: Array = np.maximum(g.real, 0) if self.nonneg else np.abs(g)
         return sizes if self.weights is None else sizes / self.weights
 
-    def dual(self, g: Array) -> float:
+    def polar(self, g: Array) -> float:
         scores = self.scores(g)
         return float(scores[scores.argmax()]) if scores.size else 0.0  # quicker than max() on short vectors
 

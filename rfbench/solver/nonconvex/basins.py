@@ -9,14 +9,14 @@ from rfbench.solver.inner import costs
 from rfbench.solver.inner.spg import SpectralGradient
 from rfbench.solver.model.arrays import Array, largest, length
 from rfbench.solver.model.losses import Loss
-from rfbench.solver.model.model import Model, Point
+from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.progress import Progress
-from rfbench.solver.nonconvex.switches import moves, rank_switches, switched
+from rfbench.solver.nonconvex.switches import after_move, moves, rank_switches
 
-ANNEALINGS = 3  # one run misses the deepest funnel about one time in five
+ANNEALINGS = 3  # one run misses the lowest minimum about one time in five
 
 _MOMENTUM = 0.97
-_HEAT = 0.4  # the noise on the gradient at first, as a share of its size at the knee
+_NOISE = 0.4  # the noise on the gradient at first, as a share of its size at the cutoff
 _FIRST_WIDTH = 13
 _ANNEALING_STEPS = 1500
 _ANNEALING_COST = 5e9  # a large problem gets fewer steps: a few seconds' worth
@@ -40,19 +40,19 @@ class Basins:
     def __init__(self, model: Model, progress: Progress) -> None:
         self.model, self.progress = model, progress
         self._spg = SpectralGradient()
-        self._noise = np.random.default_rng(0)  # a fixed seed keeps the answer repeatable
+        self._rng = np.random.default_rng(0)  # a fixed seed keeps the answer repeatable
         self._top = float(np.abs(model.y).max()) or 1.0
         sizes = self._top * np.geomspace(1e-9, 4, 400)
         secants = model.loss.gradient(sizes) / sizes
-        self._stiffness = float(secants.max())
-        self.knee = float(sizes[secants >= self._stiffness / 2].max())  # √ν for Student's t
+        self._curvature = float(secants.max())
+        self.cutoff = float(sizes[secants >= self._curvature / 2].max())  # √ν for Student's t
 
     @property
-    def matter(self) -> bool:
+    def reaches_concave_part(self) -> bool:
         """Whether y is large enough to reach the concave part of the loss."""
-        return self._top > self.knee
+        return self._top > self.cutoff
 
-    def share_to_leave(self, sigma: float) -> float:
+    def residual_share(self, sigma: float) -> float:
         """The t with ρ(t·y) ≈ σ: a guess of the residual's size at the level σ."""
         low, high = 1e-12, 1.0
         while high > 1.05 * low:
@@ -60,14 +60,14 @@ class Basins:
             low, high = (middle, high) if self.model.loss.value(middle * self.model.y) < sigma else (low, middle)
         return low
 
-    def is_rugged(self, p: Point) -> bool:
+    def nearly_interpolates(self, p: Point) -> bool:
         """Whether p gives up on some rows and all but interpolates the rest. Such minima are countless."""
-        fitted = np.count_nonzero(np.abs(p.r) < 2 * self.knee)
+        fitted = np.count_nonzero(np.abs(p.r) < 2 * self.cutoff)
         return bool(fitted < 0.98 * p.r.size and np.count_nonzero(p.x) > fitted / 3)
 
     def graduated(self, tau: float, p: Point) -> Point:
         """Start with the loss so wide that it is least squares at p, and narrow it step by step."""
-        width = float(np.abs(p.r).max()) / self.knee
+        width = float(np.abs(p.r).max()) / self.cutoff
         while width > 1 and not self.progress.late:
             wide = self.model.with_loss(_Widened(self.model.loss, width))
             p = self.relaxed(wide, wide.point(p.x, p.r), tau, 8)
@@ -76,23 +76,23 @@ class Basins:
 
     def annealed(self, p: Point, tau: float) -> Point:
         """Heavy-ball steps in the ball τ, with noise on the gradient, while the noise fades and the loss narrows."""
-        model, noise = self.model, self._noise
-        gamma = 1 / (1.15 * self._stiffness * self._gain(p))
+        model, rng = self.model, self._rng
+        gamma = 1 / (1.15 * self._curvature * self._lipschitz(p))
         affordable = int(_ANNEALING_COST / costs.gradient_step(model, p.x.size))
         x = earlier_x = p.x
         r = earlier_r = p.r
-        for heat in np.linspace(1, 0, min(_ANNEALING_STEPS, affordable)):
+        for temperature in np.linspace(1, 0, min(_ANNEALING_STEPS, affordable)):
             if self.progress.late:
                 break
-            width = _FIRST_WIDTH**heat
-            shake = _HEAT * (0.3 + 0.7 * heat) * self._stiffness * self.knee * noise.standard_normal(r.size)
-            w = width * (model.loss.gradient((r + _MOMENTUM * (r - earlier_r)) / width) + shake)
+            width = _FIRST_WIDTH**temperature
+            noise = _NOISE * (0.3 + 0.7 * temperature) * self._curvature * self.cutoff * rng.standard_normal(r.size)
+            w = width * (model.loss.gradient((r + _MOMENTUM * (r - earlier_r)) / width) + noise)
             ahead = x + _MOMENTUM * (x - earlier_x) + gamma * model.D.adjoint(w)
             earlier_x, x = x, model.norm.project(ahead, tau)
             earlier_r, r = r, model.y - model.D.forward(x)
         return self.relaxed(model, model.point(x, r), tau, 100)
 
-    def _gain(self, p: Point) -> float:
+    def _lipschitz(self, p: Point) -> float:
         """‖D‖² on the columns that p uses most, by power iteration."""
         support = np.zeros(p.x.size, bool)
         support[largest(self.model.norm.scores(p.g), max(p.r.size // 2, 1))] = True
@@ -101,17 +101,17 @@ class Basins:
             v = support * self.model.D.adjoint(self.model.D.forward(v / length(v)))
         return length(v)
 
-    def flipped(self, p: Point) -> Point:
+    def switched(self, p: Point) -> Point:
         """p, or a point of the same norm and a lower misfit that switching entries on or off has found."""
-        outliers = np.abs(p.r) > 2 * self.knee
-        pull = self.model.norm.scores(self.model.D.adjoint(outliers * p.r))
-        indices = np.union1d(p.x.nonzero()[0], largest(pull, int(outliers.sum()) + 1))
+        outliers = np.abs(p.r) > 2 * self.cutoff
+        scores = self.model.norm.scores(self.model.D.adjoint(outliers * p.r))
+        indices = np.union1d(p.x.nonzero()[0], largest(scores, int(outliers.sum()) + 1))
         if not p.norm or not costs.fits_densely(self.model, indices.size):
             return p
         columns, batch = self.model.D.columns(indices), 2
         while not self.progress.late:
-            for move in moves(rank_switches(self.model, p, indices, columns, self.knee), batch):
-                q = self.relaxed(self.model, self.model.point(switched(self.model, p, move)), p.norm, 20)
+            for move in moves(rank_switches(self.model, p, indices, columns, self.cutoff), batch):
+                q = self.relaxed(self.model, self.model.point(after_move(self.model, p, move)), p.norm, 20)
                 if q.rho < p.rho * (1 - 1e-6):
                     p, batch = q, 2 * len(move)
                     break

@@ -6,9 +6,9 @@ from dataclasses import replace
 from functools import cached_property
 
 from rfbench.solver.inner.base import InnerSolver
-from rfbench.solver.inner.targets import Radius
+from rfbench.solver.inner.targets import TauTarget
 from rfbench.solver.model.losses import LeastSquares
-from rfbench.solver.model.model import Point
+from rfbench.solver.model.point import Point
 from rfbench.solver.nonconvex.basins import ANNEALINGS, Basins
 
 _NEARBY = 0.03  # a fresh start is not tried again within this share of a τ where it was
@@ -23,17 +23,17 @@ class Starts:
         # The values of τ at which each kind of start has been tried.
         self._explored: list[float] = []
         self._annealed: list[float] = []
-        self._flipped: list[float] = []
+        self._switched: list[float] = []
 
     @cached_property
     def _basins(self) -> Basins:
         return Basins(self._model, self._inner.progress)
 
-    def choose(self, target: Radius, known: list[Point]) -> Point:
+    def choose(self, target: TauTarget, known: list[Point]) -> Point:
         """The start for `target`, given some solved points. A convex loss just takes the nearest."""
         nearest = min(known, key=lambda p: _distance(p, target))
         settled = not target.tau or _distance(nearest, target) < 0
-        if self._model.loss.convex or settled or not self._basins.matter:
+        if self._model.loss.convex or settled or not self._basins.reaches_concave_part:
             return nearest
         ends = []
         for start in self._candidates(target, known):
@@ -42,34 +42,34 @@ class Starts:
                 return ends[-1]
         return self._escape(min(ends or [self._settle(nearest, target)], key=lambda p: p.rho), target)
 
-    def _escape(self, best: Point, target: Radius) -> Point:
+    def _escape(self, best: Point, target: TauTarget) -> Point:
         """The dearer escapes are spent only where the answer is decided: near the root, if there is one."""
         reach = _CLOSE * target.sigma
         if not best.polar or (reach and abs(best.rho - target.sigma) > reach):
             return best
-        if self._basins.is_rugged(best) and _is_new(target.tau, self._annealed, reach / 2 / best.polar):
+        if self._basins.nearly_interpolates(best) and _is_new(target.tau, self._annealed, reach / 2 / best.polar):
             annealed = [self._basins.annealed(best, target.tau) for _ in range(ANNEALINGS)]
             best = min(best, self._settle(min(annealed, key=lambda p: p.rho), target), key=lambda p: p.rho)
-        if _is_new(target.tau, self._flipped, reach / 20 / best.polar):
+        if _is_new(target.tau, self._switched, reach / 20 / best.polar):
             # Switches are judged by λ, which only a settled point gives, so settle and look again.
-            while (better := self._basins.flipped(best)) is not best:
+            while (better := self._basins.switched(best)) is not best:
                 best = min(better, self._settle(better, target), key=lambda p: p.rho)
         return best
 
-    def _candidates(self, target: Radius, known: list[Point]) -> Iterator[Point]:
+    def _candidates(self, target: TauTarget, known: list[Point]) -> Iterator[Point]:
         yield from (p for p in known if _distance(p, target) <= _NEARBY * target.tau)
         if _is_new(target.tau, self._explored, _NEARBY * target.tau):
             squares = self._model.with_loss(LeastSquares())
             origin = squares.origin()
-            fit = self._inner.solve(squares, origin, Radius(target.tau, 1e-5 * origin.rho, 0.1), _ROUNDS)
+            fit = self._inner.solve(squares, origin, TauTarget(target.tau, 1e-5 * origin.rho, 0.1), _ROUNDS)
             yield self._basins.graduated(target.tau, self._model.point(fit.x, fit.r))
 
-    def _settle(self, start: Point, target: Radius) -> Point:
+    def _settle(self, start: Point, target: TauTarget) -> Point:
         end = self._inner.solve(self._model, start, replace(target, rtol=_ROUGH, sigma=0.0), _ROUNDS)
         return self._model.confined(end, target.tau)
 
 
-def _distance(p: Point, target: Radius) -> float:
+def _distance(p: Point, target: TauTarget) -> float:
     distance = abs(p.norm - target.tau)
     if not target.is_zero(p):
         return distance

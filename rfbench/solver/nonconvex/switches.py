@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rfbench.solver.model.arrays import Array
-from rfbench.solver.model.model import Model, Point
+from rfbench.solver.model.point import Model, Point
 
 
 class Switch(NamedTuple):
@@ -15,16 +15,16 @@ class Switch(NamedTuple):
     value: complex
 
 
-def rank_switches(model: Model, p: Point, indices: Array, columns: Array, knee: float) -> list[Switch]:
+def rank_switches(model: Model, p: Point, indices: Array, columns: Array, cutoff: float) -> list[Switch]:
     """For the given columns: the entry off if it is on, and at its least-squares value if it is off. Best first."""
     norm, old = model.norm.restrict(indices), p.x[indices]
     squares = np.einsum("ij,ij->i", columns.conj(), columns).real
-    pull = np.divide(columns.conj() @ p.r, squares, out=np.zeros_like(old), where=squares > 0)
-    new = np.where(old, 0, norm.project(pull, np.inf))
+    fits = np.divide(columns.conj() @ p.r, squares, out=np.zeros_like(old), where=squares > 0)
+    new = np.where(old, 0, norm.project(fits, np.inf))
     lam = p.pairing / p.norm * (1 if norm.weights is None else norm.weights)
     changes = lam * (np.abs(new) - np.abs(old)) - p.f
-    # A switch that moves no row past the knee cannot cross the hump.
-    large = (np.abs(new - old) * np.sqrt(squares) > knee).nonzero()[0]
+    # A switch that moves no row past the cutoff cannot cross the hump.
+    large = (np.abs(new - old) * np.sqrt(squares) > cutoff).nonzero()[0]
     return sorted(
         Switch(changes[k] + model.loss.value(p.r - (new[k] - old[k]) * columns[k]), indices[k], new[k]) for k in large
     )
@@ -44,7 +44,7 @@ def moves(ranked: list[Switch], batch: int) -> Iterator[list[Switch]]:
     yield from ([switch] for switch in gains[1:2])
 
 
-def switched(model: Model, p: Point, move: list[Switch]) -> Array:
+def after_move(model: Model, p: Point, move: list[Switch]) -> Array:
     """x after the move, at p's norm. Freed norm is shared out evenly, just as a projection takes it."""
     x = p.x.copy()
     for _, entry, value in move:

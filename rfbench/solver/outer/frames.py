@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, lsqr
 
 from rfbench.solver.model.arrays import Array
-from rfbench.solver.model.model import Model
+from rfbench.solver.model.point import Model
 from rfbench.solver.model.progress import Progress
 
 

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from rfbench.solver.inner.targets import Radius
-from rfbench.solver.model.model import Point
+from rfbench.solver.inner.targets import TauTarget
+from rfbench.solver.model.point import Point
 from rfbench.solver.model.progress import Stop
 from rfbench.solver.model.result import Step
 from rfbench.solver.nonconvex.starts import Starts
@@ -45,14 +45,14 @@ class Curve:
     """ψ, as a root finder sees it. It holds the stopping rule, so that all root finders share one."""
 
     def __init__(self, search: Search) -> None:
-        self._search, self._goal, self._model = search, search.goal, search.model
+        self._search, self._level, self._model = search, search.target, search.model
         self._starts = Starts(search.inner)
         origin = search.origin
         search.stop_if_unreachable(origin)
-        self._lefts = [_End(Step(0.0, origin.rho, origin.rho - self._goal.aim, origin.slope, 0), origin)]
+        self._lefts = [_End(Step(0.0, origin.rho, origin.rho - self._level.sigma, origin.slope, 0), origin)]
         self._right: _End | None = None
         self._given: dict[float, Step] = {0.0: self._lefts[0].step}  # values that cost no solve
-        self._doubted = math.inf  # the bracket's width when its left end was last solved again
+        self._rechecked_width = math.inf  # the bracket's width when its left end was last solved again
         self._reopenings = 0
         self._bracketed = False  # the ends are free only once, so that max_iter stops a finder that repeats itself
         self._frame: Point | None = None  # x_MF, which is dense and so no use as a start
@@ -61,13 +61,13 @@ class Curve:
         """[0, τ_MF]. If x_MF does not exist, the first feasible τ found by doubling stands in for τ_MF."""
         if self._right is None and (x_mf := method_of_frames(self._model, self._search.progress)) is not None:
             p = self._model.point(x_mf)
-            if p.rho < self._goal.aim:
+            if p.rho < self._level.sigma:
                 self._search.offer(p)
                 self._frame = p
-                self._right = _End(Step(p.norm, 0.0, -self._goal.aim, 0.0, self._model.D.products), p)
+                self._right = _End(Step(p.norm, 0.0, -self._level.sigma, 0.0, self._model.D.products), p)
         while self._right is None:
             step, p = self._lefts[-1]
-            self(2 * max(step.tau, p.bound(self._goal.aim)))
+            self(2 * max(step.tau, p.bound(self._level.sigma)))
         ends = self._lefts[-1].step, self._right.step
         if not self._bracketed:
             self._given.update({end.tau: end for end in ends})
@@ -88,13 +88,13 @@ class Curve:
         return step
 
     def _solve(self, tau: float, known: list[Point]) -> Step:
-        search, goal = self._search, self._goal
+        search, level = self._search, self._level
         search.progress.enforce_limits()
-        target = Radius(tau, 0.1 * goal.window * goal.aim, _ROUGHNESS, goal.aim)
+        target = TauTarget(tau, 0.1 * level.window * level.sigma, _ROUGHNESS, level.sigma)
         p = self._subproblem(target, known)
         # Right of the basis-pursuit τ, ν is 0. Noise there would decide Anderson and Björck's μ.
         rho, slope = (0.0, 0.0) if target.is_zero(p) else (p.rho, p.slope)
-        step = Step(tau, rho, rho - goal.aim, slope, self._model.D.products)
+        step = Step(tau, rho, rho - level.sigma, slope, self._model.D.products)
         search.progress.record(step)
         search.offer(p)
         if self._is_root(p):
@@ -106,14 +106,14 @@ class Curve:
         self._file(_End(step, p))
         return step
 
-    def _subproblem(self, target: Radius, known: list[Point]) -> Point:
+    def _subproblem(self, target: TauTarget, known: list[Point]) -> Point:
         end = self._search.inner.solve(self._model, self._starts.choose(target, known), target)
         return self._model.confined(end, target.tau)
 
     def _is_root(self, p: Point) -> bool:
-        goal = self._goal
-        proven = not self._model.loss.convex or p.norm - self._search.bound <= goal.tol * p.norm
-        return proven and abs(p.rho - goal.aim) <= goal.window * goal.aim
+        level = self._level
+        proven = not self._model.loss.convex or p.norm - self._search.bound <= level.tol * p.norm
+        return proven and abs(p.rho - level.sigma) <= level.window * level.sigma
 
     def _file(self, end: _End) -> None:
         """Narrow the bracket. A few earlier left ends are kept, to fall back on should the latest turn feasible."""
@@ -130,15 +130,15 @@ class Curve:
         a, b = left.step, right.step
         width = b.tau - a.tau
         # Across a bracket this narrow, a continuous ψ would have met the stopping rule.
-        closed = width * -min(a.slope, b.slope) <= 0.01 * self._goal.window * self._goal.aim and b.slope
+        closed = width * -min(a.slope, b.slope) <= 0.01 * self._level.window * self._level.sigma and b.slope
         closed = closed or width <= 1e-15 * b.tau
         if self._model.loss.convex:
             if closed:
                 raise Stop("stalled", f"the bracket closed at τ = {b.tau:.6g} before the answer was proven")
             return
         points_past_left = b.psi - b.slope * width < 0 and b.slope
-        if a.tau and (closed or (points_past_left and width < self._doubted / 2)):
-            self._doubt(a.tau, right)
+        if a.tau and (closed or (points_past_left and width < self._rechecked_width / 2)):
+            self._solve_left_again(a.tau, right)
         if closed:
             self._search.note = (
                 f"the computed curve jumps from ρ = {a.rho:.6g} to {b.rho:.6g} at τ = {b.tau:.6g}; "
@@ -146,11 +146,11 @@ class Curve:
             )
             raise _Found(right.point)
 
-    def _doubt(self, tau: float, right: _End) -> None:
+    def _solve_left_again(self, tau: float, right: _End) -> None:
         """Solve the left end again from the right one, which may lie in a better basin."""
-        self._doubted = right.step.tau - tau
+        self._rechecked_width = right.step.tau - tau
         if self._solve(tau, [right.point]).psi < 0:
-            self._doubted, self._reopenings = math.inf, self._reopenings + 1
+            self._rechecked_width, self._reopenings = math.inf, self._reopenings + 1
             self._search.note = f"the computed curve jumped, and the bracket was reopened ({self._reopenings}×)"
             self._given, self._bracketed = {}, False
             raise _Reopened

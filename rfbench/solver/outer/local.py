@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rfbench.solver.inner.targets import Level
+from rfbench.solver.inner.targets import SigmaTarget
 from rfbench.solver.model.losses import LeastSquares
-from rfbench.solver.model.model import Point
+from rfbench.solver.model.point import Point
 from rfbench.solver.nonconvex.basins import ANNEALINGS, Basins
 from rfbench.solver.outer.levelset import find_level
 from rfbench.solver.outer.rootfinders import ROOT_FINDERS
@@ -24,18 +24,18 @@ def solve_locally(search: Search) -> Point:
 class _LocalSearch:
     def __init__(self, search: Search) -> None:
         self.search, self.model, self.inner = search, search.model, search.inner
-        self.sigma = search.goal.aim
+        self.sigma = search.target.sigma
         self.basins = Basins(self.model, search.progress)
         self._first_tau = 0.0  # where the first start was graduated
 
     def run(self) -> Point:
         search = self.search
         p = search.start and self._descend(search.start)
-        p = p or self._descend(self._promising() if self.basins.matter else search.origin)
+        p = p or self._descend(self._first_start() if self.basins.reaches_concave_part else search.origin)
         # If descent finds no feasible point, bracketing does, or shows that there is none.
         p = p or find_level(search, ROOT_FINDERS["illinois"])
-        if self.basins.matter:
-            for escape in (self._smaller, self._afresh, self._flipped):
+        if self.basins.reaches_concave_part:
+            for escape in (self._smaller, self._afresh, self._switched):
                 p = self._repeat(escape, p)
         return p
 
@@ -54,29 +54,29 @@ class _LocalSearch:
         tried = abs(p.norm - self._first_tau) < 0.02 * p.norm
         return None if tried else self._feasible_within(0.98 * p.norm)
 
-    def _flipped(self, p: Point) -> Point | None:
-        q = self.basins.flipped(p)
+    def _switched(self, p: Point) -> Point | None:
+        q = self.basins.switched(p)
         return None if q is p else q
 
-    def _promising(self) -> Point:
+    def _first_start(self) -> Point:
         """A start by way of least squares and a loss that narrows."""
         squares = self.model.with_loss(LeastSquares())
         origin = squares.origin()
-        level = Level(origin.rho * self.basins.share_to_leave(self.sigma), 0.2, 0.1)
+        level = SigmaTarget(origin.rho * self.basins.residual_share(self.sigma), 0.2, 0.1)
         fit = self.inner.solve(squares, origin, level, rounds=10)
-        p = next(filter(None, map(self._feasible_within, self._ladder(fit.norm))), None)
+        p = next(filter(None, map(self._feasible_within, self._smaller_taus(fit.norm))), None)
         p = p or self.basins.graduated(fit.norm, self.model.point(fit.x, fit.r))
         self._first_tau = p.norm
-        return self._annealed(p) if self.basins.is_rugged(p) else p
+        return self._annealed(p) if self.basins.nearly_interpolates(p) else p
 
-    def _ladder(self, tau: float) -> list[float]:
+    def _smaller_taus(self, tau: float) -> list[float]:
         """Least squares spends its τ on outliers, so the grosser they are, the smaller the ball to try first."""
         sizes = np.abs(self.model.y)
-        excess = np.sqrt(np.mean(sizes**2)) / max(np.median(sizes), self.basins.knee)
+        excess = np.sqrt(np.mean(sizes**2)) / max(np.median(sizes), self.basins.cutoff)
         return [tau / 2**rung for rung in range(int(math.log2(excess)) + 2, 0, -1)] if excess > 2 else []
 
     def _annealed(self, p: Point) -> Point:
-        """Descent through a rugged landscape is slow and ends high, so anneal, each time nearer to the level."""
+        """Among countless minima descent is slow and ends high, so anneal, each time nearer to the level."""
         ends = [p]
         for _ in range(ANNEALINGS):
             ends.append(self.basins.annealed(ends[-1], self._norm_at_level(ends[-1])))
@@ -97,11 +97,11 @@ class _LocalSearch:
         """The local minimum below `start` at the level σ, or None if the descent ends infeasible."""
         search = self.search
         search.progress.enforce_limits()
-        # Where the curve is nearly flat, a hair's breadth below σ costs a lot of norm, so never end below it.
-        margin = search.goal.window / 10
-        target = Level(self.sigma * (1 + margin), margin, _STATIONARY)
+        # Where the curve is nearly flat, a little below σ costs a lot of norm, so never end below it.
+        margin = search.target.window / 10
+        target = SigmaTarget(self.sigma * (1 + margin), margin, _STATIONARY)
         end = self.inner.solve(self.model, start, target, _ROUNDS)
         search.progress.record(self.model.step(end, self.sigma))
         search.offer(end)
         search.progress.enforce_time()
-        return end if end.rho <= search.goal.ceiling else None
+        return end if end.rho <= search.target.ceiling else None

@@ -1,11 +1,11 @@
-"""Working towards a target inside a ball, for steps that need a τ."""
+"""The values of τ at which steps work on their way to a target."""
 
 from rfbench.solver.inner.targets import Target
-from rfbench.solver.model.model import Point
+from rfbench.solver.model.point import Point
 
 
-class Ball:
-    """The ball in which steps work on their way to a target. Its τ moves whenever a point outgrows it."""
+class TauSchedule:
+    """τ stays until a point has exhausted it, and then moves by Newton's rule (van den Berg and Friedlander, 2008)."""
 
     def __init__(self, target: Target) -> None:
         self.target = target
@@ -18,9 +18,9 @@ class Ball:
         self._bound = max(self._bound, self.target.bound(p))
 
     def check(self, p: Point) -> None:
-        self.due = self.due or self.target.outgrown(p, self.tau)
+        self.due = self.due or self.target.exhausts(p, self.tau)
 
-    def radius(self, p: Point) -> float:
+    def tau_for(self, p: Point) -> float:
         if self.due:
-            self.tau, self.due = self.target.radius(p, self._bound), False
+            self.tau, self.due = self.target.next_tau(p, self._bound), False
         return self.tau

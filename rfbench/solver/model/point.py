@@ -32,14 +32,14 @@ class Point:
         return -self.polar * self.scale
 
     @property
-    def pull(self) -> float:
+    def multiplier(self) -> float:
         """The size of λ. Past the optimum under x ≥ 0, `polar` alone would give 0."""
         return max(self.polar, -self.pairing / self.norm) if self.norm else self.polar
 
     @property
     def misalignment(self) -> float:
         """0 if x is stationary for its own τ, and about 1 if it is far from that."""
-        return 1 - self.pairing / (self.pull * self.norm) if self.pull * self.norm else 0.0
+        return 1 - self.pairing / (self.multiplier * self.norm) if self.multiplier * self.norm else 0.0
 
     def within(self, tau: float) -> bool:
         """Whether ‖x‖₁ ≤ τ, up to the rounding of a long sum."""
@@ -97,4 +97,4 @@ class Model:
         if self.quadratic:
             rho = (2 * f) ** 0.5
             scale = 1 / rho if rho else 0.0
-        return Point(x, r, w, g, f, rho, self.norm(x), self.norm.dual(g), inner(g, x), scale)
+        return Point(x, r, w, g, f, rho, self.norm(x), self.norm.polar(g), inner(g, x), scale)
