@@ -24,6 +24,9 @@ from rfbench.solver.verdict import Answer
 
 METHODS = ("auto", *ROOT_FINDERS)
 INNER_SOLVERS: dict[str, type[InnerSolver]] = {"auto": Tuned, "spg": PlainSpg}
+# ψ has no sign change at σ = 0, so the search aims at this share of the misfit allowed, within this window.
+_EXACT_FIT_SHARE, _EXACT_FIT_WINDOW = 0.2, 0.9
+_ATTEMPTS = 4  # at a σ that rounding keeps spoiling
 
 Driver = Callable[[Search], Point]
 
@@ -73,8 +76,8 @@ def solve(
     model = asked if sigma or asked.quadratic else asked.with_loss(LeastSquares())
     driver = _driver(method, model.loss)
     origin = inputs.checked_origin(model)
-    # ψ has no sign change at σ = 0, so aim well inside what the promise allows.
-    target = SigmaTarget(sigma, tol, tol) if sigma else SigmaTarget(0.2 * tol * origin.rho, 0.9, tol)
+    exact_fit = SigmaTarget(_EXACT_FIT_SHARE * tol * origin.rho, _EXACT_FIT_WINDOW, tol)
+    target = SigmaTarget(sigma, tol, tol) if sigma else exact_fit
     search = Search(INNER_SOLVERS[inner](model, progress), sigma, target, origin, inputs.start_point(model, x0))
     return verdict.level_result(search, asked.loss, *_run(driver, search))
 
@@ -93,7 +96,7 @@ def _run(driver: Driver, search: Search) -> tuple[Answer, Status, str]:
         return Answer.at(search.inner, search.origin), "converged", ""
     if search.start:
         search.offer(search.start)
-    for _ in range(4):
+    for _ in range(_ATTEMPTS):
         try:
             p = driver(search)
         except Stop as stop:

@@ -14,6 +14,8 @@ from rfbench.solver.model.maps import DenseMap, LinearMap, OperatorMap, SparseMa
 from rfbench.solver.model.norm import L1Norm
 from rfbench.solver.model.point import Model, Point
 
+_DOUBLE_TOL, _SINGLE_TOL = 1e-6, 1e-4
+_MAX_ITER = 5000
 _RANGE = 1e100  # beyond this factor from 1, the squares of the data leave the range of a double
 
 
@@ -34,7 +36,7 @@ def nonnegative(name: str, value: Any) -> float:
 
 def tolerance(tol: Any, dtype: np.dtype[Any]) -> float:
     if tol is None:
-        return 1e-6 if np.finfo(dtype).bits == 64 else 1e-4
+        return _DOUBLE_TOL if np.finfo(dtype).bits == 64 else _SINGLE_TOL
     if not 0 < nonnegative("tol", tol) < 1:
         raise ValueError(f"tol must be between 0 and 1, not {tol}")
     return float(tol)
@@ -48,7 +50,7 @@ def limits(max_iter: Any, max_seconds: Any, callback: Any) -> tuple[int, float]:
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be callable, not {type(callback).__name__}")
     unlimited = max_seconds is None or max_seconds == math.inf
-    return int(max_iter or 5000), math.inf if unlimited else nonnegative("max_seconds", max_seconds)
+    return int(max_iter or _MAX_ITER), math.inf if unlimited else nonnegative("max_seconds", max_seconds)
 
 
 def as_loss(loss: Any) -> Loss:

@@ -17,6 +17,8 @@ from rfbench.solver.model.result import Result, Status, Step
 from rfbench.solver.nonconvex.starts import Starts
 from rfbench.solver.verdict import Answer, dual_value
 
+_ZERO = 1e-3  # tol is relative to ρ plus this share of ρ(y), so that it can be met where ρ is 0
+
 
 def solve_tau(
     D: Any,
@@ -69,7 +71,7 @@ def frontier(
     solver = INNER_SOLVERS[inner](model, progress)
     starts, p, results = Starts(solver), inputs.start_point(model, x0) or origin, {}
     for index in sorted(range(len(taus)), key=taus.__getitem__):
-        target = TauTarget(taus[index], 1e-3 * tol * origin.rho, tol)
+        target = TauTarget(taus[index], _ZERO * tol * origin.rho, tol)
         p, status, message = _descend(solver, starts, p if target.tau else origin, target)
         results[index] = _result(solver, p, target, status, message)
         progress.restart()

@@ -9,6 +9,8 @@ from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.result import Result, Status
 from rfbench.solver.outer.search import Search
 
+_VANISHING = 1e-13  # a residual of this share of y has a gradient w whose ρ*(w) is lost in rounding
+
 
 class Answer(NamedTuple):
     """x in the user's precision, and what is true of that x."""
@@ -72,7 +74,7 @@ def level_result(search: Search, loss: Loss, answer: Answer, status: Status, rea
         bound, dual = lower_bound(search), search.dual_point.scale * search.dual_point.w
         if loss is not search.model.loss:
             # The bound is linear in w but for ρ*(w), which a small enough w makes vanish.
-            dual = dual * length(loss.gradient(1e-13 * abs(inner(dual, search.model.y)) * dual))
+            dual = dual * length(loss.gradient(_VANISHING * abs(inner(dual, search.model.y)) * dual))
     if status == "converged":
         reason = "; ".join(filter(None, [_claim(answer.norm, bound), search.note]))
     elif status == "infeasible":

@@ -1,4 +1,4 @@
-"""An active-set Newton method on a dense block of columns."""
+"""An active-set Newton method on a dense block of columns, after Osborne, Presnell and Turlach (2000)."""
 
 import math
 import sys
@@ -14,6 +14,15 @@ from rfbench.solver.model.arrays import EPS, Array, largest
 from rfbench.solver.model.point import Model, Point
 
 _REVERSALS = 25  # of λ, before x is confined. Pivoting through a near-linear program has some that do no harm.
+_REVERSAL = 1e-3  # a smaller change of log λ is none
+_MOST_FALL, _MOST_RISE = 100, 4  # of λ's floor in a round, and of λ in a step
+_AT_FLOOR = 1.001  # with no score above this times the floor, the stage is solved
+_STATIONARY = 1e-4  # the misalignment at which τ may move
+_FIRST_SCORES = 0.9  # of the best: these enter an empty face
+_FIRST_DAMPING, _LEAST_DAMPING, _MORE_DAMPING = 0.5, 1e-9, 3  # as in Levenberg and Marquardt's method
+_ARMIJO, _ROUNDING = 1e-4, 20 * EPS
+_LONG_STEPS, _HALVINGS = (1.0, 0.5, 0.25, 0.125), 40
+_INSIDE = 1 + 5e-13  # half of the rounding that `Point.within` allows
 
 
 class _Move(NamedTuple):
@@ -40,7 +49,7 @@ class ActiveSet:
         self.lam = 0.0
         self.floor = math.inf  # of λ: it falls in stages, which keeps x sparse while columns are missing
         self.finished = True  # False while entries are still leaving the face
-        self._damping = 0.5
+        self._damping = _FIRST_DAMPING
         self._most_entering = sys.maxsize  # how many entries may enter at once
         self._tau: float | None = None  # of the ball, once x is confined
         self._change, self._reversals = 0.0, 0  # the last change of log λ, and how often it has turned round
@@ -53,10 +62,10 @@ class ActiveSet:
         """Set the floor or the ball from p, which is known for the whole of D."""
         if self._reversals < _REVERSALS:
             # One chance exact fit must not take the floor away, so it falls no more than a hundredfold.
-            lowest = 0.0 if math.isinf(self.floor) else self.floor / 100
+            lowest = 0.0 if math.isinf(self.floor) else self.floor / _MOST_FALL
             self.floor = min(self.floor, max(stage * p.multiplier, lowest))
         else:
-            self.schedule.due |= self._tau is None or p.misalignment < 1e-4
+            self.schedule.due |= self._tau is None or p.misalignment < _STATIONARY
             self.schedule.check(p)
             self.floor, self._tau = 0.0, self.schedule.tau_for(p)
 
@@ -68,7 +77,7 @@ class ActiveSet:
             yield (p := model.point(*_shrunk(model, p.x, p.r, self._tau)))
         while True:
             if not model.quadratic:
-                self._damping = min(self._damping, max(self.target.error(p), 1e-9))
+                self._damping = min(self._damping, max(self.target.error(p), _LEAST_DAMPING))
             support = p.x.nonzero()[0]
             entering = self._entering(model, p, support) if self.finished else support[:0]
             move = self._step(model, block, p, support, entering)
@@ -79,14 +88,14 @@ class ActiveSet:
             self.finished = move is None or not move.blocked
             if move:
                 yield (p := move.point)
-                if self.target.met(p) or (self.lam == self.floor and p.multiplier < 1.001 * self.floor):
+                if self.target.met(p) or (self.lam == self.floor and p.multiplier < _AT_FLOOR * self.floor):
                     return
 
     def _entering(self, model: Model, p: Point, support: Array) -> Array:
         """The zero entries that would lower the objective, but not so many that the face turns singular."""
         scores = model.norm.scores(p.g)
         scores[support] = 0
-        entering = (scores > (self.lam if support.size else min(self.lam, 0.9 * p.polar))).nonzero()[0]
+        entering = (scores > (self.lam if support.size else min(self.lam, _FIRST_SCORES * p.polar))).nonzero()[0]
         most = max(min((p.r.size - support.size) // 2, self._most_entering), 1)
         return entering if entering.size <= most else entering[largest(scores[entering], most)]
 
@@ -109,9 +118,11 @@ class ActiveSet:
         if self._tau is not None:
             self.lam = max(system.face.multiplier_at_norm(self._tau), 0.0)
             return
-        lam = max(min(self.target.face_multiplier(system.face, model), 4 * max(self.lam, p.multiplier)), self.floor)
+        lam = max(
+            min(self.target.face_multiplier(system.face, model), _MOST_RISE * max(self.lam, p.multiplier)), self.floor
+        )
         change = math.log(lam / self.lam)
-        if abs(change) > 1e-3:
+        if abs(change) > _REVERSAL:
             self._reversals += change * self._change < 0 and abs(change) > 0.5 * abs(self._change)
             self._change = change
         self.lam = lam
@@ -121,7 +132,7 @@ class ActiveSet:
         crossing = (step.growth < -system.sizes).nonzero()[0]
         reach = system.sizes[crossing] / -step.growth[crossing] if crossing.size else crossing
         first = float(reach.min()) if crossing.size else 1.0
-        rounding = 20 * EPS * (p.f + self.lam * p.norm)
+        rounding = _ROUNDING * (p.f + self.lam * p.norm)
         for length in _lengths(first):
             d = np.zeros(p.x.size, p.x.dtype)
             d[system.indices] = step.d if length == 1 else length * step.d
@@ -135,7 +146,7 @@ class ActiveSet:
             else:
                 x, r = _shrunk(model, x, r, self._tau)
             f = model.f.value(r)
-            if f - p.f + penalty <= rounding - 1e-4 * min(length, first) * step.decrement:
+            if f - p.f + penalty <= rounding - _ARMIJO * min(length, first) * step.decrement:
                 return _Move(model.point(x, r, f=f), length, first)
         return None
 
@@ -145,23 +156,23 @@ class ActiveSet:
         else:
             self._most_entering = max(self._most_entering, 2 * entered)
         if move.length == 1:
-            self._damping = max(self._damping / 2, 1e-9)
+            self._damping = max(self._damping / 2, _LEAST_DAMPING)
         elif move.length < move.first:  # the quadratic model was at fault, not a sign
-            self._damping = min(self._damping * 3, 1.0)
+            self._damping = min(self._damping * _MORE_DAMPING, 1.0)
 
 
 def _lengths(first: float) -> Iterator[float]:
     """A few long steps, which drop many entries at once; the step to the first zero; then shorter ones."""
-    for length in (1.0, 0.5, 0.25, 0.125):
+    for length in _LONG_STEPS:
         if length > first:
             yield length
-    for halvings in range(40 if first else 0):
+    for halvings in range(_HALVINGS if first else 0):
         yield first * 0.5**halvings
 
 
 def _shrunk(model: Model, x: Array, r: Array, tau: float) -> tuple[Array, Array]:
     """x and its residual, scaled into the ball if need be. Unlike a projection, this keeps the face."""
     norm = model.norm(x)
-    if norm <= tau * (1 + 5e-13):
+    if norm <= tau * _INSIDE:
         return x, r
     return x * (tau / norm), r + (1 - tau / norm) * (model.y - r)

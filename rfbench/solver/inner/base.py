@@ -11,7 +11,10 @@ from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.progress import Progress
 
-_PATIENCE = 300  # rounds in which the error must fall by a tenth
+_PATIENCE, _PROGRESS = 300, 0.9  # within so many rounds, the error must fall to this share
+_IDLE_ROUNDS = 5  # in which neither ρ nor the norm moves by more than its rounding
+_RHO_ROUNDING, _NORM_ROUNDING = 1e-13, 1e-11
+_SPG_STEPS = 100  # in a round
 
 
 class InnerSolver(ABC):
@@ -34,9 +37,9 @@ class InnerSolver(ABC):
         for q in self._rounds(model, p, target):
             yield q
             error = target.error(q)
-            record, waited = (error, 0) if error < 0.9 * record else (record, waited + 1)
+            record, waited = (error, 0) if error < _PROGRESS * record else (record, waited + 1)
             idle = idle + 1 if waited and _alike(p, q) else 0
-            if target.met(q) or self.progress.late or waited > _PATIENCE or idle > 5:
+            if target.met(q) or self.progress.late or waited > _PATIENCE or idle > _IDLE_ROUNDS:
                 return
             p = q
 
@@ -51,7 +54,7 @@ class InnerSolver(ABC):
 
 
 def _alike(p: Point, q: Point) -> bool:
-    return abs(p.rho - q.rho) <= 1e-13 * p.rho and abs(p.norm - q.norm) <= 1e-11 * p.norm
+    return abs(p.rho - q.rho) <= _RHO_ROUNDING * p.rho and abs(p.norm - q.norm) <= _NORM_ROUNDING * p.norm
 
 
 def descend(method: SpectralGradient, model: Model, p: Point, schedule: TauSchedule) -> Iterator[Point]:
@@ -76,7 +79,7 @@ class PlainSpg(InnerSolver):
     def _rounds(self, model: Model, p: Point, target: Target) -> Iterator[Point]:
         method, schedule = SpectralGradient(), TauSchedule(target)
         while True:
-            for q in islice(descend(method, model, p, schedule), 100):
+            for q in islice(descend(method, model, p, schedule), _SPG_STEPS):
                 p = q
                 if schedule.due or self.progress.late:
                     break

@@ -7,6 +7,8 @@ import numpy as np
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.maps import LinearMap
 
+_SPARE = 2**20  # entries kept free, so that few exchanges copy the whole store
+
 
 class Block(LinearMap):
     """The columns are stored as rows, so that picking some of them reads contiguous memory."""
@@ -50,7 +52,7 @@ class Block(LinearMap):
             order[gaps] = movers
             self._store[gaps] = self._store[movers]
         if total > len(self._store):
-            self._store = np.empty((total + min(total, 2**20 // new.shape[1]), new.shape[1]), self._store.dtype)
+            self._store = np.empty((total + min(total, _SPARE // new.shape[1]), new.shape[1]), self._store.dtype)
             self._store[:k] = self._rows[:k]
         self._store[k:total] = new
         self._rows, self.shape = self._store[:total], (new.shape[1], total)

@@ -14,6 +14,8 @@ from rfbench.solver.model.point import Model, Point
 # Dependent columns make the Hessian singular. With a ridge, the step runs far along the null direction,
 # until an entry reaches zero and leaves the face. The ridge is relative, so column scales do not reaches_concave_part.
 _RIDGES = (1e-13, 1e-10, 1e-7, 1e-4, 1e-1)
+_TINY = 1e-290  # stands in for a zero on the diagonal
+_ONE_THREAD = 64  # the order below which OpenBLAS factorises on one thread
 
 
 class FaceStep(NamedTuple):
@@ -97,7 +99,7 @@ def _hessian(
 def _cholesky(hessian: Array, concave: Array | None) -> Array:
     """The upper factor of the true Hessian if that is positive definite, or else of its convex part."""
     diagonal = hessian.ravel()[:: len(hessian) + 1]
-    exact = np.maximum(diagonal, 1e-290)
+    exact = np.maximum(diagonal, _TINY)
     for ridge in _RIDGES:
         np.multiply(exact, 1 + ridge, out=diagonal)
         if concave is not None and (factor := _factorise(hessian - concave)) is not None:
@@ -112,7 +114,7 @@ def _factorise(matrix: Array) -> Array | None:
 
     NumPy and SciPy each ship a BLAS, and two thread pools that take turns slow each other several times over.
     """
-    if len(matrix) < 64:
+    if len(matrix) < _ONE_THREAD:
         factor, failed = dpotrf(matrix.T, clean=False)
         return None if failed else factor
     try:

@@ -12,6 +12,9 @@ from rfbench.solver.inner import costs
 from rfbench.solver.model.arrays import largest
 from rfbench.solver.model.point import Model, Point
 
+_LEAST_STEPS, _MOST_STEPS, _PRICE_SHARE = 30, 100, 10  # gradient steps drag once they cost a tenth of the active set
+_SAMPLE, _PARALLEL = 6, 0.9  # how many of the best columns are compared, and the cosine that counts as parallel
+
 
 class Plan(Enum):
     ACTIVE_SET = auto()  # on the working set
@@ -49,10 +52,12 @@ class Strategy:
         if self._coherent is not None or not self._spent or not model.loss.convex:
             return False
         step = costs.gradient_step(model, size)
-        if self._spent <= min(max(costs.active_set_price(model, size) / 10, 30 * step), 100 * step):
+        if self._spent <= min(
+            max(costs.active_set_price(model, size) / _PRICE_SHARE, _LEAST_STEPS * step), _MOST_STEPS * step
+        ):
             return False
-        rows = model.D.columns(largest(model.norm.scores(p.g), 6))
+        rows = model.D.columns(largest(model.norm.scores(p.g), _SAMPLE))
         gram = np.abs(rows.conj() @ rows.T)
         lengths = np.sqrt(gram.diagonal())
-        self._coherent = bool((np.triu(gram, 1) > 0.9 * np.outer(lengths, lengths)).any())
+        self._coherent = bool((np.triu(gram, 1) > _PARALLEL * np.outer(lengths, lengths)).any())
         return self._coherent

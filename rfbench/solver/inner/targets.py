@@ -5,6 +5,14 @@ from typing import NamedTuple
 
 from rfbench.solver.model.point import Model, Point
 
+# When and how far τ moves on the way to σ.
+_MISALIGNED = 0.3  # beyond this misalignment a point's slope means nothing
+_LEAST_TAU = 0.5  # as a share of the norm: a step back loses at most half of the work
+_OVERSHOT = 0.7  # a misfit below this share of σ shows at once that τ is too large
+_ON_SPHERE = 0.99  # with a smaller share of τ, x is still growing and its misfit will fall further
+_SHORT = 0.5  # a gap below this share of ρ − σ proves τ too small
+_ALIGNMENT = 0.15  # the misalignment allowed for each unit of relative distance to σ
+
 
 class Face(NamedTuple):
     """With the support and signs fixed, the best x for a multiplier λ is affine in λ, and has
@@ -97,16 +105,16 @@ class SigmaTarget:
     def next_tau(self, p: Point, bound: float) -> float:
         """Newton's step on ν. ρ is right to second order, so this is far better than the gap can prove."""
         tau = p.norm + (self.sigma - p.rho) / p.slope if p.slope else p.norm
-        if p.rho < self.sigma and (p.misalignment > 0.3 or not p.slope) and bound < p.norm:
+        if p.rho < self.sigma and (p.misalignment > _MISALIGNED or not p.slope) and bound < p.norm:
             # Past the point of an exact fit the slope means nothing, and Newton's step would only creep back.
             tau = min(tau, (p.norm + bound) / 2)
-        return max(tau, 0.5 * p.norm)
+        return max(tau, _LEAST_TAU * p.norm)
 
     def exhausts(self, p: Point, tau: float) -> bool:
-        overshot = p.rho < (0.7 if p.norm > 0.99 * tau else 1) * self.sigma
-        short = p.gap(tau) < 0.5 * (p.rho - self.sigma)
+        overshot = p.rho < (_OVERSHOT if p.norm > _ON_SPHERE * tau else 1) * self.sigma
+        short = p.gap(tau) < _SHORT * (p.rho - self.sigma)
         # A step on τ is only as good as the slope, so the nearer the level, the better p must be aligned.
-        aligned = p.pairing >= (1 - 0.15 * self._miss(p)) * tau * p.polar
+        aligned = p.pairing >= (1 - _ALIGNMENT * self._miss(p)) * tau * p.polar
         return overshot or short or aligned
 
     def _miss(self, p: Point) -> float:

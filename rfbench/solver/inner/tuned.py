@@ -8,8 +8,8 @@ import numpy as np
 from rfbench.solver.inner import costs
 from rfbench.solver.inner.active_set import ActiveSet
 from rfbench.solver.inner.base import InnerSolver, descend
+from rfbench.solver.inner.heavy_ball import HeavyBall
 from rfbench.solver.inner.schedule import TauSchedule
-from rfbench.solver.inner.spg import HeavyBall
 from rfbench.solver.inner.strategy import Plan, Strategy
 from rfbench.solver.inner.targets import Target
 from rfbench.solver.inner.working_set import WorkingSet
@@ -19,6 +19,12 @@ from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.progress import Progress
 
 _GRADIENT_STEPS = 30  # in a round
+_SETTLED_STEPS = 120  # once no column is missing
+_SQUARES_STAGE, _STAGE = 0.05, 0.1  # the share to which λ may fall in a round
+_SQUARES_FACES, _FACES = 8, 4  # in a round. Other losses need many steps, so they look at D more often
+_ROUGH = 0.05  # the error that is enough while as many columns are missing as are in use
+_FREE_PRODUCTS = 3  # what a round costs anyway
+_BELOW_ONE = 1 - 1e-12
 _SATURATED = 0.85  # with this share of its columns in use, a working set has no more to give
 
 
@@ -59,7 +65,7 @@ class _Run:
             self.active_set = ActiveSet(self.schedule)
             return model.origin()
         self.schedule.learn(p)
-        self.active_set.prepare(p, stage=0.05 if model.quadratic else 0.1)
+        self.active_set.prepare(p, stage=_SQUARES_STAGE if model.quadratic else _STAGE)
         # Active-set steps spread an entry over duplicate columns, so a large support of their making is no excess.
         oversized = self.plan is not Plan.ACTIVE_SET and support.size > model.y.size * (1 + (p.x.dtype.kind == "c"))
         self.plan = plan = self.strategy.plan(model, size, oversized)
@@ -75,7 +81,7 @@ class _Run:
 
     def _multiplier(self, p: Point) -> float:
         """The λ against which columns are judged. The best column always passes."""
-        lam = min(max(self.target.expected_multiplier(p), self.active_set.floor), p.polar * (1 - 1e-12))
+        lam = min(max(self.target.expected_multiplier(p), self.active_set.floor), p.polar * _BELOW_ONE)
         return min(lam, self.active_set.lam) if self.active_set.lam > self.active_set.floor else lam
 
     def _on_all(self, p: Point) -> Point:
@@ -93,11 +99,9 @@ class _Run:
         self.schedule.tau_for(p)  # from the whole of D: on a few columns the slope looks too flat
         wanted, cost = self.columns.wanted, costs.gradient_step(self.model, q.x.size)
         # While columns still come and go, accuracy is waste, once the steps have cost more than a round does.
-        enough = 0.05 * min(wanted / max(count, 1), 1) ** 2
-        free = 3 * costs.product(self.model) / cost
-        steps = islice(
-            descend(self.gradient, small, q, self.schedule), _GRADIENT_STEPS if wanted else 4 * _GRADIENT_STEPS
-        )
+        enough = _ROUGH * min(wanted / max(count, 1), 1) ** 2
+        free = _FREE_PRODUCTS * costs.product(self.model) / cost
+        steps = islice(descend(self.gradient, small, q, self.schedule), _GRADIENT_STEPS if wanted else _SETTLED_STEPS)
         for taken, point in enumerate(steps):
             q = point
             self.strategy.spend(cost)
@@ -111,8 +115,7 @@ class _Run:
     def _by_active_set(self, p: Point) -> Point:
         block = self.columns.dense()
         small, q = self._restrict(block, p)
-        # Other losses need many steps, which are wasted on the wrong columns, so they look at D more often.
-        budget = 8 if self.model.quadratic else 4
+        budget = _SQUARES_FACES if self.model.quadratic else _FACES
         for point in self.active_set.steps(small, block, q):
             q, budget = point, budget - self.active_set.finished
             if not budget or self.progress.late:

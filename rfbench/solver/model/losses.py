@@ -9,6 +9,8 @@ import numpy as np
 
 from rfbench.solver.model.arrays import Array, inner, length, phase
 
+_DIFFERENCE = 1e-6  # the relative step of a central difference: near the cube root of the rounding
+
 
 class Loss(ABC):
     """A smooth misfit ρ(r) = Σ φ(|rᵢ|) with φ(0) = 0. Subclass it with `value` and `gradient`.
@@ -28,7 +30,7 @@ class Loss(ABC):
 
     def curvature(self, r: Array) -> Array:
         """φ″(|r|) for each entry. The default, a finite difference, only steers the steps."""
-        h = 1e-6 * (np.abs(r) + 1e-6 * (np.abs(r).max() or 1.0))
+        h = _DIFFERENCE * (np.abs(r) + _DIFFERENCE * (np.abs(r).max() or 1.0))
         unit = phase(r)
         change = self.gradient(r + h * unit) - self.gradient(r - h * unit)
         return np.asarray((change * unit.conj()).real / (2 * h))

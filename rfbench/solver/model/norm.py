@@ -7,6 +7,8 @@ import numpy as np
 
 from rfbench.solver.model.arrays import Array
 
+_SORTED = 1000  # up to this many entries, a sort is quicker than filtering
+
 
 def threshold(t: Array, q: Array | None, tau: float) -> float:
     """The κ with Σ q·max(t − κ, 0) = τ, where None stands for q = 1. Negative if Σ q·t < τ.
@@ -82,7 +84,7 @@ class L1Norm:
             a = np.maximum(a.real, 0).astype(a.dtype, copy=False)
         sizes, c = np.abs(a), self.weights
         t, q = (sizes, None) if c is None else (sizes / c, c * c)
-        if guess is not None and a.size > 1000:  # below that, a sort is the quicker
+        if guess is not None and a.size > _SORTED:
             kappa, indices = _filtered_threshold(t, q, tau, guess)
             if kappa <= 0:
                 return a

@@ -1,4 +1,7 @@
-"""The data of a problem, and what is known about one point of it."""
+"""The data of a problem, and what is known about one point of it.
+
+The slope and the bounds are those of Aravkin, Burke and Friedlander (2013), Variational properties of value functions.
+"""
 
 from dataclasses import dataclass
 
@@ -9,6 +12,8 @@ from rfbench.solver.model.losses import HalfSquares, LeastSquares, Loss
 from rfbench.solver.model.maps import LinearMap
 from rfbench.solver.model.norm import L1Norm
 from rfbench.solver.model.result import Step
+
+_SUM_ROUNDING = 1e-12  # of a long sum, relative
 
 
 @dataclass(slots=True)
@@ -42,8 +47,8 @@ class Point:
         return 1 - self.pairing / (self.multiplier * self.norm) if self.multiplier * self.norm else 0.0
 
     def within(self, tau: float) -> bool:
-        """Whether ‖x‖₁ ≤ τ, up to the rounding of a long sum."""
-        return self.norm <= tau * (1 + 1e-12)
+        """Whether ‖x‖₁ ≤ τ, up to rounding."""
+        return self.norm <= tau * (1 + _SUM_ROUNDING)
 
     def gap(self, tau: float) -> float:
         """The duality gap of (P_τ): for a convex loss, ρ − ν(τ) is at most this."""

@@ -15,11 +15,30 @@ from rfbench.solver.nonconvex.switches import after_move, moves, rank_switches
 
 ANNEALINGS = 3  # one run misses the lowest minimum about one time in five
 
-_MOMENTUM = 0.97
-_NOISE = 0.4  # the noise on the gradient at first, as a share of its size at the cutoff
-_FIRST_WIDTH = 13
+_CUTOFF_GRID = np.geomspace(1e-9, 4, 400)  # residuals, as shares of the largest y, at which the loss is probed
+_LEAST_SHARE, _SHARE_ACCURACY = 1e-12, 1.05  # of the bisection in `residual_share`, which is only a guess
+_OUTLIER = 2  # cutoffs: a row with a larger residual has been given up on
+_ALL_ROWS = 0.98  # a point that fits this share of the rows gives up on next to none
+_ROWS_PER_NONZERO = 3  # with fewer fitted rows for each nonzero, x could as well fit others
+_RELAXED = 0.03  # the relative duality gap at which gradient steps have shown where they lead
+
+# Graduation: graduated nonconvexity (Blake and Zisserman, 1987).
+_NARROWING = 2.5  # of the loss at each stage: little enough that x follows its minimum
+_STAGE_STEPS = 8
+
+# Annealing (Kirkpatrick, Gelatt and Vecchi, 1983), by heavy-ball steps (Polyak, 1964) with noise on the gradient.
+_MOMENTUM = 0.97  # little friction, so that x crosses humps
+_NOISE = 0.4  # on the gradient at first, as a share of its size at the cutoff
+_LAST_NOISE, _FADING_NOISE = 0.3, 0.7  # the shares of it that stay and that fade: below the first, x is frozen
+_FIRST_WIDTH = 13  # of the loss, at which its minima have merged
 _ANNEALING_STEPS = 1500
 _ANNEALING_COST = 5e9  # a large problem gets fewer steps: a few seconds' worth
+_POWER_STEPS, _POWER_MARGIN = 10, 1.15  # power iteration estimates ‖D‖² from below
+_QUENCHING_STEPS = 100  # without noise, at the end
+
+# Switches.
+_SWITCH_STEPS = 20  # for the other entries to follow
+_GAIN = 1e-6  # the least share of ρ that a switch must gain: more than the steps alone would
 
 
 @dataclass(frozen=True)
@@ -42,7 +61,7 @@ class Basins:
         self._spg = SpectralGradient()
         self._rng = np.random.default_rng(0)  # a fixed seed keeps the answer repeatable
         self._top = float(np.abs(model.y).max()) or 1.0
-        sizes = self._top * np.geomspace(1e-9, 4, 400)
+        sizes = self._top * _CUTOFF_GRID
         secants = model.loss.gradient(sizes) / sizes
         self._curvature = float(secants.max())
         self.cutoff = float(sizes[secants >= self._curvature / 2].max())  # √ν for Student's t
@@ -54,30 +73,30 @@ class Basins:
 
     def residual_share(self, sigma: float) -> float:
         """The t with ρ(t·y) ≈ σ: a guess of the residual's size at the level σ."""
-        low, high = 1e-12, 1.0
-        while high > 1.05 * low:
+        low, high = _LEAST_SHARE, 1.0
+        while high > _SHARE_ACCURACY * low:
             middle = (low * high) ** 0.5
             low, high = (middle, high) if self.model.loss.value(middle * self.model.y) < sigma else (low, middle)
         return low
 
     def nearly_interpolates(self, p: Point) -> bool:
         """Whether p gives up on some rows and all but interpolates the rest. Such minima are countless."""
-        fitted = np.count_nonzero(np.abs(p.r) < 2 * self.cutoff)
-        return bool(fitted < 0.98 * p.r.size and np.count_nonzero(p.x) > fitted / 3)
+        fitted = np.count_nonzero(np.abs(p.r) < _OUTLIER * self.cutoff)
+        return bool(fitted < _ALL_ROWS * p.r.size and np.count_nonzero(p.x) > fitted / _ROWS_PER_NONZERO)
 
     def graduated(self, tau: float, p: Point) -> Point:
         """Start with the loss so wide that it is least squares at p, and narrow it step by step."""
         width = float(np.abs(p.r).max()) / self.cutoff
         while width > 1 and not self.progress.late:
             wide = self.model.with_loss(_Widened(self.model.loss, width))
-            p = self.relaxed(wide, wide.point(p.x, p.r), tau, 8)
-            width /= 2.5
+            p = self.relaxed(wide, wide.point(p.x, p.r), tau, _STAGE_STEPS)
+            width /= _NARROWING
         return self.model.point(p.x, p.r)
 
     def annealed(self, p: Point, tau: float) -> Point:
         """Heavy-ball steps in the ball τ, with noise on the gradient, while the noise fades and the loss narrows."""
         model, rng = self.model, self._rng
-        gamma = 1 / (1.15 * self._curvature * self._lipschitz(p))
+        gamma = 1 / (_POWER_MARGIN * self._curvature * self._lipschitz(p))
         affordable = int(_ANNEALING_COST / costs.gradient_step(model, p.x.size))
         x = earlier_x = p.x
         r = earlier_r = p.r
@@ -85,25 +104,31 @@ class Basins:
             if self.progress.late:
                 break
             width = _FIRST_WIDTH**temperature
-            noise = _NOISE * (0.3 + 0.7 * temperature) * self._curvature * self.cutoff * rng.standard_normal(r.size)
+            noise = (
+                _NOISE
+                * (_LAST_NOISE + _FADING_NOISE * temperature)
+                * self._curvature
+                * self.cutoff
+                * rng.standard_normal(r.size)
+            )
             w = width * (model.loss.gradient((r + _MOMENTUM * (r - earlier_r)) / width) + noise)
             ahead = x + _MOMENTUM * (x - earlier_x) + gamma * model.D.adjoint(w)
             earlier_x, x = x, model.norm.project(ahead, tau)
             earlier_r, r = r, model.y - model.D.forward(x)
-        return self.relaxed(model, model.point(x, r), tau, 100)
+        return self.relaxed(model, model.point(x, r), tau, _QUENCHING_STEPS)
 
     def _lipschitz(self, p: Point) -> float:
         """‖D‖² on the columns that p uses most, by power iteration."""
         support = np.zeros(p.x.size, bool)
         support[largest(self.model.norm.scores(p.g), max(p.r.size // 2, 1))] = True
         v = support * p.g
-        for _ in range(10):
+        for _ in range(_POWER_STEPS):
             v = support * self.model.D.adjoint(self.model.D.forward(v / length(v)))
         return length(v)
 
     def switched(self, p: Point) -> Point:
         """p, or a point of the same norm and a lower misfit that switching entries on or off has found."""
-        outliers = np.abs(p.r) > 2 * self.cutoff
+        outliers = np.abs(p.r) > _OUTLIER * self.cutoff
         scores = self.model.norm.scores(self.model.D.adjoint(outliers * p.r))
         indices = np.union1d(p.x.nonzero()[0], largest(scores, int(outliers.sum()) + 1))
         if not p.norm or not costs.fits_densely(self.model, indices.size):
@@ -111,8 +136,8 @@ class Basins:
         columns, batch = self.model.D.columns(indices), 2
         while not self.progress.late:
             for move in moves(rank_switches(self.model, p, indices, columns, self.cutoff), batch):
-                q = self.relaxed(self.model, self.model.point(after_move(self.model, p, move)), p.norm, 20)
-                if q.rho < p.rho * (1 - 1e-6):
+                q = self.relaxed(self.model, self.model.point(after_move(self.model, p, move)), p.norm, _SWITCH_STEPS)
+                if q.rho < p.rho * (1 - _GAIN):
                     p, batch = q, 2 * len(move)
                     break
             else:
@@ -124,6 +149,6 @@ class Basins:
         best = None
         for q in islice(self._spg.steps(model, p, tau), steps):
             best = q if best is None or q.rho < best.rho else best
-            if q.gap(tau) < 0.03 * tau * q.polar:
+            if q.gap(tau) < _RELAXED * tau * q.polar:
                 break
         return best or model.confined(p, tau)

@@ -14,7 +14,10 @@ from rfbench.solver.nonconvex.basins import ANNEALINGS, Basins
 _NEARBY = 0.03  # a fresh start is not tried again within this share of a τ where it was
 _ROUGH = 1e-2  # the accuracy that tells two basins apart
 _CLOSE = 0.2  # how near to σ a misfit must be to count as near the root
-_ROUNDS = 6
+_ROUNDS = 6  # of the inner solver for each start: enough to rank them
+_FIT_ATOL, _FIT_RTOL = 1e-5, 0.1  # least squares is only the first stage of graduation, so a rough fit will do
+# An escape is tried again once ρ has moved by this share of `_CLOSE`·σ. Annealing is the dearer.
+_ANNEAL_AGAIN, _SWITCH_AGAIN = 1 / 2, 1 / 20
 
 
 class Starts:
@@ -47,10 +50,12 @@ class Starts:
         reach = _CLOSE * target.sigma
         if not best.polar or (reach and abs(best.rho - target.sigma) > reach):
             return best
-        if self._basins.nearly_interpolates(best) and _is_new(target.tau, self._annealed, reach / 2 / best.polar):
+        if self._basins.nearly_interpolates(best) and _is_new(
+            target.tau, self._annealed, _ANNEAL_AGAIN * reach / best.polar
+        ):
             annealed = [self._basins.annealed(best, target.tau) for _ in range(ANNEALINGS)]
             best = min(best, self._settle(min(annealed, key=lambda p: p.rho), target), key=lambda p: p.rho)
-        if _is_new(target.tau, self._switched, reach / 20 / best.polar):
+        if _is_new(target.tau, self._switched, _SWITCH_AGAIN * reach / best.polar):
             # Switches are judged by λ, which only a settled point gives, so settle and look again.
             while (better := self._basins.switched(best)) is not best:
                 best = min(better, self._settle(better, target), key=lambda p: p.rho)
@@ -61,7 +66,7 @@ class Starts:
         if _is_new(target.tau, self._explored, _NEARBY * target.tau):
             squares = self._model.with_loss(LeastSquares())
             origin = squares.origin()
-            fit = self._inner.solve(squares, origin, TauTarget(target.tau, 1e-5 * origin.rho, 0.1), _ROUNDS)
+            fit = self._inner.solve(squares, origin, TauTarget(target.tau, _FIT_ATOL * origin.rho, _FIT_RTOL), _ROUNDS)
             yield self._basins.graduated(target.tau, self._model.point(fit.x, fit.r))
 
     def _settle(self, start: Point, target: TauTarget) -> Point:

@@ -9,6 +9,12 @@ from rfbench.solver.model.point import Point
 from rfbench.solver.model.progress import Stop
 from rfbench.solver.outer.search import Search
 
+# For σ = 0:
+_NOISE = 1e3  # roundings of y, below which a misfit means nothing
+_TIGHTENING = 30  # the factor by which the misfit is lowered at a time
+_ROUNDS = 50  # for each such stage, which starts next to its answer
+_SPARE = 0.9  # the share of the misfit allowed that pruning may use up
+
 
 def solve_directly(search: Search) -> Point:
     # Half of each tolerance is kept back for the rounding in the final check.
@@ -34,10 +40,10 @@ def _reach(search: Search, p: Point, target: SigmaTarget) -> Point:
 
 def _exact_fit(search: Search, p: Point, target: SigmaTarget) -> Point:
     """For σ = 0. If D is badly conditioned, even a tiny misfit buys a norm well below the true one."""
-    noise = 1e3 * float(np.finfo(search.model.D.dtype).eps) * search.origin.rho
-    while p.bound(0) > (1 + target.tol) * p.norm and target.sigma > 30 * noise:
-        target = SigmaTarget(target.sigma / 30, target.window, target.tol)
-        q = search.inner.solve(search.model, p, target, rounds=50)
+    noise = _NOISE * float(np.finfo(search.model.D.dtype).eps) * search.origin.rho
+    while p.bound(0) > (1 + target.tol) * p.norm and target.sigma > _TIGHTENING * noise:
+        target = SigmaTarget(target.sigma / _TIGHTENING, target.window, target.tol)
+        q = search.inner.solve(search.model, p, target, _ROUNDS)
         if not target.met(q):
             break
         p = q
@@ -53,4 +59,4 @@ def _pruned(search: Search, p: Point) -> Point:
         return p
     x = np.where(negligible, 0, p.x)
     q = search.model.point(x, search.inner.residual(x))
-    return q if q.rho <= 0.9 * search.target.tol * search.origin.rho else p
+    return q if q.rho <= _SPARE * search.target.tol * search.origin.rho else p

@@ -7,9 +7,13 @@ from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.point import Model
 from rfbench.solver.model.progress import Progress
 
+_EXACT = 1e3  # roundings. LSQR is asked for a tenth of this misfit, and ten times it still counts as an exact fit
+_STEPS_PER_ROW, _EXTRA_STEPS = 4, 20  # without rounding, one for each row would do
+_MOST_STEPS = 2000  # beyond that, doubling τ is the cheaper bracket
+
 
 def method_of_frames(model: Model, progress: Progress) -> Array | None:
-    """x_MF by LSQR, so without DDᴴ. None if D is tall, x must be ≥ 0, or LSQR finds no exact fit."""
+    """x_MF by LSQR (Paige and Saunders, 1982). None if D is tall, x must be ≥ 0, or there is no exact fit."""
     D, y = model.D, model.y
     if model.norm.nonneg or D.shape[0] > D.shape[1]:
         return None
@@ -18,11 +22,11 @@ def method_of_frames(model: Model, progress: Progress) -> Array | None:
         progress.enforce_time()
         return D.forward(x)
 
-    accuracy = 1e3 * float(np.finfo(D.dtype).eps)
+    accuracy = _EXACT * float(np.finfo(D.dtype).eps)
     # LSQR's tests hold absolute terms, so it gets a problem of unit scale.
     size = float(np.linalg.norm(y))
     gain = float(np.linalg.norm(D.adjoint(y / size))) or 1.0
     operator = LinearOperator(D.shape, lambda x: forward(x) / gain, lambda w: D.adjoint(w) / gain, dtype=y.dtype)
-    steps = min(4 * min(D.shape) + 20, 2000)
+    steps = min(_STEPS_PER_ROW * min(D.shape) + _EXTRA_STEPS, _MOST_STEPS)
     x, _, _, misfit, *_ = lsqr(operator, y / size, atol=accuracy / 100, btol=accuracy / 10, conlim=0, iter_lim=steps)
     return np.asarray(x * (size / gain)) if misfit <= 10 * accuracy else None

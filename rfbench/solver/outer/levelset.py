@@ -13,6 +13,10 @@ from rfbench.solver.outer.rootfinders import RootFinder
 from rfbench.solver.outer.search import Search
 
 _ROUGHNESS = 1e-4  # of ψ far from the root: fine enough that the counts hardly depend on the inner solver
+_FINENESS = 0.1  # of ψ at the root, as a share of the stopping rule's window
+_KEPT_LEFT_ENDS = 8  # each holds a whole point, so memory would grow with the count
+_CLOSED = 0.01  # a bracket across which ψ should change by this share of the window has closed
+_TAU_ROUNDING = 1e-15
 
 
 class _End(NamedTuple):
@@ -90,7 +94,7 @@ class Curve:
     def _solve(self, tau: float, known: list[Point]) -> Step:
         search, level = self._search, self._level
         search.progress.enforce_limits()
-        target = TauTarget(tau, 0.1 * level.window * level.sigma, _ROUGHNESS, level.sigma)
+        target = TauTarget(tau, _FINENESS * level.window * level.sigma, _ROUGHNESS, level.sigma)
         p = self._subproblem(target, known)
         # Right of the basis-pursuit τ, ν is 0. Noise there would decide Anderson and Björck's μ.
         rho, slope = (0.0, 0.0) if target.is_zero(p) else (p.rho, p.slope)
@@ -123,15 +127,15 @@ class Curve:
                 self._right = end
             self._lefts = [self._lefts[0], *(left for left in self._lefts[1:] if left.step.tau < tau)]
         elif self._lefts[-1].step.tau < tau < (self._right.step.tau if self._right else math.inf):
-            self._lefts = [self._lefts[0], *self._lefts[1:][-8:], end]
+            self._lefts = [self._lefts[0], *self._lefts[1:][-_KEPT_LEFT_ENDS:], end]
 
     def _examine(self, left: _End, right: _End) -> None:
         """The second exit, for a bracket that closes without a root. A local solver's ν can jump."""
         a, b = left.step, right.step
         width = b.tau - a.tau
         # Across a bracket this narrow, a continuous ψ would have met the stopping rule.
-        closed = width * -min(a.slope, b.slope) <= 0.01 * self._level.window * self._level.sigma and b.slope
-        closed = closed or width <= 1e-15 * b.tau
+        closed = width * -min(a.slope, b.slope) <= _CLOSED * self._level.window * self._level.sigma and b.slope
+        closed = closed or width <= _TAU_ROUNDING * b.tau
         if self._model.loss.convex:
             if closed:
                 raise Stop("stalled", f"the bracket closed at τ = {b.tau:.6g} before the answer was proven")

@@ -14,7 +14,13 @@ from rfbench.solver.outer.rootfinders import ROOT_FINDERS
 from rfbench.solver.outer.search import Search
 
 _STATIONARY = 1e-4  # ‖x‖₁ is then right to about the square of this
-_ROUNDS = 500
+_ROUNDS = 500  # of one descent; should it not settle, its end is still feasible
+_WORTHWHILE = 2e-3  # an escape that gains a smaller share of the norm is not tried again
+_SMALLER = 0.6  # a minimum that fits gross outliers has a far larger norm than one that gives up on them
+_SAME = 0.02  # norms that differ by a smaller share lead to the same minimum
+_ROUGH_WINDOW, _ROUGH_TOL, _ROUGH_ROUNDS = 0.2, 0.1, 10  # least squares only has to give the size of τ
+_NEARLY_FEASIBLE = 1.3  # times σ: from there, `_RELAXING_STEPS` more gradient steps may reach it
+_RELAXING_STEPS = 50
 
 
 def solve_locally(search: Search) -> Point:
@@ -43,16 +49,16 @@ class _LocalSearch:
         """Descend from the starts that `escape` offers, for as long as that gains something."""
         while (start := escape(p)) and (end := self._descend(start)) and end.norm < p.norm:
             p, gain = end, 1 - end.norm / p.norm
-            if gain < 2e-3:
+            if gain < _WORTHWHILE:
                 break
         return p
 
     def _smaller(self, p: Point) -> Point | None:
-        return self._feasible_within(0.6 * p.norm)
+        return self._feasible_within(_SMALLER * p.norm)
 
     def _afresh(self, p: Point) -> Point | None:
-        tried = abs(p.norm - self._first_tau) < 0.02 * p.norm
-        return None if tried else self._feasible_within(0.98 * p.norm)
+        tried = abs(p.norm - self._first_tau) < _SAME * p.norm
+        return None if tried else self._feasible_within((1 - _SAME) * p.norm)
 
     def _switched(self, p: Point) -> Point | None:
         q = self.basins.switched(p)
@@ -62,8 +68,8 @@ class _LocalSearch:
         """A start by way of least squares and a loss that narrows."""
         squares = self.model.with_loss(LeastSquares())
         origin = squares.origin()
-        level = SigmaTarget(origin.rho * self.basins.residual_share(self.sigma), 0.2, 0.1)
-        fit = self.inner.solve(squares, origin, level, rounds=10)
+        level = SigmaTarget(origin.rho * self.basins.residual_share(self.sigma), _ROUGH_WINDOW, _ROUGH_TOL)
+        fit = self.inner.solve(squares, origin, level, _ROUGH_ROUNDS)
         p = next(filter(None, map(self._feasible_within, self._smaller_taus(fit.norm))), None)
         p = p or self.basins.graduated(fit.norm, self.model.point(fit.x, fit.r))
         self._first_tau = p.norm
@@ -89,8 +95,8 @@ class _LocalSearch:
 
     def _feasible_within(self, tau: float) -> Point | None:
         p = self.basins.graduated(tau, self.search.origin)
-        if self.sigma < p.rho < 1.3 * self.sigma:
-            p = self.basins.relaxed(self.model, p, tau, 50)
+        if self.sigma < p.rho < _NEARLY_FEASIBLE * self.sigma:
+            p = self.basins.relaxed(self.model, p, tau, _RELAXING_STEPS)
         return p if p.rho < self.sigma else None
 
     def _descend(self, start: Point) -> Point | None:

@@ -8,6 +8,8 @@ from typing import Protocol
 from rfbench.solver.model.progress import Stop
 from rfbench.solver.model.result import Step
 
+_MISSES = 10  # steps in a row that come no closer, before Newton's method is taken to circle
+
 
 class Psi(Protocol):
     """ψ(τ) = ν(τ) − σ."""
@@ -46,7 +48,7 @@ def false_position(psi: Psi, rule: str) -> None:
 def newton(psi: Psi) -> None:
     """Newton's method from τ = 0. On a convex curve it never overshoots; on others nothing holds it."""
     step, closest, misses = psi(0.0), math.inf, 0
-    while misses < 10:
+    while misses < _MISSES:
         if not step.slope:
             raise Stop("stalled", f"Newton's method overshot to τ = {step.tau:.6g}, where the curve is flat")
         tau = step.tau - step.psi / step.slope

@@ -7,6 +7,8 @@ from rfbench.solver.inner.targets import SigmaTarget
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.progress import Progress, Stop
 
+_GROWTH, _GROWTH_IF_EXHAUSTED = 1e12, 1e3  # of the bound over the norm, for σ to count as unreachable
+
 
 class Search:
     """`target` is at the user's `sigma`, unless that is too small to hit."""
@@ -41,7 +43,7 @@ class Search:
 
         Rounding caps that growth, so less of it is asked for once the inner solver can do no more.
         """
-        growth = 1e3 if exhausted else 1e12
+        growth = _GROWTH_IF_EXHAUSTED if exhausted else _GROWTH
         proofs = (p, self.dual_point) if self.model.loss.convex else (p,)
         bound = max(proof.bound(self.target.ceiling) for proof in proofs)
         if not self.feasible and (p.norm or not p.polar) and bound > growth * p.norm:
