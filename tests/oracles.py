@@ -60,6 +60,28 @@ def assert_promise(result, D, y, sigma, loss=CONVEX[0], weights=None, nonneg=Fal
         assert np.isclose(result.lower_bound, bound, rtol=tol, atol=0)
 
 
+def real_form(operator, complex_x):
+    """The matrices A and B with D(x) = A·Re x + B·Im x, from forward products alone. B is None for a real x."""
+    units = np.eye(operator.shape[1])
+    A = np.transpose([operator.matvec(unit + 0j if complex_x else unit) for unit in units])
+    return A, np.transpose([operator.matvec(1j * unit) for unit in units]) if complex_x else None
+
+
+def clarabel_real_linear(A, B, y, sigma, loss=CONVEX[0]):
+    """The least norm for an operator in its `real_form`."""
+    import cvxpy as cp
+
+    maps = [A] if B is None else [A, B]
+    x = cp.Variable((len(maps), A.shape[1]))
+    r = cp.vstack([part(y) - sum(part(M) @ x[k] for k, M in enumerate(maps)) for part in (np.real, np.imag)])
+    if isinstance(loss, Huber):
+        misfit = cp.sum(cp.huber(cp.norm(r, axis=0), loss.delta)) / (2 * loss.delta)
+    else:
+        misfit = cp.norm(r, "fro")
+    with warnings.catch_warnings(action="ignore"):
+        return cp.Problem(cp.Minimize(cp.sum(cp.norm(x, axis=0))), [misfit <= sigma]).solve(solver="CLARABEL")
+
+
 def clarabel(D, y, sigma=None, loss=CONVEX[0], weights=None, nonneg=False, tau=None):
     """The least norm for σ; or the least misfit for τ; or, given neither, the least misfit of all."""
     import cvxpy as cp

@@ -70,8 +70,8 @@ def solve(
     progress = Progress(*inputs.limits(max_iter, max_seconds, callback), callback)
     sigma = inputs.nonnegative("sigma", sigma)
     inputs.require_choice("inner solver", inner, INNER_SOLVERS)
-    asked = inputs.build_model(D, y, loss, weights, nonneg)
-    tol = inputs.tolerance(tol, asked.D.dtype)
+    asked = inputs.build_model(D, y, loss, weights, nonneg, tol)
+    tol = inputs.tolerance(tol, asked.D.spaces.single)
     # Every loss gives the same constraint at σ = 0.
     model = asked if sigma or asked.quadratic else asked.with_loss(LeastSquares())
     driver = _driver(method, model.loss)

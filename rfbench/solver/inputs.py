@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from functools import partial
 from numbers import Integral, Real
 from typing import Any
 
@@ -10,9 +11,10 @@ from scipy import sparse
 
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import LOSSES, Loss
-from rfbench.solver.model.maps import DenseMap, LinearMap, OperatorMap, SparseMap
+from rfbench.solver.model.maps import DenseMap, LinearMap, SparseMap
 from rfbench.solver.model.norm import L1Norm
 from rfbench.solver.model.point import Model, Point
+from rfbench.solver.probe import probed_map
 
 _DOUBLE_TOL, _SINGLE_TOL = 1e-6, 1e-4
 _MAX_ITER = 5000
@@ -34,9 +36,9 @@ def nonnegative(name: str, value: Any) -> float:
     return float(value)
 
 
-def tolerance(tol: Any, dtype: np.dtype[Any]) -> float:
+def tolerance(tol: Any, single: bool) -> float:
     if tol is None:
-        return _DOUBLE_TOL if np.finfo(dtype).bits == 64 else _SINGLE_TOL
+        return _SINGLE_TOL if single else _DOUBLE_TOL
     if not 0 < nonnegative("tol", tol) < 1:
         raise ValueError(f"tol must be between 0 and 1, not {tol}")
     return float(tol)
@@ -62,13 +64,13 @@ def as_loss(loss: Any) -> Loss:
     return LOSSES[loss]()
 
 
-def build_model(D: Any, y: Any, loss: Any, weights: Any, nonneg: Any) -> Model:
+def build_model(D: Any, y: Any, loss: Any, weights: Any, nonneg: Any, tol: Any) -> Model:
     y = _vector("y", y)
-    linear_map = _linear_map(D, y)
+    linear_map = _linear_map(D, y, tol)
     m, n = linear_map.shape
     if y.size != m:
         raise ValueError(f"y has {y.size} entries, but D has {m} rows")
-    y = y.astype(np.result_type(linear_map.dtype, float))
+    y = y.astype(linear_map.y_type)
     _require_sane_scale("y", float(np.abs(y).max()))
     if not isinstance(nonneg, bool | np.bool_):
         raise TypeError(f"nonneg must be True or False, not {nonneg!r}")
@@ -97,9 +99,9 @@ def start_point(model: Model, x0: Any) -> Point | None:
     x = _vector("x0", x0)
     if x.size != model.D.shape[1]:
         raise ValueError(f"x0 has {x.size} entries, but D has {model.D.shape[1]} columns")
-    if x.dtype.kind == "c" and model.y.dtype.kind != "c":
-        raise ValueError("x0 is complex, but D and y are real")
-    return model.point(model.norm.project(x.astype(model.y.dtype), math.inf))
+    if x.dtype.kind == "c" and model.D.x_type.kind != "c":
+        raise ValueError("x0 is complex, but x is real for this D and y")
+    return model.point(model.norm.project(x.astype(model.D.x_type), math.inf))
 
 
 def _require_sane_scale(name: str, size: float) -> None:
@@ -143,7 +145,7 @@ def _weights(weights: Any, n: int) -> Array | None:
     return c.astype(float)
 
 
-def _linear_map(D: Any, y: Array) -> LinearMap:
+def _linear_map(D: Any, y: Array, tol: Any) -> LinearMap:
     is_operator = hasattr(D, "matvec") and hasattr(D, "shape")
     if not is_operator and not sparse.issparse(D):
         D = _numbers("D", D)
@@ -152,7 +154,7 @@ def _linear_map(D: Any, y: Array) -> LinearMap:
     if 0 in D.shape:
         raise ValueError(f"D is empty: its shape is {D.shape}")
     if is_operator:
-        return OperatorMap(D, y.dtype)
+        return probed_map(D, y.dtype, partial(tolerance, tol))
     if sparse.issparse(D):
         return SparseMap(D if D.format in ("csr", "csc") else D.tocsc(), y.dtype)
     return DenseMap(D, y.dtype)

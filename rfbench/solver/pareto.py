@@ -65,8 +65,8 @@ def frontier(
         raise TypeError(f"taus must be a sequence of numbers, not {type(taus).__name__}")
     taus = [inputs.nonnegative("taus", tau) for tau in taus]
     inputs.require_choice("inner solver", inner, INNER_SOLVERS)
-    model = inputs.build_model(D, y, loss, weights, nonneg)
-    tol = inputs.tolerance(tol, model.D.dtype)
+    model = inputs.build_model(D, y, loss, weights, nonneg, tol)
+    tol = inputs.tolerance(tol, model.D.spaces.single)
     origin = inputs.checked_origin(model)
     solver = INNER_SOLVERS[inner](model, progress)
     starts, p, results = Starts(solver), inputs.start_point(model, x0) or origin, {}

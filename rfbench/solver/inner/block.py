@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from rfbench.solver.model.arrays import Array
-from rfbench.solver.model.maps import LinearMap
+from rfbench.solver.model.maps import LinearMap, Spaces
 
 _SPARE = 2**20  # entries kept free, so that few exchanges copy the whole store
 
@@ -16,7 +16,7 @@ class Block(LinearMap):
     def __init__(self, m: int, dtype: np.dtype[Any]) -> None:
         self._store = self._rows = np.empty((0, m), dtype)
         self._gram: Array | None = None
-        super().__init__(self._rows.T, dtype, dtype)
+        super().__init__(self._rows.T, Spaces.of(dtype, dtype), dtype)
 
     def _forward(self, x: Array) -> Array:
         return x.dot(self._rows)  # type: ignore[no-any-return]

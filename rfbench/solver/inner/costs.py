@@ -32,6 +32,8 @@ def active_set_price(model: Model, columns: int) -> float:
 
 
 def fits_densely(model: Model, columns: int) -> bool:
+    if model.D.spaces.real_linear:
+        return False
     return columns <= _FACE_LIMIT and model.y.size * columns <= max(_BLOCK_LIMIT, model.D.entries or 0)
 
 

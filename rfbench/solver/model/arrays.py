@@ -27,6 +27,22 @@ def phase(a: Array) -> Array:
     return unit
 
 
+def width(dtype: np.dtype[Any]) -> int:
+    """How many real numbers an entry has."""
+    return 2 if dtype.kind == "c" else 1
+
+
+def as_real(a: Array) -> Array:
+    """A view of doubles in which the two parts of a complex entry stand side by side."""
+    return np.ascontiguousarray(a).view(float) if a.dtype.kind == "c" else a
+
+
+def random_vector(rng: np.random.Generator, size: int, dtype: np.dtype[Any]) -> Array:
+    """Entries of mean 0 and variance 1 in each part. Uniform ones are drawn far sooner than normal ones."""
+    parts = rng.uniform(-(3**0.5), 3**0.5, size * width(dtype))
+    return (parts.view(complex) if dtype.kind == "c" else parts).astype(dtype, copy=False)
+
+
 def largest(values: Array, count: int) -> Array:
     """The indices of the `count` largest values, in no order."""
     if count >= values.size:

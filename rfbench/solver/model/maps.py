@@ -1,19 +1,35 @@
-"""One interface to D, be it an array, a sparse matrix or an operator.
+"""One interface to D, and its forms for an array and a sparse matrix.
 
 Vectors go in and come out in double precision. D keeps its own type, and is never copied to fit theirs.
 """
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from rfbench.solver.model.arrays import Array, inner
+from rfbench.solver.model.arrays import Array
 
 _BATCH = 2**18  # entries converted or fetched at a time: small enough to stay in the cache
-_NO_ADJOINT = "D has no adjoint: the operator must define rmatvec"
+
+
+class Spaces(NamedTuple):
+    """What D itself maps from and to. Unless both sides are alike, it is linear over the reals only."""
+
+    complex_x: bool
+    complex_y: bool
+    single: bool  # in precision
+    real_linear: bool = False  # whether D(ix) differs from i·D(x)
+
+    @classmethod
+    def of(cls, dtype: np.dtype[Any], data: np.dtype[Any]) -> "Spaces":
+        """For a matrix of type `dtype`, beside a y of type `data`."""
+        return cls(dtype.kind == "c", dtype.kind == "c", np.promote_types(dtype, data).char in "fF")
+
+
+def number_type(is_complex: bool, single: bool = False) -> np.dtype[Any]:
+    return np.dtype(("dD", "fF")[single][is_complex])
 
 
 class LinearMap(ABC):
@@ -22,31 +38,33 @@ class LinearMap(ABC):
     entries: int | None = None
     """How many numbers a product reads. None for an operator, whose columns cost a product each."""
 
-    def __init__(self, D: Any, own: np.dtype[Any], data: np.dtype[Any]) -> None:
-        """`own` is the type of D and `data` that of y. Together they give `dtype`, the type of x."""
-        self.D = D
+    def __init__(self, D: Any, spaces: Spaces, data: np.dtype[Any]) -> None:
+        """`data` is the type of y. A real D acts on the two parts of complex data in turn."""
+        self.D, self.spaces = D, spaces
         self.shape: tuple[int, int] = (int(D.shape[0]), int(D.shape[1]))
         self.products = 0
-        both = np.promote_types(own, data)
-        self._double = np.dtype(complex if both.kind == "c" else float)
-        self.dtype: np.dtype[Any] = both if both.char in "fF" else self._double
-        self._is_complex = own.kind == "c"
-        self._operand = self.dtype if self._is_complex else np.dtype(self.dtype.char.lower())
+        self._in_parts = data.kind == "c" and not (spaces.complex_x or spaces.complex_y)
+        self.x_type = number_type(spaces.complex_x or self._in_parts)
+        self.y_type = number_type(spaces.complex_y or data.kind == "c")
+        self.dtype = number_type(self.x_type.kind == "c", spaces.single)  # of the x that the user gets
+        self._x_operand = number_type(spaces.complex_x, spaces.single)
+        self._y_operand = number_type(spaces.complex_y, spaces.single)
 
     def forward(self, x: Array) -> Array:
         """D·x."""
-        return self._apply(self._forward, x)
+        return self._apply(self._forward, x, self._x_operand, self.y_type)
 
     def adjoint(self, w: Array) -> Array:
         """Dᴴ·w."""
-        return self._apply(self._adjoint, w)
+        return self._apply(self._adjoint, w, self._y_operand, self.x_type)
 
-    def _apply(self, product: Callable[[Array], Array], v: Array) -> Array:
+    def _apply(
+        self, product: Callable[[Array], Array], v: Array, operand: np.dtype[Any], result: np.dtype[Any]
+    ) -> Array:
         self.products += 1
-        operand = self._operand
-        if v.dtype.kind == "c" and not self._is_complex:
+        if self._in_parts and v.dtype.kind == "c":
             return product(v.real.astype(operand)) + np.complex128(1j) * product(v.imag.astype(operand))
-        return product(v.astype(operand, copy=False)).astype(self._double, copy=False)
+        return cast(product(cast(v, operand)), result)
 
     @abstractmethod
     def _forward(self, x: Array) -> Array: ...
@@ -59,13 +77,20 @@ class LinearMap(ABC):
         """The columns of D at `indices`, as the rows of a dense array."""
 
 
+def cast(v: Array, dtype: np.dtype[Any]) -> Array:
+    """v as `dtype`. Taking the real part is the adjoint of regarding a real vector as complex."""
+    if v.dtype == dtype:
+        return v
+    return (v if dtype.kind == "c" else v.real).astype(dtype)
+
+
 class DenseMap(LinearMap):
     """A NumPy array. One that BLAS cannot use as it is gets converted a few rows at a time."""
 
     def __init__(self, D: Array, data: np.dtype[Any]) -> None:
-        super().__init__(D, D.dtype, data)
+        super().__init__(D, Spaces.of(D.dtype, data), data)
         self.entries = D.size
-        self._direct = D.dtype == self._operand and D.itemsize in D.strides and min(D.strides) > 0
+        self._direct = D.dtype == self._x_operand and D.itemsize in D.strides and min(D.strides) > 0
 
     def _batches(self) -> list[slice]:
         m, n = self.shape
@@ -84,14 +109,14 @@ class DenseMap(LinearMap):
         return np.asarray(sum(w[rows] @ self.D[rows].astype(w.dtype) for rows in self._batches())).conj()
 
     def columns(self, indices: Array) -> Array:
-        return np.asarray(self.D.T[indices], dtype=self._double)
+        return np.asarray(self.D.T[indices], dtype=self.y_type)
 
 
 class SparseMap(LinearMap):
     """A SciPy matrix in CSR or CSC form."""
 
     def __init__(self, D: Any, data: np.dtype[Any]) -> None:
-        super().__init__(D, D.dtype, data)
+        super().__init__(D, Spaces.of(D.dtype, data), data)
         self.entries = D.nnz
         self._transpose = D.T
 
@@ -102,47 +127,4 @@ class SparseMap(LinearMap):
         return np.asarray(self._transpose @ w.conj()).conj()
 
     def columns(self, indices: Array) -> Array:
-        return np.asarray(self._transpose[indices].toarray(), dtype=self._double)
-
-
-class OperatorMap(LinearMap):
-    """Anything with `shape`, `matvec` and `rmatvec`. It is foreign code, so every product is checked."""
-
-    def __init__(self, D: Any, data: np.dtype[Any]) -> None:
-        if not hasattr(D, "rmatvec"):
-            raise TypeError(_NO_ADJOINT)
-        declared = getattr(D, "dtype", None)
-        own = np.asarray(D.matvec(np.zeros(D.shape[1]))).dtype if declared is None else np.dtype(declared)
-        super().__init__(D, own, data)
-
-    def _forward(self, x: Array) -> Array:
-        # Copies go in and come out, as an operator may work in place or reuse a buffer.
-        return self._checked("matvec", self.D.matvec(x.copy()), self.shape[0])
-
-    def _adjoint(self, w: Array) -> Array:
-        try:
-            return self._checked("rmatvec", self.D.rmatvec(w.copy()), self.shape[1])
-        except (NotImplementedError, RecursionError) as error:
-            raise TypeError(_NO_ADJOINT) from error
-
-    def _checked(self, name: str, returned: Any, size: int) -> Array:
-        v = np.array(returned).ravel()
-        if v.size != size:
-            raise ValueError(f"D.{name} returned {v.size} entries, but D's shape calls for {size}")
-        if v.dtype.kind == "c" and self.dtype.kind != "c":
-            raise ValueError(f"D.{name} returned complex values: give the operator a complex dtype")
-        if not math.isfinite(inner(v, v)) and not np.isfinite(v).all():
-            raise ValueError(f"D.{name} returned NaN or inf")
-        return v
-
-    def columns(self, indices: Array) -> Array:
-        # One at a time: SciPy's default matmat hands matvec an n×1 array, which many operators misread.
-        m, n = self.shape
-        rows = np.empty((indices.size, m), self._double)
-        unit = np.zeros(n, self._operand)
-        for row, j in zip(rows, indices, strict=True):
-            unit[j] = 1
-            row[:] = self._forward(unit)
-            unit[j] = 0
-        self.products += indices.size
-        return rows
+        return np.asarray(self._transpose[indices].toarray(), dtype=self.y_type)

@@ -90,7 +90,7 @@ class Model:
         return p if p.within(tau) else self.point(self.norm.project(p.x, tau))
 
     def origin(self) -> Point:
-        return self.point(np.zeros(self.D.shape[1], self.y.dtype), self.y)
+        return self.point(np.zeros(self.D.shape[1], self.D.x_type), self.y)
 
     def point(self, x: Array, r: Array | None = None, g: Array | None = None, f: float | None = None) -> Point:
         """Evaluate at x. Whatever the caller already knows saves its product."""

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, lsqr
 
-from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.arrays import Array, as_real, width
 from rfbench.solver.model.point import Model
 from rfbench.solver.model.progress import Progress
 
@@ -26,7 +26,14 @@ def method_of_frames(model: Model, progress: Progress) -> Array | None:
     # LSQR's tests hold absolute terms, so it gets a problem of unit scale.
     size = float(np.linalg.norm(y))
     gain = float(np.linalg.norm(D.adjoint(y / size))) or 1.0
-    operator = LinearOperator(D.shape, lambda x: forward(x) / gain, lambda w: D.adjoint(w) / gain, dtype=y.dtype)
+    # It also gets real and imaginary parts side by side, as D may be linear over the reals only.
+    b = as_real(y / size)
+    operator = LinearOperator(
+        (b.size, D.shape[1] * width(D.x_type)),
+        lambda x: as_real(forward(x.view(D.x_type))) / gain,
+        lambda w: as_real(D.adjoint(w.view(D.y_type))) / gain,
+        dtype=float,
+    )
     steps = min(_STEPS_PER_ROW * min(D.shape) + _EXTRA_STEPS, _MOST_STEPS)
-    x, _, _, misfit, *_ = lsqr(operator, y / size, atol=accuracy / 100, btol=accuracy / 10, conlim=0, iter_lim=steps)
-    return np.asarray(x * (size / gain)) if misfit <= 10 * accuracy else None
+    x, _, _, misfit, *_ = lsqr(operator, b, atol=accuracy / 100, btol=accuracy / 10, conlim=0, iter_lim=steps)
+    return np.asarray(x * (size / gain)).view(D.x_type) if misfit <= 10 * accuracy else None
