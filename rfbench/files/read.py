@@ -11,6 +11,7 @@ from scipy import sparse
 from rfbench.files import binary
 from rfbench.files.table import Table
 from rfbench.files.text import read_text
+from rfbench.solver.labels import is_reordered
 from rfbench.solver.model.arrays import Array
 
 # A file is known by its first bytes, as its name may lie.
@@ -141,8 +142,7 @@ def _hint(D: Table, y: Table) -> str:
 
 
 def _check_order(source: Source, labels: list[str] | None, D_file: Source, expected: list[str] | None) -> None:
-    """Values are matched by position, which is surely wrong if both files have the same labels in another order."""
-    if labels and expected and labels != expected and sorted(labels) == sorted(expected):
+    if labels and expected and is_reordered(labels, expected):
         raise ValueError(f"{source} has the labels of {D_file}, but in another order; sort both alike")
 
 

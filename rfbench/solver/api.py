@@ -78,7 +78,7 @@ def solve(
     origin = inputs.checked_origin(model)
     exact_fit = SigmaTarget(_EXACT_FIT_SHARE * tol * origin.rho, _EXACT_FIT_WINDOW, tol)
     target = SigmaTarget(sigma, tol, tol) if sigma else exact_fit
-    search = Search(INNER_SOLVERS[inner](model, progress), sigma, target, origin, inputs.start_point(model, x0))
+    search = Search(INNER_SOLVERS[inner](model, progress), sigma, target, origin, inputs.start_point(model, D, x0))
     return verdict.level_result(search, asked.loss, *_run(driver, search))
 
 

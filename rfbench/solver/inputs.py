@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from rfbench.solver.labels import require_order
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import LOSSES, Loss
 from rfbench.solver.model.maps import DenseMap, LinearMap, SparseMap
@@ -65,6 +66,8 @@ def as_loss(loss: Any) -> Loss:
 
 
 def build_model(D: Any, y: Any, loss: Any, weights: Any, nonneg: Any, tol: Any) -> Model:
+    require_order("y", y, D, axis=0)
+    require_order("weights", weights, D, axis=1)
     y = _vector("y", y)
     linear_map = _linear_map(D, y, tol)
     m, n = linear_map.shape
@@ -93,9 +96,10 @@ def checked_origin(model: Model) -> Point:
     return origin
 
 
-def start_point(model: Model, x0: Any) -> Point | None:
+def start_point(model: Model, D: Any, x0: Any) -> Point | None:
     if x0 is None:
         return None
+    require_order("x0", x0, D, axis=1)
     x = _vector("x0", x0)
     if x.size != model.D.shape[1]:
         raise ValueError(f"x0 has {x.size} entries, but D has {model.D.shape[1]} columns")

@@ -69,7 +69,7 @@ def frontier(
     tol = inputs.tolerance(tol, model.D.spaces.single)
     origin = inputs.checked_origin(model)
     solver = INNER_SOLVERS[inner](model, progress)
-    starts, p, results = Starts(solver), inputs.start_point(model, x0) or origin, {}
+    starts, p, results = Starts(solver), inputs.start_point(model, D, x0) or origin, {}
     for index in sorted(range(len(taus)), key=taus.__getitem__):
         target = TauTarget(taus[index], _ZERO * tol * origin.rho, tol)
         p, status, message = _descend(solver, starts, p if target.tau else origin, target)

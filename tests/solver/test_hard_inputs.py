@@ -153,6 +153,20 @@ def test_forms_of_y(y):
     assert np.array_equal(solve(D, y, SIGMA).x, CLEAN.x)
 
 
+@pytest.mark.parametrize("form", [pd.Series.copy, pd.Series.to_frame, lambda series: series.to_frame().T])
+@pytest.mark.parametrize("name", ["y", "weights", "x0"])
+def test_labels_in_another_order(name, form):
+    table = pd.DataFrame(D, columns=[*(f"c{j}" for j in range(79)), 7])
+    given = {"y": pd.Series(Y), "weights": pd.Series(1.0, table.columns), "x0": pd.Series(X, table.columns)}
+    for call in (solve, solve_tau):
+        arguments = given | {name: form(given[name].iloc[::-1])}
+        with pytest.raises(ValueError, match=f"{name} has the labels of D.*another order"):
+            call(table, arguments.pop("y"), SIGMA, **arguments)
+    # Other labels altogether say nothing about the order.
+    for same in (given[name], given[name].set_axis(1000 + np.arange(given[name].size))):
+        assert solve(table, sigma=SIGMA, **given | {name: form(same)}).norm1 == pytest.approx(CLEAN.norm1)
+
+
 @pytest.mark.parametrize("method", ["auto", "illinois"])
 @pytest.mark.parametrize("loss", LOSSES)
 def test_inputs_are_never_written_to(loss, method):
