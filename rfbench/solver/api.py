@@ -1,7 +1,6 @@
 """`solve`: min ‖x‖₁ subject to ρ(y − Dx) ≤ σ."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,13 +13,12 @@ from rfbench.solver.inner.tuned import Tuned
 from rfbench.solver.model.losses import LeastSquares, Loss
 from rfbench.solver.model.point import Point
 from rfbench.solver.model.progress import Progress, Stop
-from rfbench.solver.model.result import Result, Status, Step
+from rfbench.solver.model.result import Result, Step
 from rfbench.solver.outer.direct import solve_directly
 from rfbench.solver.outer.levelset import find_level
 from rfbench.solver.outer.local import solve_locally
 from rfbench.solver.outer.rootfinders import ROOT_FINDERS, RootFinder
 from rfbench.solver.outer.search import Search
-from rfbench.solver.verdict import Answer
 
 METHODS = ("auto", *ROOT_FINDERS)
 INNER_SOLVERS: dict[str, type[InnerSolver]] = {"auto": Tuned, "spg": PlainSpg}
@@ -62,7 +60,7 @@ def solve(
         nonneg: confine x to real values ≥ 0.
         x0: where to start.
         max_iter: the most subproblem solves; 5000 by default.
-        max_seconds: the most time, checked between steps.
+        max_seconds: the most time, kept to within a few products.
         callback: called with a `Step` after each subproblem solve.
 
     Bad arguments raise ValueError or TypeError. A hard problem returns its best point, with a `status`.
@@ -70,7 +68,7 @@ def solve(
     progress = Progress(*inputs.limits(max_iter, max_seconds, callback), callback)
     sigma = inputs.nonnegative("sigma", sigma)
     inputs.require_choice("inner solver", inner, INNER_SOLVERS)
-    asked = inputs.build_model(D, y, loss, weights, nonneg, tol)
+    asked = inputs.build_model(D, y, loss, weights, nonneg, tol, progress)
     tol = inputs.tolerance(tol, asked.D.spaces.single)
     # Every loss gives the same constraint at σ = 0.
     model = asked if sigma or asked.quadratic else asked.with_loss(LeastSquares())
@@ -78,8 +76,8 @@ def solve(
     origin = inputs.checked_origin(model)
     exact_fit = SigmaTarget(_EXACT_FIT_SHARE * tol * origin.rho, _EXACT_FIT_WINDOW, tol)
     target = SigmaTarget(sigma, tol, tol) if sigma else exact_fit
-    search = Search(INNER_SOLVERS[inner](model, progress), sigma, target, origin, inputs.start_point(model, D, x0))
-    return verdict.level_result(search, asked.loss, *_run(driver, search))
+    search = Search(INNER_SOLVERS[inner](model), sigma, target, origin, inputs.start_point(model, D, x0))
+    return _run(driver, search, asked.loss)
 
 
 def _driver(method: str | RootFinder, loss: Loss) -> Driver:
@@ -91,24 +89,21 @@ def _driver(method: str | RootFinder, loss: Loss) -> Driver:
     return partial(find_level, finder=ROOT_FINDERS[method])
 
 
-def _run(driver: Driver, search: Search) -> tuple[Answer, Status, str]:
+def _run(driver: Driver, search: Search, loss: Loss) -> Result:
     if search.origin.rho <= search.sigma:
-        return Answer.at(search.inner, search.origin), "converged", ""
+        return verdict.at_sigma(search, loss, search.origin.x, None)[0]
     if search.start:
         search.offer(search.start)
     for _ in range(_ATTEMPTS):
         try:
-            p = driver(search)
+            with search.progress.searching(search.incumbent):
+                p = driver(search)
         except Stop as stop:
-            answer = Answer.at(search.inner, search.best)
-            proven = search.model.loss.convex and verdict.keeps_promise(search, answer)
-            return answer, "converged" if proven else stop.status, stop.message
-        answer = Answer.at(search.inner, p)
-        if verdict.keeps_promise(search, answer):
-            return answer, "converged", ""
-        # Rounding x, or the drift of an updated residual, has spoilt it: go on from there, and aim lower.
-        aim = search.target.sigma - 2 * max(answer.rho - p.rho, 0)
-        if aim <= 0:
+            return verdict.at_sigma(search, loss, search.incumbent.x, stop)[0]
+        result, rho = verdict.at_sigma(search, loss, p.x, None)
+        # If rounding x, or the drift of an updated residual, has spoilt it: go on from there, and aim lower.
+        aim = search.target.sigma - 2 * max(rho - p.rho, 0)
+        if result.success or aim <= 0:
             break
-        search.target, search.start = replace(search.target, sigma=aim), p
-    return answer, "stalled", "σ and tol ask for more than the precision of the data can show"
+        search.restart(search.model.point(p.x, p.r), aim)
+    return result

@@ -15,6 +15,7 @@ from rfbench.solver.model.losses import LOSSES, Loss
 from rfbench.solver.model.maps import DenseMap, LinearMap, SparseMap
 from rfbench.solver.model.norm import L1Norm
 from rfbench.solver.model.point import Model, Point
+from rfbench.solver.model.progress import Progress
 from rfbench.solver.probe import probed_map
 
 _DOUBLE_TOL, _SINGLE_TOL = 1e-6, 1e-4
@@ -65,7 +66,7 @@ def as_loss(loss: Any) -> Loss:
     return LOSSES[loss]()
 
 
-def build_model(D: Any, y: Any, loss: Any, weights: Any, nonneg: Any, tol: Any) -> Model:
+def build_model(D: Any, y: Any, loss: Any, weights: Any, nonneg: Any, tol: Any, progress: Progress) -> Model:
     require_order("y", y, D, axis=0)
     require_order("weights", weights, D, axis=1)
     y = _vector("y", y)
@@ -77,7 +78,8 @@ def build_model(D: Any, y: Any, loss: Any, weights: Any, nonneg: Any, tol: Any) 
     _require_sane_scale("y", float(np.abs(y).max()))
     if not isinstance(nonneg, bool | np.bool_):
         raise TypeError(f"nonneg must be True or False, not {nonneg!r}")
-    return Model(linear_map, y, as_loss(loss), L1Norm(_weights(weights, n), bool(nonneg)))
+    linear_map.before_product = progress.enforce_time
+    return Model(linear_map, y, as_loss(loss), L1Norm(_weights(weights, n), bool(nonneg)), progress)
 
 
 def checked_origin(model: Model) -> Point:

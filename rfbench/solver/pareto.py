@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rfbench.solver import inputs
+from rfbench.solver import inputs, verdict
 from rfbench.solver.api import INNER_SOLVERS
 from rfbench.solver.inner.base import InnerSolver
 from rfbench.solver.inner.targets import TauTarget
+from rfbench.solver.model.incumbent import Incumbent
 from rfbench.solver.model.losses import Loss
-from rfbench.solver.model.point import Point
+from rfbench.solver.model.point import NORM_ROUNDING, Point
 from rfbench.solver.model.progress import Progress, Stop
-from rfbench.solver.model.result import Result, Status, Step
+from rfbench.solver.model.result import Result, Step
 from rfbench.solver.nonconvex.starts import Starts
-from rfbench.solver.verdict import Answer, dual_value
 
 _ZERO = 1e-3  # tol is relative to ρ plus this share of ρ(y), so that it can be met where ρ is 0
 
@@ -65,44 +65,36 @@ def frontier(
         raise TypeError(f"taus must be a sequence of numbers, not {type(taus).__name__}")
     taus = [inputs.nonnegative("taus", tau) for tau in taus]
     inputs.require_choice("inner solver", inner, INNER_SOLVERS)
-    model = inputs.build_model(D, y, loss, weights, nonneg, tol)
+    model = inputs.build_model(D, y, loss, weights, nonneg, tol, progress)
     tol = inputs.tolerance(tol, model.D.spaces.single)
     origin = inputs.checked_origin(model)
-    solver = INNER_SOLVERS[inner](model, progress)
+    solver = INNER_SOLVERS[inner](model)
     starts, p, results = Starts(solver), inputs.start_point(model, D, x0) or origin, {}
     for index in sorted(range(len(taus)), key=taus.__getitem__):
         target = TauTarget(taus[index], _ZERO * tol * origin.rho, tol)
-        p, status, message = _descend(solver, starts, p if target.tau else origin, target)
-        results[index] = _result(solver, p, target, status, message)
+        p, results[index] = _solve(solver, starts, p if target.tau else origin, target)
         progress.restart()
         model.D.products = 0
     return [results[index] for index in range(len(taus))]
 
 
-def _descend(solver: InnerSolver, starts: Starts, p: Point, promise: TauTarget) -> tuple[Point, Status, str]:
-    model, progress = solver.model, solver.progress
+def _solve(solver: InnerSolver, starts: Starts, p: Point, promise: TauTarget) -> tuple[Point, Result]:
+    """The result from the start p, and the point to go on from."""
+    model, progress = solver.model, solver.model.progress
     target = TauTarget(promise.tau, promise.atol / 2, promise.rtol / 2)  # the rest is for rounding
-    status: Status = "stalled"
-    message = "no step makes further progress"
+    best = Incumbent(model.loss, np.zeros_like(p.x), model.y, tau=target.tau * (1 + NORM_ROUNDING))
+    best.offer(p.x, None, p.r, p.norm, model.loss, p.rho)
+    stop = Stop("stalled", "no step makes further progress")
     try:
-        p = starts.choose(target, [p])
-        for q in solver.rounds(model, p, target):
-            p = q
-            progress.record(model.step(p, 0.0))
-            if not target.met(p):
-                progress.enforce_limits()
-    except Stop as stop:
-        status, message = stop.status, stop.message
-    return model.confined(p, target.tau), status, message
-
-
-def _result(solver: InnerSolver, p: Point, promise: TauTarget, status: Status, message: str) -> Result:
-    """`status` and `message` tell why the search ended, should p not keep the promise."""
-    model, answer = solver.model, Answer.at(solver, p)
-    bound = dual_value(model, p) + promise.tau * p.slope
-    dual = p.scale * p.w if bound > 0 else np.zeros_like(p.w)
-    bound, convex = max(bound, 0.0), model.loss.convex
-    if answer.rho - bound <= promise.atol + promise.rtol * answer.rho:
-        status = "converged"
-        message = "proven optimal" if convex else "stationary; the loss is not convex, so this minimum is local"
-    return answer.result(solver, status, message, bound if convex else None, dual if convex else None)
+        with progress.searching(best):
+            p = starts.choose(target, [p])
+            for q in solver.rounds(model, p, target):
+                p = q
+                progress.record(model.step(p, 0.0))
+                if not target.met(p):
+                    progress.enforce_limits()
+            p = model.confined(p, target.tau)
+    except Stop as limit:
+        stop = limit
+    end = p if target.met(p) else best
+    return p, verdict.at_tau(model, promise, end.x, end.r, stop)

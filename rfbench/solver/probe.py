@@ -38,7 +38,7 @@ def probed_map(D: Any, data: np.dtype[Any], tol: Callable[[bool], float]) -> Ope
     allowed = max(probe.rounding, tol(spaces.single))
     if _mismatch([_sides(forward, adjoint)]) > allowed:
         _require_adjoint([probe.dot_test(spaces) for _ in range(_SECOND_OPINIONS)], allowed)
-    linear_map.products = probe.products
+    linear_map.products, linear_map.rounding = probe.products, probe.rounding
     return linear_map
 
 

@@ -1,88 +1,97 @@
-"""From a point to a Result. `success` is decided here alone, on a misfit and a bound computed afresh."""
+"""From the evidence to a Result. `success` is decided here alone."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
-from rfbench.solver.inner.base import InnerSolver
+from rfbench.solver.evidence import Dual, Primal
+from rfbench.solver.inner.targets import TauTarget
 from rfbench.solver.model.arrays import Array, inner, length
 from rfbench.solver.model.losses import Loss
-from rfbench.solver.model.point import Model, Point
+from rfbench.solver.model.point import Model
+from rfbench.solver.model.progress import Stop
 from rfbench.solver.model.result import Result, Status
 from rfbench.solver.outer.search import Search
 
 _VANISHING = 1e-13  # a residual of this share of y has a gradient w whose ρ*(w) is lost in rounding
+_CONTRADICTION = Stop(
+    "stalled", "x contradicts the dual bound, so D's adjoint is not exact to tol, or the loss is not convex"
+)
+_IMPRECISE = Stop("stalled", "σ and tol ask for more than the precision of the data can show")
 
 
-class Answer(NamedTuple):
-    """x in the user's precision, and what is true of that x."""
-
-    x: Array
-    r: Array
-    rho: float
-    norm: float
-
-    @classmethod
-    def at(cls, solver: InnerSolver, p: Point) -> "Answer":
-        model = solver.model
-        rounded = p.x.astype(model.D.dtype)
-        x = rounded.astype(p.x.dtype, copy=False)
-        r = solver.residual(x) if p.norm else model.y
-        return cls(rounded, r, float(model.loss.value(r)), model.norm(x))
-
-    def result(
-        self, solver: InnerSolver, status: Status, message: str, bound: float | None, dual: Array | None
-    ) -> Result:
-        return Result(
-            x=self.x,
-            status=status,
-            message=message,
-            rho=self.rho,
-            norm1=self.norm,
-            iterations=len(solver.progress.history),
-            matvecs=solver.model.D.products,
-            seconds=solver.progress.seconds,
-            lower_bound=bound,
-            dual=dual,
-            history=solver.progress.history,
-        )
+class _Evidence(NamedTuple):
+    primal: Primal
+    dual: Dual
+    consistent: bool
 
 
-def dual_value(model: Model, dual_point: Point) -> float:
-    """Re⟨w, y⟩ − ρ*(w) for w = ∇ρ(r). By Fenchel's equality ρ*(w) = Re⟨w, r⟩ − ρ(r): a loss needs no conjugate."""
-    return dual_point.rho + dual_point.scale * inner(dual_point.w, model.y - dual_point.r)
+def _examine(model: Model, x: Array, dual_residual: Array, tol: float) -> _Evidence:
+    primal, dual = Primal.at(model, x), Dual.at(model, dual_residual)
+    if model.loss.convex and dual.contradicts(model, primal, tol):
+        return _Evidence(primal, Dual.void(model), False)
+    return _Evidence(primal, dual, True)
 
 
-def lower_bound(search: Search) -> float:
-    excess, slope = dual_value(search.model, search.dual_point) - search.sigma, search.dual_point.slope
-    return max(excess / -slope, 0.0) if slope else 0.0
+def at_sigma(search: Search, loss: Loss, x: Array, stop: Stop | None) -> tuple[Result, float]:
+    """The result for x, and its misfit as the search measures it. `stop` says why the search ended early, if it did.
 
-
-def ceiling(search: Search) -> float:
-    """The largest misfit that `success` allows."""
-    tol = search.target.tol
-    return search.sigma * (1 + tol) if search.sigma else tol * search.origin.rho
-
-
-def keeps_promise(search: Search, answer: Answer) -> bool:
-    proven = answer.norm - lower_bound(search) <= search.target.tol * answer.norm
-    return answer.rho <= ceiling(search) and (proven or not search.model.loss.convex)
-
-
-def level_result(search: Search, loss: Loss, answer: Answer, status: Status, reason: str) -> Result:
-    """`loss` is the user's. It differs from the search's at σ = 0, where all losses are solved as least squares."""
-    rho, bound, dual = float(loss.value(answer.r)), None, None
-    if loss.convex:
-        bound, dual = lower_bound(search), search.dual_point.scale * search.dual_point.w
-        if loss is not search.model.loss:
-            # The bound is linear in w but for ρ*(w), which a small enough w makes vanish.
-            dual = dual * length(loss.gradient(_VANISHING * abs(inner(dual, search.model.y)) * dual))
+    `loss` is the user's. It differs from the search's at σ = 0, where all losses are solved as least squares.
+    """
+    model, sigma, tol = search.model, search.sigma, search.target.tol
+    if model.loss.convex:
+        primal, dual, consistent = _examine(model, x, search.dual_point.r, tol)
+    else:
+        primal, dual, consistent = Primal.at(model, x), Dual.void(model), True
+    feasible = primal.rho <= (sigma * (1 + tol) if sigma else tol * search.origin.rho)
+    rho, bound = primal.rho if loss is model.loss else float(loss.value(primal.r)), dual.least_norm(sigma)
+    optimal = primal.norm - bound <= tol * primal.norm if model.loss.convex else stop is None
+    stop = (stop or _IMPRECISE) if consistent else _CONTRADICTION
+    status: Status = "converged" if feasible and optimal else stop.status
     if status == "converged":
-        reason = "; ".join(filter(None, [_claim(answer.norm, bound), search.note]))
+        message = "; ".join(filter(None, [_claim(primal.norm, bound if loss.convex else None), search.note]))
     elif status == "infeasible":
         least = "the least reachable misfit" if loss.convex else "the least misfit that a local search reached"
-        reason = f"σ = {search.sigma:.8g} cannot be met: {least} is {rho:.8g}"
+        message = f"σ = {sigma:.8g} cannot be met: {least} is {rho:.8g}"
     else:
-        reason += f"; the best point is {'feasible' if answer.rho <= ceiling(search) else 'not feasible'}"
-    return answer._replace(rho=rho).result(search.inner, status, reason, bound, dual)
+        message = f"{stop.message}; the best point is {'feasible' if feasible else 'not feasible'}"
+    result = _result(model, primal._replace(rho=rho), status, message)
+    if loss.convex:
+        result = replace(result, lower_bound=bound, dual=dual.w if loss is model.loss else _shrunk(dual.w, model, loss))
+    return result, primal.rho
+
+
+def at_tau(model: Model, promise: TauTarget, x: Array, r: Array, stop: Stop) -> Result:
+    """r is x's residual as the engine has it, and only serves to choose the dual point."""
+    primal, dual, consistent = _examine(model, x, r, promise.rtol)
+    bound, convex = dual.least_misfit(promise.tau), model.loss.convex
+    stop = stop if consistent else _CONTRADICTION
+    status, message = stop.status, stop.message
+    if primal.rho - bound <= promise.atol + promise.rtol * primal.rho:
+        status = "converged"
+        message = "proven optimal" if convex else "stationary; the loss is not convex, so this minimum is local"
+    result = _result(model, primal, status, message)
+    return replace(result, lower_bound=bound, dual=(dual if bound else Dual.void(model)).w) if convex else result
+
+
+def _result(model: Model, primal: Primal, status: Status, message: str) -> Result:
+    return Result(
+        x=primal.x,
+        status=status,
+        message=message,
+        rho=primal.rho,
+        norm1=primal.norm,
+        iterations=len(model.progress.history),
+        matvecs=model.D.products,
+        seconds=model.progress.seconds,
+        lower_bound=None,
+        dual=None,
+        history=model.progress.history,
+    )
+
+
+def _shrunk(w: Array, model: Model, loss: Loss) -> Array:
+    """A dual point of least squares as one of `loss`, at σ = 0. The bound is linear in w but for ρ*(w)."""
+    return w * length(loss.gradient(_VANISHING * abs(inner(w, model.y)) * w))
 
 
 def _claim(norm: float, bound: float | None) -> str:

@@ -7,9 +7,7 @@ from itertools import islice
 from rfbench.solver.inner.schedule import TauSchedule
 from rfbench.solver.inner.spg import SpectralGradient
 from rfbench.solver.inner.targets import Target
-from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.point import Model, Point
-from rfbench.solver.model.progress import Progress
 
 _PATIENCE, _PROGRESS = 300, 0.9  # within so many rounds, the error must fall to this share
 _IDLE_ROUNDS = 5  # in which neither ρ nor the norm moves by more than its rounding
@@ -20,14 +18,14 @@ _SPG_STEPS = 100  # in a round
 class InnerSolver(ABC):
     """Moves a point towards a target in rounds. After each, the point is known for the whole of D."""
 
-    def __init__(self, model: Model, progress: Progress) -> None:
-        self.model, self.progress = model, progress
+    def __init__(self, model: Model) -> None:
+        self.model = model
 
     @abstractmethod
     def _rounds(self, model: Model, p: Point, target: Target) -> Iterator[Point]: ...
 
     def rounds(self, model: Model, p: Point, target: Target) -> Iterator[Point]:
-        """The points after each round, until the target is met, time is up, or nothing improves.
+        """The points after each round, until the target is met or nothing improves.
 
         `model` may differ from the solver's own in its loss.
         """
@@ -39,7 +37,7 @@ class InnerSolver(ABC):
             error = target.error(q)
             record, waited = (error, 0) if error < _PROGRESS * record else (record, waited + 1)
             idle = idle + 1 if waited and _alike(p, q) else 0
-            if target.met(q) or self.progress.late or waited > _PATIENCE or idle > _IDLE_ROUNDS:
+            if target.met(q) or waited > _PATIENCE or idle > _IDLE_ROUNDS:
                 return
             p = q
 
@@ -47,10 +45,6 @@ class InnerSolver(ABC):
         for q in islice(self.rounds(model, p, target), rounds):
             p = q
         return p
-
-    def residual(self, x: Array) -> Array:
-        """y − Dx afresh."""
-        return self.model.y - self.model.D.forward(x)
 
 
 def _alike(p: Point, q: Point) -> bool:
@@ -81,7 +75,7 @@ class PlainSpg(InnerSolver):
         while True:
             for q in islice(descend(method, model, p, schedule), _SPG_STEPS):
                 p = q
-                if schedule.due or self.progress.late:
+                if schedule.due:
                     break
             schedule.learn(p)
             yield p

@@ -13,10 +13,9 @@ from rfbench.solver.inner.schedule import TauSchedule
 from rfbench.solver.inner.strategy import Plan, Strategy
 from rfbench.solver.inner.targets import Target
 from rfbench.solver.inner.working_set import WorkingSet
-from rfbench.solver.model.arrays import Array, largest
+from rfbench.solver.model.arrays import largest
 from rfbench.solver.model.maps import LinearMap
 from rfbench.solver.model.point import Model, Point
-from rfbench.solver.model.progress import Progress
 
 _GRADIENT_STEPS = 30  # in a round
 _SETTLED_STEPS = 120  # once no column is missing
@@ -31,12 +30,9 @@ _SATURATED = 0.85  # with this share of its columns in use, a working set has no
 class Tuned(InnerSolver):
     """Each round picks columns, steps on them alone, and then looks at the whole of D with one product."""
 
-    def __init__(self, model: Model, progress: Progress) -> None:
-        super().__init__(model, progress)
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
         self.columns, self.strategy = WorkingSet(model), Strategy()
-
-    def residual(self, x: Array) -> Array:
-        return self.columns.residual(x)
 
     def _rounds(self, model: Model, p: Point, target: Target) -> Iterator[Point]:
         self.strategy.begin_target()
@@ -49,7 +45,7 @@ class _Run:
     """The state of the way to one target."""
 
     def __init__(self, solver: Tuned, model: Model, target: Target) -> None:
-        self.columns, self.strategy, self.progress = solver.columns, solver.strategy, solver.progress
+        self.columns, self.strategy = solver.columns, solver.strategy
         self.model, self.target, self.schedule = model, target, TauSchedule(target)
         self.active_set, self.gradient = ActiveSet(self.schedule), HeavyBall()
         self.plan: Plan | None = None
@@ -89,7 +85,7 @@ class _Run:
         for q in islice(descend(self.gradient, self.model, p, self.schedule), _GRADIENT_STEPS):
             p = q
             self.strategy.spend(cost)
-            if self.schedule.due or self.progress.late:
+            if self.schedule.due:
                 break
         self.strategy.spend(cost)  # also a failed line search counts, or the active set's turn might never come
         return p
@@ -106,7 +102,7 @@ class _Run:
             q = point
             self.strategy.spend(cost)
             saturated = self.schedule.due and wanted and np.count_nonzero(q.x) > _SATURATED * q.x.size
-            if saturated or self.progress.late or (taken > free and self.target.error(q) < enough):
+            if saturated or (taken > free and self.target.error(q) < enough):
                 break
         self.strategy.spend(cost)
         self.active_set.lam = q.polar
@@ -118,7 +114,7 @@ class _Run:
         budget = _SQUARES_FACES if self.model.quadratic else _FACES
         for point in self.active_set.steps(small, block, q):
             q, budget = point, budget - self.active_set.finished
-            if not budget or self.progress.late:
+            if not budget:
                 break
         self.schedule.due |= not self.active_set.confined
         return q

@@ -73,9 +73,3 @@ class WorkingSet:
             return SparseMap(D.D[:, self.indices].tocsc(), self._model.y.dtype)
         self._block.forget_gram()
         return self.dense()
-
-    def residual(self, x: Array) -> Array:
-        """y − Dx afresh, from the columns held if they cover x."""
-        held = x[self._held]
-        covered = np.count_nonzero(held) == np.count_nonzero(x != 0)
-        return self._model.y - (self._block.forward(held) if covered else self._model.D.forward(x))

@@ -11,7 +11,9 @@ import numpy as np
 
 from rfbench.solver.model.arrays import Array
 
-_BATCH = 2**18  # entries converted or fetched at a time: small enough to stay in the cache
+_BATCH = 2**16  # entries converted or fetched at a time: small enough to stay in the cache
+_SUM_ROUNDING = 1e-13  # of a long sum in double precision
+_GATHER = 20  # reading a column by itself can cost this many times its share of a product
 
 
 class Spaces(NamedTuple):
@@ -43,6 +45,8 @@ class LinearMap(ABC):
         self.D, self.spaces = D, spaces
         self.shape: tuple[int, int] = (int(D.shape[0]), int(D.shape[1]))
         self.products = 0
+        self.before_product: Callable[[], None] = lambda: None
+        self.rounding = _SUM_ROUNDING  # of a product afresh, relative
         self._in_parts = data.kind == "c" and not (spaces.complex_x or spaces.complex_y)
         self.x_type = number_type(spaces.complex_x or self._in_parts)
         self.y_type = number_type(spaces.complex_y or data.kind == "c")
@@ -58,9 +62,17 @@ class LinearMap(ABC):
         """Dᴴ·w."""
         return self._apply(self._adjoint, w, self._y_operand, self.x_type)
 
+    def forward_afresh(self, x: Array) -> Array:
+        """D·x for the verdict: as precisely as D allows."""
+        return self.forward(x)
+
+    def adjoint_afresh(self, w: Array) -> Array:
+        return self.adjoint(w)
+
     def _apply(
         self, product: Callable[[Array], Array], v: Array, operand: np.dtype[Any], result: np.dtype[Any]
     ) -> Array:
+        self.before_product()
         self.products += 1
         if self._in_parts and v.dtype.kind == "c":
             return product(v.real.astype(operand)) + np.complex128(1j) * product(v.imag.astype(operand))
@@ -84,13 +96,35 @@ def cast(v: Array, dtype: np.dtype[Any]) -> Array:
     return (v if dtype.kind == "c" else v.real).astype(dtype)
 
 
-class DenseMap(LinearMap):
+class MatrixMap(LinearMap):
+    """D with its entries at hand."""
+
+    def __init__(self, D: Any, entries: int, data: np.dtype[Any]) -> None:
+        super().__init__(D, Spaces.of(D.dtype, data), data)
+        self.entries = entries
+
+    def use_double(self) -> None:
+        """From now on, also if D and y are in single precision. Such products are slower, and prove more."""
+        self._x_operand = self._y_operand = number_type(self.spaces.complex_x)
+
+    def forward_afresh(self, x: Array) -> Array:
+        self.use_double()
+        support = x.nonzero()[0]
+        if _GATHER * support.size > x.size:
+            return self.forward(x)
+        return np.asarray(x[support] @ self.columns(support))
+
+    def adjoint_afresh(self, w: Array) -> Array:
+        self.use_double()
+        return self.adjoint(w)
+
+
+class DenseMap(MatrixMap):
     """A NumPy array. One that BLAS cannot use as it is gets converted a few rows at a time."""
 
     def __init__(self, D: Array, data: np.dtype[Any]) -> None:
-        super().__init__(D, Spaces.of(D.dtype, data), data)
-        self.entries = D.size
-        self._direct = D.dtype == self._x_operand and D.itemsize in D.strides and min(D.strides) > 0
+        super().__init__(D, D.size, data)
+        self._strided = D.itemsize not in D.strides or min(D.strides) <= 0
 
     def _batches(self) -> list[slice]:
         m, n = self.shape
@@ -98,13 +132,13 @@ class DenseMap(LinearMap):
         return [slice(start, start + height) for start in range(0, m, height)]
 
     def _forward(self, x: Array) -> Array:
-        if self._direct:
+        if self.D.dtype == x.dtype and not self._strided:
             return np.asarray(self.D @ x)
         return np.concatenate([self.D[rows].astype(x.dtype) @ x for rows in self._batches()])
 
     def _adjoint(self, w: Array) -> Array:
         w = w.conj()
-        if self._direct:
+        if self.D.dtype == w.dtype and not self._strided:
             return np.asarray(w @ self.D).conj()
         return np.asarray(sum(w[rows] @ self.D[rows].astype(w.dtype) for rows in self._batches())).conj()
 
@@ -112,12 +146,11 @@ class DenseMap(LinearMap):
         return np.asarray(self.D.T[indices], dtype=self.y_type)
 
 
-class SparseMap(LinearMap):
+class SparseMap(MatrixMap):
     """A SciPy matrix in CSR or CSC form."""
 
     def __init__(self, D: Any, data: np.dtype[Any]) -> None:
-        super().__init__(D, Spaces.of(D.dtype, data), data)
-        self.entries = D.nnz
+        super().__init__(D, D.nnz, data)
         self._transpose = D.T
 
     def _forward(self, x: Array) -> Array:

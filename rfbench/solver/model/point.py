@@ -11,9 +11,10 @@ from rfbench.solver.model.arrays import Array, inner
 from rfbench.solver.model.losses import HalfSquares, LeastSquares, Loss
 from rfbench.solver.model.maps import LinearMap
 from rfbench.solver.model.norm import L1Norm
+from rfbench.solver.model.progress import Progress
 from rfbench.solver.model.result import Step
 
-_SUM_ROUNDING = 1e-12  # of a long sum, relative
+NORM_ROUNDING = 1e-12  # of a long sum, relative
 
 
 @dataclass(slots=True)
@@ -48,7 +49,7 @@ class Point:
 
     def within(self, tau: float) -> bool:
         """Whether ‖x‖₁ ≤ τ, up to rounding."""
-        return self.norm <= tau * (1 + _SUM_ROUNDING)
+        return self.norm <= tau * (1 + NORM_ROUNDING)
 
     def gap(self, tau: float) -> float:
         """The duality gap of (P_τ): for a convex loss, ρ − ν(τ) is at most this."""
@@ -63,10 +64,12 @@ class Point:
 
 
 class Model:
-    """D, y, the loss and the norm."""
+    """D, y, the loss and the norm. `indices` tells which columns of the user's D these are, if not all."""
 
-    def __init__(self, D: LinearMap, y: Array, loss: Loss, norm: L1Norm) -> None:
-        self.D, self.y, self.loss, self.norm = D, y, loss, norm
+    def __init__(
+        self, D: LinearMap, y: Array, loss: Loss, norm: L1Norm, progress: Progress, indices: Array | None = None
+    ) -> None:
+        self.D, self.y, self.loss, self.norm, self.progress, self.indices = D, y, loss, norm, progress, indices
         self.quadratic = type(loss) is LeastSquares
         self.f = HalfSquares() if self.quadratic else loss
 
@@ -75,11 +78,11 @@ class Model:
         return 0.5 * sigma**2 if self.quadratic else sigma
 
     def with_loss(self, loss: Loss) -> "Model":
-        return Model(self.D, self.y, loss, self.norm)
+        return Model(self.D, self.y, loss, self.norm, self.progress, self.indices)
 
     def on(self, block: LinearMap, indices: Array) -> "Model":
         """The problem on the columns of D at `indices`, which `block` holds."""
-        return Model(block, self.y, self.loss, self.norm.restrict(indices))
+        return Model(block, self.y, self.loss, self.norm.restrict(indices), self.progress, indices)
 
     def step(self, p: Point, sigma: float) -> Step:
         """p as an entry of the history."""
@@ -96,10 +99,13 @@ class Model:
         """Evaluate at x. Whatever the caller already knows saves its product."""
         r = self.y - self.D.forward(x) if r is None else r
         f = self.f.value(r) if f is None else f
-        w = self.f.gradient(r)
-        g = self.D.adjoint(w) if g is None else g
-        rho, scale = f, 1.0
+        rho, scale, norm = f, 1.0, self.norm(x)
         if self.quadratic:
             rho = (2 * f) ** 0.5
             scale = 1 / rho if rho else 0.0
-        return Point(x, r, w, g, f, rho, self.norm(x), self.norm.polar(g), inner(g, x), scale)
+        if self.progress.incumbent:
+            self.progress.incumbent.offer(x, self.indices, r, norm, self.loss, rho)
+            self.progress.enforce_time()
+        w = self.f.gradient(r)
+        g = self.D.adjoint(w) if g is None else g
+        return Point(x, r, w, g, f, rho, norm, self.norm.polar(g), inner(g, x), scale)

@@ -1,8 +1,11 @@
-"""What a solve keeps track of as it goes: its limits and its history."""
+"""What a solve keeps track of as it goes: its limits, its history and its best point."""
 
+import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
+from rfbench.solver.model.incumbent import Incumbent
 from rfbench.solver.model.result import Status, Step
 
 
@@ -14,21 +17,30 @@ class Stop(BaseException):
 
 
 class Progress:
+    """Every product and every point asks `enforce_time`, so no phase of a search has to."""
+
     def __init__(self, max_iter: int, max_seconds: float, callback: Callable[[Step], object] | None) -> None:
         self.max_iter, self.max_seconds, self.callback = max_iter, max_seconds, callback
+        self.incumbent: Incumbent | None = None
+        self._timed = False
         self.restart()
 
     def restart(self) -> None:
         self.history: list[Step] = []
         self._began = time.perf_counter()
 
+    @contextmanager
+    def searching(self, incumbent: Incumbent) -> Iterator[None]:
+        """Within this, time can run out, and points are offered. The checks before and after it always finish."""
+        self.incumbent, self._timed = incumbent, self.max_seconds < math.inf
+        try:
+            yield
+        finally:
+            self.incumbent, self._timed = None, False
+
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self._began
-
-    @property
-    def late(self) -> bool:
-        return self.seconds > self.max_seconds
 
     def record(self, step: Step) -> None:
         """Count one subproblem solve."""
@@ -37,7 +49,7 @@ class Progress:
             self.callback(step)
 
     def enforce_time(self) -> None:
-        if self.late:
+        if self._timed and self.seconds > self.max_seconds:
             raise Stop("time_limit", f"stopped after max_seconds = {self.max_seconds:g}")
 
     def enforce_limits(self) -> None:

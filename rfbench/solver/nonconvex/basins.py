@@ -10,7 +10,6 @@ from rfbench.solver.inner.spg import SpectralGradient
 from rfbench.solver.model.arrays import Array, largest, length
 from rfbench.solver.model.losses import Loss
 from rfbench.solver.model.point import Model, Point
-from rfbench.solver.model.progress import Progress
 from rfbench.solver.nonconvex.switches import after_move, moves, rank_switches
 
 ANNEALINGS = 3  # one run misses the lowest minimum about one time in five
@@ -56,8 +55,8 @@ class _Widened(Loss):
 
 
 class Basins:
-    def __init__(self, model: Model, progress: Progress) -> None:
-        self.model, self.progress = model, progress
+    def __init__(self, model: Model) -> None:
+        self.model = model
         self._spg = SpectralGradient()
         self._rng = np.random.default_rng(0)  # a fixed seed keeps the answer repeatable
         self._top = float(np.abs(model.y).max()) or 1.0
@@ -87,7 +86,7 @@ class Basins:
     def graduated(self, tau: float, p: Point) -> Point:
         """Start with the loss so wide that it is least squares at p, and narrow it step by step."""
         width = float(np.abs(p.r).max()) / self.cutoff
-        while width > 1 and not self.progress.late:
+        while width > 1:
             wide = self.model.with_loss(_Widened(self.model.loss, width))
             p = self.relaxed(wide, wide.point(p.x, p.r), tau, _STAGE_STEPS)
             width /= _NARROWING
@@ -101,8 +100,6 @@ class Basins:
         x = earlier_x = p.x
         r = earlier_r = p.r
         for temperature in np.linspace(1, 0, min(_ANNEALING_STEPS, affordable)):
-            if self.progress.late:
-                break
             width = _FIRST_WIDTH**temperature
             noise = (
                 _NOISE
@@ -134,7 +131,7 @@ class Basins:
         if not p.norm or not costs.fits_densely(self.model, indices.size):
             return p
         columns, batch = self.model.D.columns(indices), 2
-        while not self.progress.late:
+        while True:
             for move in moves(rank_switches(self.model, p, indices, columns, self.cutoff), batch):
                 q = self.relaxed(self.model, self.model.point(after_move(self.model, p, move)), p.norm, _SWITCH_STEPS)
                 if q.rho < p.rho * (1 - _GAIN):

@@ -30,7 +30,7 @@ class Starts:
 
     @cached_property
     def _basins(self) -> Basins:
-        return Basins(self._model, self._inner.progress)
+        return Basins(self._model)
 
     def choose(self, target: TauTarget, known: list[Point]) -> Point:
         """The start for `target`, given some solved points. A convex loss just takes the nearest."""

@@ -25,9 +25,12 @@ def rank_switches(model: Model, p: Point, indices: Array, columns: Array, cutoff
     changes = lam * (np.abs(new) - np.abs(old)) - p.f
     # A switch that moves no row past the cutoff cannot cross the hump.
     large = (np.abs(new - old) * np.sqrt(squares) > cutoff).nonzero()[0]
-    return sorted(
-        Switch(changes[k] + model.loss.value(p.r - (new[k] - old[k]) * columns[k]), indices[k], new[k]) for k in large
-    )
+    switches = []
+    for k in large:
+        model.progress.enforce_time()
+        misfit = model.loss.value(p.r - (new[k] - old[k]) * columns[k])
+        switches.append(Switch(changes[k] + misfit, indices[k], new[k]))
+    return sorted(switches)
 
 
 def moves(ranked: list[Switch], batch: int) -> Iterator[list[Switch]]:

@@ -58,5 +58,5 @@ def _pruned(search: Search, p: Point) -> Point:
     if not negligible.any():
         return p
     x = np.where(negligible, 0, p.x)
-    q = search.model.point(x, search.inner.residual(x))
+    q = search.model.point(x)
     return q if q.rho <= _SPARE * search.target.tol * search.origin.rho else p

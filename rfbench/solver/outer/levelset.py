@@ -63,7 +63,7 @@ class Curve:
 
     def bracket(self) -> tuple[Step, Step]:
         """[0, τ_MF]. If x_MF does not exist, the first feasible τ found by doubling stands in for τ_MF."""
-        if self._right is None and (x_mf := method_of_frames(self._model, self._search.progress)) is not None:
+        if self._right is None and (x_mf := method_of_frames(self._model)) is not None:
             p = self._model.point(x_mf)
             if p.rho < self._level.sigma:
                 self._search.offer(p)
@@ -103,7 +103,6 @@ class Curve:
         search.offer(p)
         if self._is_root(p):
             raise _Found(p)
-        search.progress.enforce_time()
         search.stop_if_unreachable(p, exhausted=not target.met(p))
         if self._model.loss.convex and not target.met(p) and 0 < step.psi < p.gap(tau):
             raise Stop("stalled", f"the inner solver makes no further progress at τ = {tau:.6g}")

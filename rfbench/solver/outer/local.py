@@ -31,7 +31,7 @@ class _LocalSearch:
     def __init__(self, search: Search) -> None:
         self.search, self.model, self.inner = search, search.model, search.inner
         self.sigma = search.target.sigma
-        self.basins = Basins(self.model, search.progress)
+        self.basins = Basins(self.model)
         self._first_tau = 0.0  # where the first start was graduated
 
     def run(self) -> Point:
@@ -109,5 +109,4 @@ class _LocalSearch:
         end = self.inner.solve(self.model, start, target, _ROUNDS)
         search.progress.record(self.model.step(end, self.sigma))
         search.offer(end)
-        search.progress.enforce_time()
         return end if end.rho <= search.target.ceiling else None

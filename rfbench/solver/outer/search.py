@@ -1,9 +1,11 @@
 """One search for the answer to (P_σ): its target, its means, and the best that it has seen."""
 
 import math
+from dataclasses import replace
 
 from rfbench.solver.inner.base import InnerSolver
 from rfbench.solver.inner.targets import SigmaTarget
+from rfbench.solver.model.incumbent import Incumbent
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.progress import Progress, Stop
 
@@ -17,9 +19,11 @@ class Search:
         self, inner: InnerSolver, sigma: float, target: SigmaTarget, origin: Point, start: Point | None
     ) -> None:
         self.model: Model = inner.model
-        self.progress: Progress = inner.progress
+        self.progress: Progress = inner.model.progress
         self.inner, self.sigma, self.target, self.origin, self.start = inner, sigma, target, origin, start
-        self.best = origin  # feasible with the least norm, or else with the least misfit
+        self.incumbent = Incumbent(self.model.loss, origin.x, origin.r, target.ceiling)
+        if start:
+            self.incumbent.offer(start.x, None, start.r, start.norm, self.model.loss, start.rho)
         self.dual_point = origin  # the point whose dual gives the highest bound
         self.note = ""  # anything unusual that the result's message should tell
 
@@ -27,14 +31,13 @@ class Search:
     def bound(self) -> float:
         return self.dual_point.bound(self.sigma)
 
-    @property
-    def feasible(self) -> bool:
-        return self.best.rho <= self.target.ceiling
+    def restart(self, start: Point, sigma: float) -> None:
+        """After an answer that did not stand. The bound goes too, as it may have rested on rounding."""
+        self.target = replace(self.target, sigma=sigma)
+        self.start = self.dual_point = start
 
     def offer(self, p: Point) -> None:
-        ceiling = self.target.ceiling
-        if (max(p.rho, ceiling), p.norm) < (max(self.best.rho, ceiling), self.best.norm):
-            self.best = p
+        """Keep p if it proves more than any before."""
         if self.bound < p.bound(self.sigma) < math.inf:
             self.dual_point = p
 
@@ -46,5 +49,5 @@ class Search:
         growth = _GROWTH_IF_EXHAUSTED if exhausted else _GROWTH
         proofs = (p, self.dual_point) if self.model.loss.convex else (p,)
         bound = max(proof.bound(self.target.ceiling) for proof in proofs)
-        if not self.feasible and (p.norm or not p.polar) and bound > growth * p.norm:
+        if not self.incumbent.feasible and (p.norm or not p.polar) and bound > growth * p.norm:
             raise Stop("infeasible", "")
