@@ -19,6 +19,7 @@ from rfbench.solver.outer.levelset import find_level
 from rfbench.solver.outer.local import solve_locally
 from rfbench.solver.outer.rootfinders import ROOT_FINDERS, RootFinder
 from rfbench.solver.outer.search import Search
+from rfbench.solver.shapes import Shapes
 
 METHODS = ("auto", *ROOT_FINDERS)
 INNER_SOLVERS: dict[str, type[InnerSolver]] = {"auto": Tuned, "spg": PlainSpg}
@@ -49,7 +50,7 @@ def solve(
 
     Args:
         D: an array, a SciPy sparse matrix, or an operator with `shape`, `matvec` and `rmatvec`.
-        y: the measurements, real or complex.
+        y: the measurements, real or complex. If it has the shape of a PyLops operator's `dimsd`, x gets its `dims`.
         sigma: the misfit allowed. 0 asks for Dx = y.
         loss: ρ, as "ls", "huber", "student" or a `Loss`.
         method: "auto", or a root finder: "regula-falsi", "illinois", "pegasus", "anderson-bjorck",
@@ -68,7 +69,8 @@ def solve(
     progress = Progress(*inputs.limits(max_iter, max_seconds, callback), callback)
     sigma = inputs.nonnegative("sigma", sigma)
     inputs.require_choice("inner solver", inner, INNER_SOLVERS)
-    asked = inputs.build_model(D, y, loss, weights, nonneg, tol, progress)
+    shapes = Shapes(D, y, x0)
+    asked = inputs.build_model(D, shapes.flat_y(y), loss, shapes.flat_x(weights), nonneg, tol, progress)
     tol = inputs.tolerance(tol, asked.D.spaces.single)
     # Every loss gives the same constraint at σ = 0.
     model = asked if sigma or asked.quadratic else asked.with_loss(LeastSquares())
@@ -76,8 +78,9 @@ def solve(
     origin = inputs.checked_origin(model)
     exact_fit = SigmaTarget(_EXACT_FIT_SHARE * tol * origin.rho, _EXACT_FIT_WINDOW, tol)
     target = SigmaTarget(sigma, tol, tol) if sigma else exact_fit
-    search = Search(INNER_SOLVERS[inner](model), sigma, target, origin, inputs.start_point(model, D, x0))
-    return _run(driver, search, asked.loss)
+    start = inputs.start_point(model, D, shapes.flat_x(x0))
+    search = Search(INNER_SOLVERS[inner](model), sigma, target, origin, start)
+    return shapes.restored(_run(driver, search, asked.loss))
 
 
 def _driver(method: str | RootFinder, loss: Loss) -> Driver:

@@ -16,6 +16,7 @@ from rfbench.solver.model.point import NORM_ROUNDING, Point
 from rfbench.solver.model.progress import Progress, Stop
 from rfbench.solver.model.result import Result, Step
 from rfbench.solver.nonconvex.starts import Starts
+from rfbench.solver.shapes import Shapes
 
 _ZERO = 1e-3  # tol is relative to ρ plus this share of ρ(y), so that it can be met where ρ is 0
 
@@ -65,17 +66,18 @@ def frontier(
         raise TypeError(f"taus must be a sequence of numbers, not {type(taus).__name__}")
     taus = [inputs.nonnegative("taus", tau) for tau in taus]
     inputs.require_choice("inner solver", inner, INNER_SOLVERS)
-    model = inputs.build_model(D, y, loss, weights, nonneg, tol, progress)
+    shapes = Shapes(D, y, x0)
+    model = inputs.build_model(D, shapes.flat_y(y), loss, shapes.flat_x(weights), nonneg, tol, progress)
     tol = inputs.tolerance(tol, model.D.spaces.single)
     origin = inputs.checked_origin(model)
     solver = INNER_SOLVERS[inner](model)
-    starts, p, results = Starts(solver), inputs.start_point(model, D, x0) or origin, {}
+    starts, p, results = Starts(solver), inputs.start_point(model, D, shapes.flat_x(x0)) or origin, {}
     for index in sorted(range(len(taus)), key=taus.__getitem__):
         target = TauTarget(taus[index], _ZERO * tol * origin.rho, tol)
         p, results[index] = _solve(solver, starts, p if target.tau else origin, target)
         progress.restart()
         model.D.products = 0
-    return [results[index] for index in range(len(taus))]
+    return [shapes.restored(results[index]) for index in range(len(taus))]
 
 
 def _solve(solver: InnerSolver, starts: Starts, p: Point, promise: TauTarget) -> tuple[Point, Result]:

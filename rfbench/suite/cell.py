@@ -167,4 +167,4 @@ def _recovery_error(problem: Problem, result: Result) -> float | None:
     x_true = np.ravel(problem.x_true)
     if x_true.size != result.x.size or not np.isfinite(x_true).all():
         raise ValueError(f"x_true must have {result.x.size} finite entries, one for each column of D")
-    return float(np.linalg.norm(result.x - x_true) / np.linalg.norm(x_true))
+    return float(np.linalg.norm(result.x.ravel() - x_true) / np.linalg.norm(x_true))

@@ -85,6 +85,20 @@ def test_real_linear_under_students_t_and_in_a_ball(name):
     assert clarabel_real_linear(*real_form(D, complex_x), y, in_ball.rho) == pytest.approx(1, rel=1e-4)
 
 
+@pytest.mark.parametrize("call", [solve, solve_tau])
+def test_images_in_give_images_out(call):
+    D = pylops.Restriction((8, 8), [0, 2, 3, 5, 7], axis=0, dtype=complex) @ FFT2D((8, 8), real=True, nffts=(8, 14))
+    y, weights = measured(D, False), np.arange(1.0, 65)
+    flat = call(D, y, 1.0, weights=weights)
+    shaped = call(D, y.reshape(D.dimsd), 1.0, weights=weights.reshape(D.dims))
+    assert (flat.x.shape, shaped.x.shape, shaped.dual.shape) == ((64,), (8, 8), (5, 8))
+    assert np.array_equal(shaped.x.ravel(), flat.x)
+    assert np.linalg.norm(y.reshape(D.dimsd) - D @ shaped.x) == pytest.approx(shaped.rho)
+    assert call(D, y, 1.0, x0=shaped.x).x.shape == (8, 8)
+    with pytest.raises(ValueError, match="y must be a vector"):
+        call(D, y.reshape(8, 5), 1.0)
+
+
 def test_a_complex_operator_that_is_declared_real():
     D = LinearOperator(C.shape, C.dot, C.conj().T.dot, dtype=float)
     y = measured(D, True)

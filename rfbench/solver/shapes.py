@@ -1,0 +1,39 @@
+"""PyLops' operators map arrays of the shape `dims` to arrays of the shape `dimsd`. The solver sees vectors."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rfbench.solver.model.result import Result
+
+
+class Shapes:
+    """If y or x0 comes as an image or a volume, x goes back as one. Vectors in give vectors out."""
+
+    def __init__(self, D: Any, y: Any, x0: Any) -> None:
+        is_operator = hasattr(D, "matvec")
+        self._x = tuple(getattr(D, "dims", ())) if is_operator else ()
+        self._y = tuple(getattr(D, "dimsd", ())) if is_operator else ()
+        self._shaped_y = _has_shape(y, self._y)
+        self._shaped_x = self._shaped_y or _has_shape(x0, self._x)
+
+    def flat_y(self, y: Any) -> Any:
+        return np.ravel(y) if self._shaped_y else y
+
+    def flat_x(self, x: Any) -> Any:
+        """Also for the weights."""
+        return np.ravel(x) if _has_shape(x, self._x) else x
+
+    def restored(self, result: Result) -> Result:
+        if self._shaped_x and self._x:
+            result = replace(result, x=result.x.reshape(self._x))
+        if self._shaped_y and result.dual is not None:
+            result = replace(result, dual=result.dual.reshape(self._y))
+        return result
+
+
+def _has_shape(value: Any, shape: tuple[int, ...]) -> bool:
+    """One row or one column is a vector."""
+    is_vector = len(shape) < 2 or (len(shape) == 2 and 1 in shape)
+    return not is_vector and np.shape(value) == shape
