@@ -1,0 +1,309 @@
+"""The compiled kernel: an active-set method for min ½·dᵀHd − gᵀd + λ·Σ cⱼ|zⱼ + dⱼ|, with λ set by a target.
+
+It is Lawson and Hanson's NNLS (1974, chapter 23) with signs, as in Osborne, Presnell and Turlach (2000). The first k
+unknowns are the face, and T holds the first k rows of H's Cholesky factor, so a pivot costs a pass over those.
+On a face z is affine in λ, which gives the λ that meets the target in closed form. Each pivot lowers
+‖z‖₁ + (f − level)₊/floor, or else f + floor·‖z‖₁ inside the ball τ, so no face comes twice.
+"""
+
+import math
+
+from rfbench.solver.inner.compiled import helper, kernel
+from rfbench.solver.model.arrays import Array
+
+# `table` has a column for each unknown. Its last two rows are the caller's answer.
+# The step is kept by itself: one too small to change z still corrects the residual, and so the dual point.
+_VALUE, _DESCENT, _COST, _NOISE, _STEP, _PLACE, _SIGN, _PER_LAMBDA, _SQUARE = range(9)
+_MOVING = 9  # these rows move with T's columns. _DESCENT becomes that at the face's optimum for λ = 0
+_U, _V, _D, _NEW_VALUE, _NEW_STEP = range(_MOVING, 14)  # with R the face's triangle: u = R⁻ᵀg, v = R⁻ᵀ(c·sign)
+ROWS = 14
+
+OPTIMAL, PAUSED, INDEFINITE = range(3)
+
+_PANEL = 16  # rows that are factorised together, so that the earlier ones are read from memory once for all
+_DOWNDATE = 1e-15  # what is left of a squared length after subtracting from it is no truer than this share
+_LEAST_SHARE = 1e-6  # so that a few duplicates do not decide the mean
+_TINY = 1e-250  # the curvature of a zero column, which it needs to leave the face
+
+
+@helper
+def _axpy(alpha: float, x: Array, y: Array) -> None:
+    for i in range(x.size):
+        y[i] += alpha * x[i]
+
+
+@helper
+def _dot(x: Array, y: Array) -> float:
+    total = 0.0
+    for i in range(x.size):
+        total += x[i] * y[i]
+    return total
+
+
+@helper
+def _swap_columns(a: Array, rows: int, i: int, j: int) -> None:
+    for row in range(rows):
+        a[row, i], a[row, j] = a[row, j], a[row, i]
+
+
+@helper
+def _eliminate_four(T: Array, first: int, i: int, n: int) -> None:
+    """Subtract four rows from row i in one pass."""
+    a, b, c, d, row = T[first, i:n], T[first + 1, i:n], T[first + 2, i:n], T[first + 3, i:n], T[i, i:n]
+    a0, b0, c0, d0 = a[0], b[0], c[0], d[0]
+    for j in range(row.size):
+        row[j] -= a0 * a[j] + b0 * b[j] + c0 * c[j] + d0 * d[j]
+
+
+@helper
+def _factorise(H: Array, T: Array, table: Array, start: int, stop: int, n: int, ridge: float) -> bool:
+    """Rows `start` to `stop` of the Cholesky factor, given those above. False if H is not positive definite."""
+    places = table[_PLACE]
+    for i in range(start, stop):
+        source, row = H[int(places[i])], T[i]
+        for j in range(i, n):
+            row[j] = source[int(places[j])]
+        row[i] = row[i] * (1 + ridge) + _TINY
+    fours = start - start % 4
+    for first in range(0, fours, 4):
+        for i in range(start, stop):
+            _eliminate_four(T, first, i, n)
+    for i in range(start, stop):
+        for above in range(fours, i):
+            _axpy(-T[above, i], T[above, i:n], T[i, i:n])
+        row = T[i, i:n]
+        if not row[0] > abs(H[int(places[i]), int(places[i])]) * ridge / 4:
+            return False
+        scale = 1 / math.sqrt(row[0])
+        for j in range(row.size):
+            row[j] *= scale
+    return True
+
+
+@helper
+def _reflect(T: Array, overlaps: Array, k: int) -> None:
+    """Row k of the factor, if T is a whole square root of H: clear its column k below by Householder's reflection."""
+    square = 0.0
+    for i in range(k, len(T)):
+        square += T[i, k] ** 2
+    diagonal = -math.copysign(math.sqrt(square), T[k, k])
+    T[k, k] -= diagonal  # the column now is the mirror's normal
+    for j in range(overlaps.size):
+        overlaps[j] = 0.0
+    for i in range(k, len(T)):
+        _axpy(T[i, k] / (diagonal * T[k, k]), T[i, k + 1 :], overlaps)
+    for i in range(k, len(T)):
+        _axpy(T[i, k], overlaps, T[i, k + 1 :])
+        T[i, k] = 0.0
+    T[k, k] = diagonal
+
+
+@helper
+def _move_row(T: Array, table: Array, i: int, start: int, n: int, side: float) -> None:
+    """Update the prices of the unknowns from `start` on, as row i joins the face (`side` = 1) or leaves it (−1)."""
+    row, u, v = T[i, start:n], side * table[_U, i], side * table[_V, i]
+    descent, per_lambda, square = table[_DESCENT, start:n], table[_PER_LAMBDA, start:n], table[_SQUARE, start:n]
+    for j in range(row.size):
+        descent[j] -= u * row[j]
+        per_lambda[j] += v * row[j]
+        square[j] = max(square[j] - side * row[j] * row[j], _DOWNDATE * square[j])
+
+
+@helper
+def _join(T: Array, table: Array, i: int, n: int) -> None:
+    """One step of the forward substitutions for u and v."""
+    table[_U, i] = table[_DESCENT, i] / T[i, i]
+    table[_V, i] = (table[_COST, i] * table[_SIGN, i] - table[_PER_LAMBDA, i]) / T[i, i]
+    _move_row(T, table, i, i + 1, n, 1.0)
+
+
+@helper
+def _rotate_left(row: Array) -> None:
+    first = row[0]
+    for j in range(row.size - 1):
+        row[j] = row[j + 1]
+    row[row.size - 1] = first
+
+
+@helper
+def _drop(T: Array, table: Array, j: int, k: int, n: int) -> None:
+    """Move unknown j to the face's last place, and restore the triangle by Givens rotations."""
+    last, u, v = k - 1, table[_U], table[_V]
+    for row in range(_MOVING):
+        _rotate_left(table[row, j:k])
+    for i in range(j + 1):
+        _rotate_left(T[i, j:k])
+    for i in range(j, last):
+        T[i + 1, i] = 0.0
+        _rotate_left(T[i + 1, i:k])
+        upper, lower = T[i, i:n], T[i + 1, i:n]
+        size = math.sqrt(upper[0] ** 2 + lower[0] ** 2)
+        cos, sin = upper[0] / size, lower[0] / size
+        for column in range(upper.size):
+            a, b = upper[column], lower[column]
+            upper[column], lower[column] = cos * a + sin * b, cos * b - sin * a
+        lower[0] = 0.0
+        u[i], u[i + 1] = cos * u[i] + sin * u[i + 1], cos * u[i + 1] - sin * u[i]
+        v[i], v[i + 1] = cos * v[i] + sin * v[i + 1], cos * v[i + 1] - sin * v[i]
+    table[_STEP, last] -= table[_VALUE, last]
+    table[_VALUE, last] = table[_DESCENT, last] = table[_SQUARE, last] = 0.0
+    table[_PER_LAMBDA, last] = table[_COST, last] * table[_SIGN, last]
+    _move_row(T, table, last, last, n, -1.0)
+
+
+@helper
+def _multiplier(table: Array, k: int, excess: float, tau: float, floor: float) -> float:
+    """On the face, f(λ) = f(0) + ½λ²‖v‖² and ‖z(λ)‖₁ = ‖z(0)‖₁ − λ‖v‖²."""
+    squares, sensitivity, norm = 0.0, 0.0, 0.0
+    for i in range(k):
+        u, v = table[_U, i], table[_V, i]
+        squares, sensitivity = squares + u * u, sensitivity + v * v
+        norm += u * v + table[_COST, i] * abs(table[_VALUE, i])
+    if sensitivity == 0:
+        return floor
+    return max(floor, math.sqrt(max(squares - 2 * excess, 0.0)) / math.sqrt(sensitivity), (norm - tau) / sensitivity)
+
+
+@helper
+def _advance(T: Array, table: Array, k: int, lam: float) -> tuple[float, int]:
+    """Step towards the face's optimum as far as the signs allow. Returns the change in f, and what blocks, or −1."""
+    u, v, d = table[_U], table[_V], table[_D]
+    alpha, blocking, change = 1.0, -1, 0.0
+    for i in range(k - 1, -1, -1):
+        d[i] = (u[i] - lam * v[i] - _dot(T[i, i + 1 : k], d[i + 1 : k])) / T[i, i]
+        fall, size = -d[i] * table[_SIGN, i], abs(table[_VALUE, i])
+        if table[_COST, i] > 0 and alpha * fall > size:
+            alpha, blocking = size / fall, i
+    for i in range(k):
+        table[_VALUE, i] += alpha * d[i]
+        table[_STEP, i] += alpha * d[i]
+        step = alpha * (u[i] - lam * v[i])
+        change += step * (step / 2 - u[i])
+        u[i] -= step
+    return change, blocking
+
+
+@helper
+def _steepest(table: Array, k: int, n: int, bound: float, lam: float, nonneg: bool) -> int:
+    """The unknown whose entry promises the most (steepest edge: Goldfarb and Reid, 1977), or −1."""
+    best, entering = 0.0, -1
+    for j in range(k, n):
+        descent = table[_DESCENT, j] + lam * table[_PER_LAMBDA, j]
+        violation = (descent if nonneg else abs(descent)) - bound * table[_COST, j] - table[_NOISE, j]
+        if violation > 0 and violation > best * math.sqrt(table[_SQUARE, j]):
+            best, entering = violation / math.sqrt(table[_SQUARE, j]), j
+            table[_SIGN, j] = math.copysign(1.0, descent)
+    return entering
+
+
+@helper
+def _fill(H: Array, table: Array, z: Array, g: Array, costs: Array, lengths: Array, noise: float) -> None:
+    for j in range(z.size):
+        table[_VALUE, j], table[_DESCENT, j], table[_COST, j] = z[j], g[j], costs[j] if costs.size else 1.0
+        table[_NOISE, j] = noise * (lengths[j] if lengths.size else math.sqrt(H[j, j]))
+        table[_PLACE, j], table[_SQUARE, j], table[_SIGN, j] = j, abs(H[j, j]), math.copysign(1.0, z[j])
+        table[_STEP, j] = table[_PER_LAMBDA, j] = table[_NEW_VALUE, j] = table[_NEW_STEP, j] = 0.0
+
+
+@helper
+def _arrange(table: Array, least_score: float, lam: float, nonneg: bool) -> tuple[int, int]:
+    """Bring the face to the front, and behind it the unknowns that score at least `least_score`. Returns k and n."""
+    k = n = 0
+    for j in range(table.shape[1]):
+        value, descent, cost = table[_VALUE, j], table[_DESCENT, j], table[_COST, j]
+        if value != 0 or cost == 0 or (descent if nonneg else abs(descent)) >= least_score * cost:
+            _swap_columns(table, _MOVING, n, j)
+            n += 1
+        if value != 0 or cost == 0:
+            _swap_columns(table, _MOVING, k, n - 1)
+            # A long column's gradient is mostly rounding. It must not exceed λc, so it aims that far below.
+            table[_DESCENT, k] += math.copysign(min(table[_NOISE, k], lam * cost), value)
+            k += 1
+    return k, n
+
+
+@helper
+def _begin(H: Array, T: Array, table: Array, k: int, n: int, ridge: float) -> bool:
+    """Factorise the first face, unless QR has, which a `ridge` of 0 says. False if H is not positive definite there."""
+    for start in range(0, k if ridge else 0, _PANEL):
+        if not _factorise(H, T, table, start, min(start + _PANEL, k), n, ridge):
+            return False
+    for i in range(k):
+        _join(T, table, i, n)
+    return True
+
+
+@helper
+def _add(H: Array, T: Array, table: Array, j: int, k: int, n: int, ridge: float) -> bool:
+    _swap_columns(table, _MOVING, k, j)
+    _swap_columns(T, k if ridge else n, k, j)
+    if not ridge:
+        _reflect(T, table[_D, k + 1 :], k)
+    elif not _factorise(H, T, table, k, k + 1, n, ridge):
+        return False
+    _join(T, table, k, n)
+    return True
+
+
+@helper
+def _report(H: Array, T: Array, table: Array, k: int, n: int) -> float:
+    """Write the answer. Returns the mean share of a column's square that is outside the span of the face before it."""
+    logs = 0.0
+    for j in range(n):
+        place = int(table[_PLACE, j])
+        table[_NEW_VALUE, place], table[_NEW_STEP, place] = table[_VALUE, j], table[_STEP, j]
+        outside = T[j, j] ** 2 if j < k else table[_SQUARE, j]
+        logs += math.log(max(outside / (abs(H[place, place]) + _TINY), _LEAST_SHARE))
+    return math.exp(logs / max(n, 1))
+
+
+@kernel("(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[::1], f8[::1], f8[::1], f8[::1], i8, i8, f8, b1, UniTuple(f8, 8))")
+def pivot(
+    H: Array,
+    T: Array,
+    table: Array,
+    z: Array,
+    g: Array,
+    costs: Array,
+    lengths: Array,
+    k: int,
+    n: int,
+    excess: float,
+    nonneg: bool,
+    settings: tuple[float, ...],
+) -> tuple[int, int, int, float, float, float]:
+    """Pivot until z is optimal, or a share of the work is done. `settings` are `quadratic.Settings`, ridge and work.
+
+    A cost of 0 leaves an unknown free. Empty `costs` are all 1, and empty column `lengths` come from H. `excess` is
+    f − level, and infinite for the target τ. With a ridge of 0, T is a triangle with TᵀT = H on entry, the face is
+    first, and all unknowns must take part.
+
+    Returns the outcome; k, n and `excess`, with which to go on after a pause (n is 0 at first); λ; and the columns'
+    independence.
+    """
+    tau, floor, lam, least_score, slack, noise, ridge, work = settings
+    if n == 0:
+        _fill(H, table, z, g, costs, lengths, noise)
+        k, n = _arrange(table, least_score, lam, nonneg)
+        if not _begin(H, T, table, k, n, ridge):
+            return INDEFINITE, k, n, excess, lam, 0.0
+    outcome, entered = PAUSED, False
+    while work > 0 and outcome == PAUSED:
+        work -= (k + 1) * (n + 1)
+        lam = _multiplier(table, k, excess, tau, floor)
+        change, blocking = _advance(T, table, k, lam)
+        excess += change
+        if blocking >= 0:
+            if entered and blocking == k - 1 and table[_VALUE, blocking] == 0:  # it came in on rounding alone
+                table[_NOISE, blocking] = math.inf
+            _drop(T, table, blocking, k, n)
+            k, entered = k - 1, False
+            continue
+        entering = _steepest(table, k, n, lam * (1 + slack), lam, nonneg)
+        if entering < 0:
+            outcome = OPTIMAL
+        elif _add(H, T, table, entering, k, n, ridge):
+            k, entered = k + 1, True
+        else:
+            outcome = INDEFINITE
+    return outcome, k, n, excess, lam, _report(H, T, table, k, n)
