@@ -108,5 +108,5 @@ def _run(driver: Driver, search: Search, loss: Loss) -> Result:
         aim = search.target.sigma - 2 * max(rho - p.rho, 0)
         if result.success or aim <= 0:
             break
-        search.restart(search.model.point(p.x, p.r), aim)
+        search.restart(search.model.point(p.x), aim)
     return result

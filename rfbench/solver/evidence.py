@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rfbench.solver.model.arrays import Array, inner, length
+from rfbench.solver.model.maps import cast
 from rfbench.solver.model.point import Model
 
 
@@ -17,7 +18,7 @@ class Primal(NamedTuple):
     @classmethod
     def at(cls, model: Model, x: Array) -> "Primal":
         rounded = x.astype(model.D.dtype)
-        x = rounded.astype(x.dtype, copy=False)
+        x = cast(rounded, x.dtype)
         norm = model.norm(x)
         r = model.y - model.D.forward_afresh(x) if norm else model.y
         return cls(rounded, r, float(model.loss.value(r)), norm)
@@ -51,10 +52,18 @@ class Dual(NamedTuple):
         """Of any x with ‖x‖₁ ≤ τ."""
         return max(self.value - tau * self.polar, 0.0)
 
+    def proves_least(self, model: Model, primal: Primal, ceiling: float, tol: float) -> bool:
+        """Whether no x of any norm has a misfit below `ceiling`, or below that of `primal` by more than `tol`."""
+        rounding = model.D.rounding * length(self.w) * length(model.y)
+        tight = abs(primal.rho - self.value) <= tol * primal.rho + rounding
+        return tight and self.value > ceiling + rounding and model.is_orthogonal(primal.x, self.w, self.g)
+
     def contradicts(self, model: Model, primal: Primal, tol: float) -> bool:
         """Whether x itself breaks the bound, or fails the dot test with w, by more than `tol` and rounding."""
-        Dx, x = model.y - primal.r, primal.x.astype(self.g.dtype)
-        sizes = length(self.w) * (length(Dx) + length(model.y)) + inner(np.abs(self.g), np.abs(x))
-        allowed = tol * self.polar * primal.norm + model.D.rounding * sizes
-        excess = self.value - self.polar * primal.norm - primal.rho
-        return max(excess, abs(inner(self.w, Dx) - inner(self.g, x))) > allowed
+        Dx, x = model.y - primal.r, cast(primal.x, self.g.dtype)
+        mismatch = max(self.value - self.polar * primal.norm - primal.rho, abs(inner(self.w, Dx) - inner(self.g, x)))
+        excess, rounding = mismatch - tol * self.polar * primal.norm, model.D.rounding * length(self.w)
+        if excess <= rounding * length(model.y):
+            return False
+        # Dx may be a small sum of large terms. To learn their size costs products, so it comes last.
+        return excess > rounding * inner(model.D.column_lengths, np.abs(x))

@@ -12,7 +12,7 @@ from scipy import sparse
 from rfbench.solver.labels import require_order
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import LOSSES, Loss
-from rfbench.solver.model.maps import DenseMap, LinearMap, SparseMap
+from rfbench.solver.model.maps import DenseMap, LinearMap, SparseMap, cast
 from rfbench.solver.model.norm import L1Norm
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.progress import Progress
@@ -78,6 +78,8 @@ def build_model(D: Any, y: Any, loss: Any, weights: Any, nonneg: Any, tol: Any, 
     _require_sane_scale("y", float(np.abs(y).max()))
     if not isinstance(nonneg, bool | np.bool_):
         raise TypeError(f"nonneg must be True or False, not {nonneg!r}")
+    if nonneg:
+        linear_map.confine_to_real()
     linear_map.before_product = progress.enforce_time
     return Model(linear_map, y, as_loss(loss), L1Norm(_weights(weights, n), bool(nonneg)), progress)
 
@@ -105,9 +107,9 @@ def start_point(model: Model, D: Any, x0: Any) -> Point | None:
     x = _vector("x0", x0)
     if x.size != model.D.shape[1]:
         raise ValueError(f"x0 has {x.size} entries, but D has {model.D.shape[1]} columns")
-    if x.dtype.kind == "c" and model.D.x_type.kind != "c":
+    if x.dtype.kind == "c" and model.D.dtype.kind != "c":
         raise ValueError("x0 is complex, but x is real for this D and y")
-    return model.point(model.norm.project(x.astype(model.D.x_type), math.inf))
+    return model.point(model.norm.project(cast(x, model.D.x_type), math.inf))
 
 
 def _require_sane_scale(name: str, size: float) -> None:

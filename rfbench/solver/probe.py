@@ -38,7 +38,7 @@ def probed_map(D: Any, data: np.dtype[Any], tol: Callable[[bool], float]) -> Ope
     allowed = max(probe.rounding, tol(spaces.single))
     if _mismatch([_sides(forward, adjoint)]) > allowed:
         _require_adjoint([probe.dot_test(spaces) for _ in range(_SECOND_OPINIONS)], allowed)
-    linear_map.products, linear_map.rounding = probe.products, probe.rounding
+    linear_map.products, linear_map.eps, linear_map.rounding = probe.products, probe.eps, probe.rounding
     return linear_map
 
 
@@ -47,9 +47,13 @@ class _Probe:
         self.D, self.data = D, data
         self.declared = None if getattr(D, "dtype", None) is None else np.dtype(D.dtype)
         self.single = self.declared is not None and Spaces.of(self.declared, data).single
-        self.rounding = _rounding(self.declared)
+        self.eps = _eps(self.declared)
         self.products = 0
         self._rng = np.random.default_rng(0)  # a fixed seed keeps the outcome repeatable
+
+    @property
+    def rounding(self) -> float:
+        return float(self.eps**_ROUNDING)
 
     def find_spaces(self) -> tuple[Spaces, _Product, _Product]:
         """With a product each way on vectors of those spaces. A real operator never gets complex ones."""
@@ -99,7 +103,7 @@ class _Probe:
         return random_vector(self._rng, size, number_type(is_complex, self.single))
 
     def _noted(self, given: Array, returned: Array) -> _Product:
-        self.rounding = max(self.rounding, _rounding(returned.dtype))
+        self.eps = max(self.eps, _eps(returned.dtype))
         if self.declared is None:
             self.single = Spaces.of(returned.dtype, self.data).single
         return _Product(given, returned)
@@ -110,8 +114,8 @@ class _Probe:
         return v.dtype.kind == "c" and length(v.imag) > self.rounding * length(v)
 
 
-def _rounding(dtype: np.dtype[Any] | None) -> float:
-    return float(np.finfo(dtype if dtype is not None and dtype.kind in "fc" else float).eps ** _ROUNDING)
+def _eps(dtype: np.dtype[Any] | None) -> float:
+    return float(np.finfo(dtype if dtype is not None and dtype.kind in "fc" else float).eps)
 
 
 def _double(v: Array) -> Array:

@@ -1,6 +1,5 @@
 """From the evidence to a Result. `success` is decided here alone."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 from rfbench.solver.evidence import Dual, Primal
@@ -13,6 +12,7 @@ from rfbench.solver.model.result import Result, Status
 from rfbench.solver.outer.search import Search
 
 _VANISHING = 1e-13  # a residual of this share of y has a gradient w whose ρ*(w) is lost in rounding
+_NO_CERTIFICATE = None, None
 _CONTRADICTION = Stop(
     "stalled", "x contradicts the dual bound, so D's adjoint is not exact to tol, or the loss is not convex"
 )
@@ -38,11 +38,15 @@ def at_sigma(search: Search, loss: Loss, x: Array, stop: Stop | None) -> tuple[R
     `loss` is the user's. It differs from the search's at σ = 0, where all losses are solved as least squares.
     """
     model, sigma, tol = search.model, search.sigma, search.target.tol
+    unreachable = stop is not None and stop.status == "infeasible"
     if model.loss.convex:
         primal, dual, consistent = _examine(model, x, search.dual_point.r, tol)
     else:
         primal, dual, consistent = Primal.at(model, x), Dual.void(model), True
-    feasible = primal.rho <= (sigma * (1 + tol) if sigma else tol * search.origin.rho)
+    ceiling = sigma * (1 + tol) if sigma else tol * search.origin.rho
+    feasible = primal.rho <= ceiling
+    if unreachable and model.loss.convex and not dual.proves_least(model, primal, sigma, tol):
+        stop = _IMPRECISE
     rho, bound = primal.rho if loss is model.loss else float(loss.value(primal.r)), dual.least_norm(sigma)
     optimal = primal.norm - bound <= tol * primal.norm if model.loss.convex else stop is None
     stop = (stop or _IMPRECISE) if consistent else _CONTRADICTION
@@ -54,10 +58,8 @@ def at_sigma(search: Search, loss: Loss, x: Array, stop: Stop | None) -> tuple[R
         message = f"σ = {sigma:.8g} cannot be met: {least} is {rho:.8g}"
     else:
         message = f"{stop.message}; the best point is {'feasible' if feasible else 'not feasible'}"
-    result = _result(model, primal._replace(rho=rho), status, message)
-    if loss.convex:
-        result = replace(result, lower_bound=bound, dual=dual.w if loss is model.loss else _shrunk(dual.w, model, loss))
-    return result, primal.rho
+    w = dual.w if loss is model.loss else _shrunk(dual.w, model, loss)
+    return _result(model, primal, rho, status, message, (bound, w) if loss.convex else _NO_CERTIFICATE), primal.rho
 
 
 def at_tau(model: Model, promise: TauTarget, x: Array, r: Array, stop: Stop) -> Result:
@@ -69,22 +71,29 @@ def at_tau(model: Model, promise: TauTarget, x: Array, r: Array, stop: Stop) -> 
     if primal.rho - bound <= promise.atol + promise.rtol * primal.rho:
         status = "converged"
         message = "proven optimal" if convex else "stationary; the loss is not convex, so this minimum is local"
-    result = _result(model, primal, status, message)
-    return replace(result, lower_bound=bound, dual=(dual if bound else Dual.void(model)).w) if convex else result
+    w = (dual if bound else Dual.void(model)).w
+    return _result(model, primal, primal.rho, status, message, (bound, w) if convex else _NO_CERTIFICATE)
 
 
-def _result(model: Model, primal: Primal, status: Status, message: str) -> Result:
+def _result(
+    model: Model,
+    primal: Primal,
+    rho: float,
+    status: Status,
+    message: str,
+    certificate: tuple[float | None, Array | None],
+) -> Result:
     return Result(
         x=primal.x,
         status=status,
         message=message,
-        rho=primal.rho,
+        rho=rho,
         norm1=primal.norm,
         iterations=len(model.progress.history),
         matvecs=model.D.products,
         seconds=model.progress.seconds,
-        lower_bound=None,
-        dual=None,
+        lower_bound=certificate[0],
+        dual=certificate[1],
         history=model.progress.history,
     )
 

@@ -1,178 +1,106 @@
-"""An active-set Newton method on a dense block of columns, after Osborne, Presnell and Turlach (2000)."""
+"""A proximal Newton method (Lee, Sun and Saunders, 2014) on a dense block of columns."""
 
-import math
-import sys
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from rfbench.solver.inner import quadratic
 from rfbench.solver.inner.block import Block
-from rfbench.solver.inner.face import FaceStep, FaceSystem
-from rfbench.solver.inner.schedule import TauSchedule
-from rfbench.solver.model.arrays import EPS, Array, largest
+from rfbench.solver.inner.curvature import Curvature
+from rfbench.solver.inner.quadratic import Minimum, Settings
+from rfbench.solver.inner.targets import Target
+from rfbench.solver.model.arrays import EPS, Array, inner, length
 from rfbench.solver.model.point import Model, Point
 
-_REVERSALS = 25  # of λ, before x is confined. Pivoting through a near-linear program has some that do no harm.
-_REVERSAL = 1e-3  # a smaller change of log λ is none
-_MOST_FALL, _MOST_RISE = 100, 4  # of λ's floor in a round, and of λ in a step
-_AT_FLOOR = 1.001  # with no score above this times the floor, the stage is solved
-_STATIONARY = 1e-4  # the misalignment at which τ may move
-_FIRST_SCORES = 0.9  # of the best: these enter an empty face
-_FIRST_DAMPING, _LEAST_DAMPING, _MORE_DAMPING = 0.5, 1e-9, 3  # as in Levenberg and Marquardt's method
-_ARMIJO, _ROUNDING = 1e-4, 20 * EPS
-_LONG_STEPS, _HALVINGS = (1.0, 0.5, 0.25, 0.125), 40
-_INSIDE = 1 + 5e-13  # half of the rounding that `Point.within` allows
+_CANDIDATE = 0.8  # an entry with a lower share of λ as its score is left out of a step
+_SLACK, _SLACK_SHARE = 1e-8, 0.05  # by which a score may exceed λ: at the most, and of what the target allows
+_NOISE = 2 * EPS  # of a column's product with w, relative to their lengths
+_COHERENT = 0.3  # below this independence, the ridge's share is watched
+_RIDGE_SHARE = 0.1  # of a step's curvature. With more, the normal equations cannot see the columns' differences
+_ARMIJO, _ROUNDING, _HALVINGS = 1e-4, 20 * EPS, 40
+# Damping, as in Levenberg and Marquardt's method: at first and at the least; and its factors after a full step, and
+# after one shorter than `_SHORT`.
+_FIRST_DAMPING, _LEAST_DAMPING = 1.0, 1e-9
+_EASING, _STIFFENING, _SHORT = 0.6, 3.0, 0.3
 
 
-class _Move(NamedTuple):
-    point: Point
-    length: float
-    first: float  # the length at which the first entry reaches zero, or 1
-
-    @property
-    def blocked(self) -> bool:
-        """Whether signs cut the step short."""
-        return self.length == self.first < 1 or self.first < self.length < 0.5
+class Move(NamedTuple):
+    x: Array
+    r: Array
+    f: float | None = None
+    alpha: float = 1.0  # the share of the step that was taken
 
 
 class ActiveSet:
-    """Descends on f + λ‖x‖₁, and before each step sets λ so that the step lands on the target.
+    """Each step finds the exact minimum of a quadratic model at the target. For real least squares that is all."""
 
-    That is quick, but as λ moves nothing is monotone, and faces that disagree can send λ to and fro for ever.
-    Once they start to, x is confined to a ball and f alone must fall, which cannot cycle.
-    The state carries over from call to call, as the caller exchanges columns between steps.
-    """
-
-    def __init__(self, schedule: TauSchedule) -> None:
-        self.schedule, self.target = schedule, schedule.target
+    def __init__(self, target: Target) -> None:
+        self.target = target
         self.lam = 0.0
-        self.floor = math.inf  # of λ: it falls in stages, which keeps x sparse while columns are missing
-        self.finished = True  # False while entries are still leaving the face
+        self.independence = 1.0  # of the last face
         self._damping = _FIRST_DAMPING
-        self._most_entering = sys.maxsize  # how many entries may enter at once
-        self._tau: float | None = None  # of the ball, once x is confined
-        self._change, self._reversals = 0.0, 0  # the last change of log λ, and how often it has turned round
+        self._predicted: Array | None = None  # the w that the last model expected
+        self._by_qr = False
 
-    @property
-    def confined(self) -> bool:
-        return self._tau is not None
+    def step(self, model: Model, block: Block, p: Point, lam: float, floor: float) -> Move | None:
+        """`lam` is a guess of λ, which stays above `floor`. None if no step lowers f + λ‖x‖₁."""
+        curvature = None if model.quadratic else self._damped(model, p)
+        level, tau = self.target.limits(model)
+        slack = min(_SLACK, _SLACK_SHARE * self.target.precision(p))
+        settings = Settings(tau, floor, lam, _CANDIDATE * lam, slack, _NOISE * length(p.w))
+        found = quadratic.minimum(model, block, p, level, settings, curvature, self._by_qr)
+        self.lam, self.independence = found.lam, found.independence
+        Dd = block.forward(found.step)
+        change = Dd if curvature is None else curvature.times(Dd)
+        if found.independence < _COHERENT and not self._by_qr:
+            ridge = quadratic.RIDGE * length(block.column_lengths * found.step) ** 2
+            typical = 1.0 if curvature is None else float(curvature.radial.mean())
+            self._by_qr = ridge * typical > _RIDGE_SHARE * abs(inner(Dd, change))
+        if curvature is None and p.x.dtype.kind != "c":
+            return Move(found.x, p.r - Dd)
+        move = _search(model, p, found, Dd)
+        self._predicted = p.w - change
+        self._adapt(move.alpha if move else 0.0)
+        return move
 
-    def prepare(self, p: Point, stage: float) -> None:
-        """Set the floor or the ball from p, which is known for the whole of D."""
-        if self._reversals < _REVERSALS:
-            # One chance exact fit must not take the floor away, so it falls no more than a hundredfold.
-            lowest = 0.0 if math.isinf(self.floor) else self.floor / _MOST_FALL
-            self.floor = min(self.floor, max(stage * p.multiplier, lowest))
-        else:
-            self.schedule.due |= self._tau is None or p.misalignment < _STATIONARY
-            self.schedule.check(p)
-            self.floor, self._tau = 0.0, self.schedule.tau_for(p)
+    def _damped(self, model: Model, p: Point) -> Curvature:
+        """Newton's curvature is blind to the kinks of Huber's loss, and that of reweighted least squares is slow.
 
-    def steps(self, model: Model, block: Block, p: Point) -> Iterator[Point]:
-        """The points after each step, until the target is met, λ's floor is reached, or nothing moves."""
-        self.lam = self.lam or max(self.target.expected_multiplier(p), self.floor)
-        self.finished = True
-        if self._tau is not None and not p.within(self._tau):
-            yield (p := model.point(*_shrunk(model, p.x, p.r, self._tau)))
-        while True:
-            if not model.quadratic:
-                self._damping = min(self._damping, max(self.target.error(p), _LEAST_DAMPING))
-            support = p.x.nonzero()[0]
-            entering = self._entering(model, p, support) if self.finished else support[:0]
-            move = self._step(model, block, p, support, entering)
-            if move is None and self.finished:
-                self._reversals += 1
-                return
-            # Finish a face before adding to it: only then is an entering entry sure to take the right sign.
-            self.finished = move is None or not move.blocked
-            if move:
-                yield (p := move.point)
-                if self.target.met(p) or (self.lam == self.floor and p.multiplier < _AT_FLOOR * self.floor):
-                    return
+        A row gets the more of the second, the further the last model expected its w to fall back: the primal-dual
+        weights of Chan, Golub and Mulet (1999).
+        """
+        exact = Curvature.of(model.loss, p.r, p.w)
+        self._damping = min(self._damping, max(self.target.error(p), _LEAST_DAMPING))
+        damping: Array | float = self._damping
+        if self._predicted is not None:
+            squares = (p.w * p.w.conj()).real
+            kept = np.divide((self._predicted * p.w.conj()).real, squares, out=np.ones_like(squares), where=squares > 0)
+            damping = np.clip(1 - kept, self._damping, 1.0)
+        return exact._replace(radial=exact.radial + damping * (exact.tangential - exact.radial))
 
-    def _entering(self, model: Model, p: Point, support: Array) -> Array:
-        """The zero entries that would lower the objective, but not so many that the face turns singular."""
-        scores = model.norm.scores(p.g)
-        scores[support] = 0
-        entering = (scores > (self.lam if support.size else min(self.lam, _FIRST_SCORES * p.polar))).nonzero()[0]
-        most = max(min((p.r.size - support.size) // 2, self._most_entering), 1)
-        return entering if entering.size <= most else entering[largest(scores[entering], most)]
-
-    def _step(self, model: Model, block: Block, p: Point, support: Array, entering: Array) -> _Move | None:
-        """If the step fails, try again without the entering entries that want the wrong sign."""
-        while support.size + entering.size:
-            system = FaceSystem(model, block, p, np.concatenate([support, entering]), self.lam, self._damping)
-            self._steer(model, p, system)
-            step = system.step(self.lam)
-            if move := self._search(model, p, system, step):
-                self._adapt(move, support.size, entering.size)
-                return move
-            welcome = step.growth[support.size :] >= 0
-            if welcome.all():
-                break
-            entering = entering[welcome]
-        return None
-
-    def _steer(self, model: Model, p: Point, system: FaceSystem) -> None:
-        if self._tau is not None:
-            self.lam = max(system.face.multiplier_at_norm(self._tau), 0.0)
-            return
-        lam = max(
-            min(self.target.face_multiplier(system.face, model), _MOST_RISE * max(self.lam, p.multiplier)), self.floor
-        )
-        change = math.log(lam / self.lam)
-        if abs(change) > _REVERSAL:
-            self._reversals += change * self._change < 0 and abs(change) > 0.5 * abs(self._change)
-            self._change = change
-        self.lam = lam
-
-    def _search(self, model: Model, p: Point, system: FaceSystem, step: FaceStep) -> _Move | None:
-        """Backtrack along the step, setting the entries that cross zero to zero."""
-        crossing = (step.growth < -system.sizes).nonzero()[0]
-        reach = system.sizes[crossing] / -step.growth[crossing] if crossing.size else crossing
-        first = float(reach.min()) if crossing.size else 1.0
-        rounding = _ROUNDING * (p.f + self.lam * p.norm)
-        for length in _lengths(first):
-            d = np.zeros(p.x.size, p.x.dtype)
-            d[system.indices] = step.d if length == 1 else length * step.d
-            if crossing.size:
-                zeroed = system.indices[crossing[reach <= length]]
-                d[zeroed] = -p.x[zeroed]
-            # Updating r, rather than recomputing y − Ax, keeps a tiny residual accurate enough to serve as a dual.
-            x, r, penalty = p.x + d, p.r - model.D.forward(d), 0.0
-            if self._tau is None:
-                penalty = self.lam * (model.norm(x) - p.norm)
-            else:
-                x, r = _shrunk(model, x, r, self._tau)
-            f = model.f.value(r)
-            if f - p.f + penalty <= rounding - _ARMIJO * min(length, first) * step.decrement:
-                return _Move(model.point(x, r, f=f), length, first)
-        return None
-
-    def _adapt(self, move: _Move, held: int, entered: int) -> None:
-        if move.blocked:
-            self._most_entering = max(min(self._most_entering, entered or held) // 2, 2)
-        else:
-            self._most_entering = max(self._most_entering, 2 * entered)
-        if move.length == 1:
-            self._damping = max(self._damping / 2, _LEAST_DAMPING)
-        elif move.length < move.first:  # the quadratic model was at fault, not a sign
-            self._damping = min(self._damping * _MORE_DAMPING, 1.0)
+    def _adapt(self, alpha: float) -> None:
+        if alpha == 1:
+            self._damping = max(self._damping * _EASING, _LEAST_DAMPING)
+        elif alpha < _SHORT:
+            self._damping = min(self._damping * _STIFFENING, 1.0)
 
 
-def _lengths(first: float) -> Iterator[float]:
-    """A few long steps, which drop many entries at once; the step to the first zero; then shorter ones."""
-    for length in _LONG_STEPS:
-        if length > first:
-            yield length
-    for halvings in range(_HALVINGS if first else 0):
-        yield first * 0.5**halvings
+def _search(model: Model, p: Point, found: Minimum, Dd: Array) -> Move | None:
+    """Backtrack on f + λ‖x‖₁. Updating r, rather than recomputing it, keeps a tiny one accurate enough for a dual."""
+    rounding = _ROUNDING * (p.f + found.lam * p.norm)
+    rate = max(inner(p.w, Dd) - found.lam * (model.norm(found.x) - p.norm), 0)
 
+    def trial(x: Array, r: Array, alpha: float) -> Move | None:
+        f = model.f.value(r)
+        change = f - p.f + found.lam * (model.norm(x) - p.norm)
+        return Move(x, r, f, alpha) if change <= rounding - _ARMIJO * alpha * rate else None
 
-def _shrunk(model: Model, x: Array, r: Array, tau: float) -> tuple[Array, Array]:
-    """x and its residual, scaled into the ball if need be. Unlike a projection, this keeps the face."""
-    norm = model.norm(x)
-    if norm <= tau * _INSIDE:
-        return x, r
-    return x * (tau / norm), r + (1 - tau / norm) * (model.y - r)
+    if found.leaving is not None and found.leaving.size:
+        x = found.x.copy()
+        x[found.leaving] = 0
+        if move := trial(x, p.r - model.D.forward(np.where(x, found.step, -p.x)), 1.0):
+            return move
+    for alpha in (0.5**halvings for halvings in range(_HALVINGS)):
+        if move := trial(found.x if alpha == 1 else p.x + alpha * found.step, p.r - alpha * Dd, alpha):
+            return move
+    return None

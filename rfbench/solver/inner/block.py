@@ -1,65 +1,87 @@
-"""A few columns of D, held densely, with their Gram matrix on demand."""
-
-from typing import Any
+"""A few columns of D, held densely in real numbers, with their Gram matrix on demand."""
 
 import numpy as np
 
-from rfbench.solver.model.arrays import Array
-from rfbench.solver.model.maps import LinearMap, Spaces
+from rfbench.solver.model.arrays import Array, as_real, width
+from rfbench.solver.model.maps import LinearMap
 
-_SPARE = 2**20  # entries kept free, so that few exchanges copy the whole store
+_SPARE_SHARE, _SPARE = 4, 2**20  # the store has so many times its rows to spare, but no more entries than this
 
 
 class Block(LinearMap):
-    """The columns are stored as rows, so that picking some of them reads contiguous memory."""
+    """The columns are stored as rows, so that picking some of them reads contiguous memory.
 
-    def __init__(self, m: int, dtype: np.dtype[Any]) -> None:
-        self._store = self._rows = np.empty((0, m), dtype)
-        self._gram: Array | None = None
-        super().__init__(self._rows.T, Spaces.of(dtype, dtype), dtype)
+    A complex entry of x has two, for its real and its imaginary part. So D may be linear over the reals only.
+    """
+
+    def __init__(self, D: LinearMap) -> None:
+        self.x_type, self.y_type, self.shape = D.x_type, D.y_type, (D.shape[0], 0)
+        self._parts, self._most = width(D.x_type), D.shape[1] * width(D.x_type)
+        self._store = self.rows = np.empty((0, D.shape[0] * width(D.y_type)))  # the real form Aᵀ
+        self._gram, self._in_gram = self._store, 0
+        self._known_lengths: Array = self._store[:, 0]
 
     def _forward(self, x: Array) -> Array:
-        return x.dot(self._rows)  # type: ignore[no-any-return]
+        return as_real(x).dot(self.rows).view(self.y_type)  # type: ignore[no-any-return]
 
     def _adjoint(self, w: Array) -> Array:
-        return self._rows.dot(w.conj()).conj()  # type: ignore[no-any-return]
+        return self.rows.dot(as_real(w)).view(self.x_type)  # type: ignore[no-any-return]
 
     # A block needs none of the conversions and counting that D gets.
     forward, adjoint = _forward, _adjoint
 
     def columns(self, indices: Array) -> Array:
-        return self._rows.take(indices, axis=0)
+        return self.rows.take(self._parts * indices, axis=0).view(self.y_type)
 
-    def gram(self, indices: Array) -> Array:
-        """AᴴA for the columns A at `indices`, as a new array."""
-        if self._gram is None:
-            self._gram = self._rows.conj() @ self._rows.T
-        return self._gram.take(indices, axis=0).take(indices, axis=1)
+    @property
+    def column_lengths(self) -> Array:
+        if self._known_lengths.size < self.shape[1]:
+            new = self.rows.reshape(self.shape[1], -1)[self._known_lengths.size :]
+            self._known_lengths = np.concatenate([self._known_lengths, np.sqrt(np.vecdot(new, new))])
+        return self._known_lengths
 
-    def forget_gram(self) -> None:
-        self._gram = None
+    def places(self, indices: Array) -> Array:
+        """The rows that hold the columns at `indices`."""
+        return indices if self._parts == 1 else (self._parts * indices[:, None] + np.arange(self._parts)).ravel()
 
-    def exchange(self, keep: Array, new: Array) -> Array:
-        """Keep the columns marked in `keep`, and append the `new` ones. Returns the old places of the kept.
+    def gram(self) -> Array:
+        """A matrix whose top left corner is AᵀA. Only the part for new columns is computed."""
+        done, total = self._in_gram, len(self.rows)
+        if total > len(self._gram):
+            old, self._gram = self._gram, np.empty((len(self._store), len(self._store)))
+            if done:
+                self._gram[:done, :done] = old[:done, :done]
+        if done < total:
+            self._gram[:total, done:total] = part = self.rows.dot(self.rows[done:].T)
+            if done:
+                self._gram[done:total, :done] = part[:done].T
+            self._in_gram = total
+        return self._gram
 
-        The last columns move into the gaps, so that most stay where they are.
-        """
-        order = keep.nonzero()[0]
-        k, total = order.size, order.size + len(new)
-        if k < keep.size:
-            gaps = (~keep[:k]).nonzero()[0]
-            movers, order = order[k - gaps.size :], np.arange(k)
-            order[gaps] = movers
-            self._store[gaps] = self._store[movers]
+    def append(self, new: Array) -> None:
+        """`new` is as `LinearMap.real_rows` gives it."""
+        k, m = self.rows.shape
+        total = k + len(new)
         if total > len(self._store):
-            self._store = np.empty((total + min(total, _SPARE // new.shape[1]), new.shape[1]), self._store.dtype)
-            self._store[:k] = self._rows[:k]
+            self._store = np.empty((min(total + min(_SPARE_SHARE * total, _SPARE // max(m, total)), self._most), m))
+            if k:
+                self._store[:k] = self.rows
         self._store[k:total] = new
-        self._rows, self.shape = self._store[:total], (new.shape[1], total)
-        if self._gram is not None:
-            gram = np.empty((total, total), self._store.dtype)
-            gram[:k, :k] = self._gram if k == keep.size else self.gram(order)
-            gram[k:] = new.conj() @ self._rows.T
-            gram[:k, k:] = gram[k:, :k].conj().T
-            self._gram = gram
+        self.rows, self.shape = self._store[:total], (self.shape[0], total // self._parts)
+
+    def keep(self, marked: Array) -> Array:
+        """Drop the other columns, and return the old places of these. The last move into the gaps, so most stay."""
+        kept = marked.nonzero()[0]
+        gaps, order = (~marked[: kept.size]).nonzero()[0], np.arange(kept.size)
+        order[gaps] = kept[kept.size - gaps.size :]
+        sources, gaps, total = self.places(order[gaps]), self.places(gaps), self._parts * kept.size
+        self._known_lengths = (
+            self._known_lengths[order] if self._known_lengths.size == marked.size else self._known_lengths[:0]
+        )
+        self._store[gaps] = self._store[sources]
+        if self._in_gram == len(self.rows):
+            self._gram[gaps, : self._in_gram] = self._gram[sources, : self._in_gram]
+            self._gram[:total, gaps] = self._gram[:total, sources]
+        self._in_gram = total if self._in_gram == len(self.rows) else 0
+        self.rows, self.shape = self._store[:total], (self.shape[0], kept.size)
         return order

@@ -1,19 +1,32 @@
-"""Active-set steps or gradient steps? Decided from sizes and from the work done so far.
+"""Active-set steps or gradient steps? Decided from sizes and from the work done so far, never from a clock.
 
-Gradient steps win on large, well-conditioned faces, and active-set steps on all others. The conditioning is not
-known beforehand, so gradient steps run until they have cost as much as an active-set solve would.
+Gradient steps win on large, well-conditioned faces, and active-set steps on all others. The first faces, which are
+small, hint at the conditioning. Where that misleads, gradient steps run until they have cost as much as the active set
+would: the rule of ski rental (Karlin and others, 1988). Costs are in nanoseconds of a slow core.
 """
 
 from enum import Enum, auto
 
 import numpy as np
 
-from rfbench.solver.inner import costs
-from rfbench.solver.model.arrays import largest
+from rfbench.solver.model.arrays import width
+from rfbench.solver.model.maps import LinearMap, SparseMap
 from rfbench.solver.model.point import Model, Point
 
-_LEAST_STEPS, _MOST_STEPS, _PRICE_SHARE = 30, 100, 10  # gradient steps drag once they cost a tenth of the active set
-_SAMPLE, _PARALLEL = 6, 0.9  # how many of the best columns are compared, and the cosine that counts as parallel
+_BLOCK_LIMIT = 2 * 10**7  # entries of dense columns that a sparse matrix or an operator may be given
+_FACE_LIMIT = 5000  # columns of a block
+
+_DENSE_ENTRY, _SPARSE_ENTRY = 0.6, 2.0  # in a product
+_TRANSFORM_CALL, _TRANSFORM_ENTRY = 3e4, 30.0  # an operator is taken to be a fast transform
+_CALLS, _PASSES = 2e5, 15  # of Python in one step, and of a step's passes over an entry of a vector
+_GRAM, _PIVOTS = 0.05, 0.25  # times m·n² for a Gram matrix, and times n³ for the pivots of a solve
+_NEWTON_STEPS = 10  # in a solve that is not real least squares
+_ROUNDS = 5.0  # in a solve. Each costs a product, so an active set of no higher price is as good as free
+_GRADIENT_STEPS = 40.0  # in a solve with orthogonal columns. They grow as one over the independence
+# An operator gives a few columns at once, if no more than those score near the best or x is nearly solved already.
+_FREE_COLUMNS, _NEAR_BEST, _NEARLY_SOLVED = 8, 0.3, 0.5
+# With a misalignment this large after so many gradient steps, x is smeared over columns that are all but parallel.
+_SMEARING_STEPS, _SMEARED = 400, 1e-2
 
 
 class Plan(Enum):
@@ -22,42 +35,75 @@ class Plan(Enum):
     WHOLE = auto()  # gradient steps on the whole of D
 
 
+class Costs:
+    def __init__(self, D: LinearMap) -> None:
+        self._D, self._m, self._parts = D, D.shape[0] * width(D.y_type), width(D.x_type)
+        self.most_columns = min(_FACE_LIMIT, max(_BLOCK_LIMIT, D.entries or 0) // D.shape[0])  # of a block
+        if D.entries is None:
+            self.product = _TRANSFORM_CALL + _TRANSFORM_ENTRY * sum(D.shape)
+        else:
+            self.product = D.entries * width(D.y_type) * (_SPARSE_ENTRY if isinstance(D, SparseMap) else _DENSE_ENTRY)
+
+    def gradient_step(self, columns: int) -> float:
+        """On an operator, fewer columns make a product no cheaper."""
+        share = 1.0 if self._D.entries is None else columns / self._D.shape[1]
+        return _CALLS + 2 * share * self.product + _PASSES * (self._m + columns)
+
+    def active_set(self, columns: int, quadratic: bool) -> float:
+        """A whole solve, once the columns are fetched."""
+        n = columns * self._parts
+        gram, pivots = _GRAM * self._m * n * n, _PIVOTS * n**3
+        if quadratic and self._parts == 1:
+            return _CALLS + gram + pivots
+        return _NEWTON_STEPS * _CALLS + (1 if quadratic else _NEWTON_STEPS) * gram + 2 * pivots
+
+
 class Strategy:
-    def __init__(self) -> None:
-        self._spent = 0.0  # on gradient steps, towards the present target
-        self._spent_ever = 0.0
-        self._coherent: bool | None = None  # None until it has been looked into
+    def __init__(self, D: LinearMap) -> None:
+        self.costs, self._D = Costs(D), D
+        self.independence = 1.0  # of the columns that active-set steps last saw
+        self._spent = self._spent_ever = 0.0  # on gradient steps: towards the present target, and towards any
+        self._steps = 0
+        self._smears = False
 
     def begin_target(self) -> None:
-        self._spent = 0.0
+        self._spent, self._steps = 0.0, 0
 
-    def spend(self, cost: float) -> None:
-        self._spent += cost
-        self._spent_ever += cost
+    def spend(self, columns: int, steps: int) -> None:
+        cost = steps * self.costs.gradient_step(columns)
+        self._spent, self._spent_ever, self._steps = self._spent + cost, self._spent_ever + cost, self._steps + steps
 
-    def plan(self, model: Model, size: int, oversized: bool) -> Plan:
-        """For a working set of `size` columns. An `oversized` x has more nonzeros than any solution needs."""
-        if costs.fits_densely(model, size):
-            price = costs.active_set_price(model, size)
-            # An operator's columns serve every later target too, so all the work so far counts towards them.
-            at_hand = model.D.entries is not None or self._spent_ever >= price + size * costs.product(model)
-            cheap = not oversized and costs.active_set_pays_at_once(model, size)
-            if self._coherent or (at_hand and (cheap or self._spent >= price)):
-                return Plan.ACTIVE_SET
-        narrow = model.D.entries is not None and size <= model.D.shape[1] / 2
+    def finds_smearing(self, p: Point) -> bool:
+        """True once at the most. A smeared support makes the active set look dear, so rent would never pay for it."""
+        found = (
+            not self._smears and self._steps > _SMEARING_STEPS and bool(self._D.entries) and p.misalignment > _SMEARED
+        )
+        self._smears |= found
+        return found
+
+    def plan(self, model: Model, p: Point, size: int, held: int, oversized: bool) -> Plan:
+        """For a working set of `size` columns, with `held` at hand. An `oversized` support exceeds any solution's."""
+        if self._D.entries is None and not self._may_fetch(model, p, size - held):
+            return Plan.WHOLE
+        if size <= self.costs.most_columns and (self._smears or self._active_set_pays(model, size, oversized)):
+            return Plan.ACTIVE_SET
+        narrow = self._D.entries is not None and size <= self._D.shape[1] / 2
         return Plan.GRADIENT if narrow and not oversized else Plan.WHOLE
 
-    def finds_coherence(self, model: Model, p: Point, size: int) -> bool:
-        """Look once, when gradient steps start to drag, for best-scoring columns that are all but parallel."""
-        if self._coherent is not None or not self._spent or not model.loss.convex:
+    def _may_fetch(self, model: Model, p: Point, columns: int) -> bool:
+        """An operator's columns serve every later target too, so all the work so far counts towards them."""
+        paid = self._spent_ever / self.costs.product
+        if columns > _FREE_COLUMNS + paid:
             return False
-        step = costs.gradient_step(model, size)
-        if self._spent <= min(
-            max(costs.active_set_price(model, size) / _PRICE_SHARE, _LEAST_STEPS * step), _MOST_STEPS * step
-        ):
-            return False
-        rows = model.D.columns(largest(model.norm.scores(p.g), _SAMPLE))
-        gram = np.abs(rows.conj() @ rows.T)
-        lengths = np.sqrt(gram.diagonal())
-        self._coherent = bool((np.triu(gram, 1) > _PARALLEL * np.outer(lengths, lengths)).any())
-        return self._coherent
+        if paid or (p.norm and p.misalignment < _NEARLY_SOLVED):
+            return True
+        scores = model.norm.scores(p.g)
+        scores[p.x != 0] = 0
+        return bool(np.count_nonzero(scores > _NEAR_BEST * p.polar) <= _FREE_COLUMNS)
+
+    def _active_set_pays(self, model: Model, size: int, oversized: bool) -> bool:
+        price = self.costs.active_set(size, model.quadratic)
+        if price <= self._spent:
+            return True
+        gradient = _GRADIENT_STEPS * self.costs.gradient_step(size)
+        return not oversized and (price - _ROUNDS * self.costs.product) * self.independence <= gradient

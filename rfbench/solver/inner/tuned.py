@@ -1,30 +1,33 @@
-"""`inner="auto"`: active-set or gradient steps on a working set, whichever the work so far shows to be cheaper."""
+"""`inner="auto"`: active-set or gradient steps on a working set, whichever the strategy finds to be cheaper."""
 
+import math
 from collections.abc import Iterator
-from itertools import islice
+from functools import cached_property
 
 import numpy as np
 
-from rfbench.solver.inner import costs
-from rfbench.solver.inner.active_set import ActiveSet
-from rfbench.solver.inner.base import InnerSolver, descend
-from rfbench.solver.inner.heavy_ball import HeavyBall
-from rfbench.solver.inner.schedule import TauSchedule
+from rfbench.solver.inner.active_set import ActiveSet, Move
+from rfbench.solver.inner.base import InnerSolver
+from rfbench.solver.inner.gradient_rounds import GradientRounds
+from rfbench.solver.inner.scaling import Scaling
 from rfbench.solver.inner.strategy import Plan, Strategy
 from rfbench.solver.inner.targets import Target
 from rfbench.solver.inner.working_set import WorkingSet
-from rfbench.solver.model.arrays import largest
-from rfbench.solver.model.maps import LinearMap
+from rfbench.solver.model.arrays import largest, spread, width
 from rfbench.solver.model.point import Model, Point
 
-_GRADIENT_STEPS = 30  # in a round
-_SETTLED_STEPS = 120  # once no column is missing
-_SQUARES_STAGE, _STAGE = 0.05, 0.1  # the share to which λ may fall in a round
-_SQUARES_FACES, _FACES = 8, 4  # in a round. Other losses need many steps, so they look at D more often
-_ROUGH = 0.05  # the error that is enough while as many columns are missing as are in use
-_FREE_PRODUCTS = 3  # what a round costs anyway
-_BELOW_ONE = 1 - 1e-12
-_SATURATED = 0.85  # with this share of its columns in use, a working set has no more to give
+# Continuation: a floor under λ keeps x sparse while columns are missing. In each round it falls to the first share of
+# the best score, and at least to the second share of itself. The more exact the steps, the further it may fall.
+_EXACT_STAGE = 0.03, 0.5
+_NEWTON_STAGE = 0.1, 0.6
+_GRADIENT_STAGE = 0.1, 0.5
+_BELOW = 1 - 1e-12  # so that the best column always passes
+
+# Newton steps in a round: as many as cost about twice the round's product and calls, as columns may be missing.
+_MOST_STEPS, _STEPS_PER_PRICE, _ROUND_CALLS = 8, 20, 4e5
+_NEWTON_FALL = 0.5  # of λ in one of them, as the quadratic model of a robust loss holds only nearby
+_AT_FLOOR = 1.2  # with no score above this times λ's floor, the stage is solved
+_SINGLE_NOISE = 1e-5  # of λ: with more rounding than this, products in single precision can prove nothing
 
 
 class Tuned(InnerSolver):
@@ -32,7 +35,7 @@ class Tuned(InnerSolver):
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
-        self.columns, self.strategy = WorkingSet(model), Strategy()
+        self.columns, self.strategy, self.scaling = WorkingSet(model), Strategy(model.D), Scaling()
 
     def _rounds(self, model: Model, p: Point, target: Target) -> Iterator[Point]:
         self.strategy.begin_target()
@@ -45,89 +48,93 @@ class _Run:
     """The state of the way to one target."""
 
     def __init__(self, solver: Tuned, model: Model, target: Target) -> None:
-        self.columns, self.strategy = solver.columns, solver.strategy
-        self.model, self.target, self.schedule = model, target, TauSchedule(target)
-        self.active_set, self.gradient = ActiveSet(self.schedule), HeavyBall()
-        self.plan: Plan | None = None
+        self.columns, self.strategy, self.scaling = solver.columns, solver.strategy, solver.scaling
+        self.model, self.target, self.active_set = model, target, ActiveSet(target)
+        self.exact = model.quadratic and model.D.x_type.kind != "c"  # whether one active-set step solves a set
+        self.lam, self.floor = 0.0, math.inf
+        self.plan = Plan.WHOLE  # of the last round
+        self._last_of_active_set: Point | None = None
+
+    @cached_property
+    def gradient(self) -> GradientRounds:
+        return GradientRounds(self.model, self.target, self.strategy, self.scaling)
 
     def round(self, p: Point) -> Point:
-        model = self.model
+        model, earlier = self.model, self.plan
         if not p.multiplier:  # an exact fit has no gradient to follow, so back away from it
-            return model.point(0.5 * p.x) if not p.rho or not p.within(self.schedule.tau_for(p)) else p
-        support = (p.x != 0).nonzero()[0]
-        size = self.columns.likely_size(support.size)
-        if self.strategy.finds_coherence(model, p, size):
-            # Gradient steps have smeared x over the look-alikes. A fresh start is quicker than cleaning up.
-            self.active_set = ActiveSet(self.schedule)
-            return model.origin()
-        self.schedule.learn(p)
-        self.active_set.prepare(p, stage=_SQUARES_STAGE if model.quadratic else _STAGE)
-        # Active-set steps spread an entry over duplicate columns, so a large support of their making is no excess.
-        oversized = self.plan is not Plan.ACTIVE_SET and support.size > model.y.size * (1 + (p.x.dtype.kind == "c"))
-        self.plan = plan = self.strategy.plan(model, size, oversized)
-        if plan is Plan.WHOLE:
-            return self._on_all(p)
+            return model.point(0.5 * p.x) if not p.rho or not p.within(self.target.limits(model)[1]) else p
+        if earlier is not Plan.ACTIVE_SET and self.strategy.finds_smearing(p):
+            self.lam, self.floor, self.plan = 0.0, math.inf, Plan.WHOLE
+            return self._last_of_active_set or model.origin()
+        count = int(np.count_nonzero(p.x != 0)) if p.norm else 0
+        oversized = earlier is not Plan.ACTIVE_SET and count > p.r.size * width(p.r.dtype)
+        self.plan = self.strategy.plan(model, p, self.columns.likely_size(count), self.columns.indices.size, oversized)
+        if self.plan is Plan.WHOLE:
+            p, self.lam = self.gradient.on_all(p), self.gradient.engine.lam
+            return p
         if oversized:
+            self.plan = Plan.WHOLE
             return _thinned(model, p)
-        self.columns.choose(p, self._multiplier(p), support)
-        q = self._by_active_set(p) if plan is Plan.ACTIVE_SET else self._by_gradient(p, support.size)
-        x = np.zeros(p.x.size, p.x.dtype)
-        x[self.columns.indices] = q.x
-        return model.point(x, q.r, f=q.f)
+        if count and earlier is Plan.WHOLE:
+            self.columns.cover(p.x)
+        return self._on_columns(p, count)
 
-    def _multiplier(self, p: Point) -> float:
-        """The λ against which columns are judged. The best column always passes."""
-        lam = min(max(self.target.expected_multiplier(p), self.active_set.floor), p.polar * _BELOW_ONE)
-        return min(lam, self.active_set.lam) if self.active_set.lam > self.active_set.floor else lam
-
-    def _on_all(self, p: Point) -> Point:
-        cost = costs.gradient_step(self.model, p.x.size)
-        for q in islice(descend(self.gradient, self.model, p, self.schedule), _GRADIENT_STEPS):
-            p = q
-            self.strategy.spend(cost)
-            if self.schedule.due:
-                break
-        self.strategy.spend(cost)  # also a failed line search counts, or the active set's turn might never come
+    def _on_columns(self, p: Point, count: int) -> Point:
+        model, columns, lean = self.model, self.columns, self.plan is Plan.GRADIENT
+        candidates = columns.candidates(p, count)
+        lam = self._next_multiplier(p, candidates.best)
+        columns.admit(candidates, p, lam, count, lean)
+        small, start = model.on(columns.compact() if lean else columns.block(), columns.indices), p.on(columns.indices)
+        if lean:
+            move = self.gradient.on_columns(small, start, self.lam, self.floor, columns.missing)
+            self.lam = self.gradient.engine.lam
+        else:
+            move = self._by_active_set(small, start, lam)
+        p = model.point(spread(move.x, columns.indices, p.x.size), move.r, f=move.f, dual=True)
+        if model.D.spaces.single:
+            noise = small.norm.polar(np.abs(p.g[columns.indices] - small.D.adjoint(p.w)))
+            if noise > _SINGLE_NOISE * p.polar:
+                model.D.use_double()
+        if not lean:
+            self._last_of_active_set = p
         return p
 
-    def _by_gradient(self, p: Point, count: int) -> Point:
-        small, q = self._restrict(self.columns.compact(), p)
-        self.schedule.tau_for(p)  # from the whole of D: on a few columns the slope looks too flat
-        wanted, cost = self.columns.wanted, costs.gradient_step(self.model, q.x.size)
-        # While columns still come and go, accuracy is waste, once the steps have cost more than a round does.
-        enough = _ROUGH * min(wanted / max(count, 1), 1) ** 2
-        free = _FREE_PRODUCTS * costs.product(self.model) / cost
-        steps = islice(descend(self.gradient, small, q, self.schedule), _GRADIENT_STEPS if wanted else _SETTLED_STEPS)
-        for taken, point in enumerate(steps):
-            q = point
-            self.strategy.spend(cost)
-            saturated = self.schedule.due and wanted and np.count_nonzero(q.x) > _SATURATED * q.x.size
-            if saturated or (taken > free and self.target.error(q) < enough):
-                break
-        self.strategy.spend(cost)
-        self.active_set.lam = q.polar
-        return q
+    def _next_multiplier(self, p: Point, best: float) -> float:
+        """Lower the floor, given the `best` score outside the set. Returns the λ against which columns are judged."""
+        reached = self.lam > self.floor
+        stage, fall = _GRADIENT_STAGE if self.plan is Plan.GRADIENT else _EXACT_STAGE if self.exact else _NEWTON_STAGE
+        if best < self.floor < math.inf and not (
+            reached or self.columns.missing
+        ):  # the set has twice had all that this λ needs
+            next_to_enter = float(np.where(p.x, 0, self.model.norm.scores(p.g)).max())
+            fall = stage * (min(next_to_enter / self.floor, 1) or 1)
+        self.floor = min(fall * self.floor, stage * ((best if self.exact else 0.0) or p.multiplier))
+        if self.plan is Plan.GRADIENT:  # these steps would smear x over the set
+            self.floor = max(self.floor, stage * best)
+        if reached and self.lam > self.floor:
+            return self.lam
+        return max(min(self.target.expected_multiplier(p), _BELOW * (best or p.polar)), self.floor)
 
-    def _by_active_set(self, p: Point) -> Point:
-        block = self.columns.dense()
-        small, q = self._restrict(block, p)
-        budget = _SQUARES_FACES if self.model.quadratic else _FACES
-        for point in self.active_set.steps(small, block, q):
-            q, budget = point, budget - self.active_set.finished
-            if not budget:
+    def _by_active_set(self, model: Model, p: Point, lam: float) -> Move:
+        for left in reversed(range(1 if self.exact else self._newton_steps(p.x.size))):
+            floor = self.floor if self.exact else max(self.floor, _NEWTON_FALL * self.lam)
+            move = self.active_set.step(model, self.columns.block(), p, lam, floor)
+            self.lam = lam = self.active_set.lam
+            self.strategy.independence = self.active_set.independence
+            if move is None or not left:
                 break
-        self.schedule.due |= not self.active_set.confined
-        return q
+            p = model.point(move.x, move.r, f=move.f)
+            if self.target.met(p) or (lam == self.floor and p.polar < _AT_FLOOR * lam):
+                break
+        return move or Move(p.x, p.r, p.f)
 
-    def _restrict(self, block: LinearMap, p: Point) -> tuple[Model, Point]:
-        indices = self.columns.indices
-        small = self.model.on(block, indices)
-        return small, small.point(p.x[indices], p.r, p.g[indices], p.f)
+    def _newton_steps(self, size: int) -> int:
+        costs = self.strategy.costs
+        steps = _STEPS_PER_PRICE * (costs.product + _ROUND_CALLS) / costs.active_set(size, self.model.quadratic)
+        return int(min(max(steps, 1), _MOST_STEPS))
 
 
 def _thinned(model: Model, p: Point) -> Point:
-    """p with only its largest entries. Active-set steps would drop the others one factorisation at a time."""
-    x = np.zeros_like(p.x)
+    """p with only its largest entries. Active-set steps would drop the others one at a time."""
     keep = largest(np.abs(p.x), max(model.y.size // 2, 1))
-    x[keep] = p.x[keep]
-    return model.point(x)
+    return model.point(spread(p.x[keep], keep, p.x.size))

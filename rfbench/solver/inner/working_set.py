@@ -3,6 +3,8 @@
 As in Blitz (Johnson and Guestrin, 2015) and celer (Massias, Gramfort and Salmon, 2018).
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from rfbench.solver.inner.block import Block
@@ -10,66 +12,84 @@ from rfbench.solver.model.arrays import Array, largest
 from rfbench.solver.model.maps import LinearMap, SparseMap
 from rfbench.solver.model.point import Model, Point
 
-# Fetching a column of a C-ordered array costs some thirty times its share of a product, so the set stays lean.
+# Fetching a column of a C-ordered array costs some twenty times its share of a product, so the set stays lean.
 _GROWTH = 0.6  # new columns in a round, as a share of the support
-_ROWS_PER_COLUMN = 24  # and at least one for this many rows
+_ROWS_PER_COLUMN, _FEWEST = 24, 20  # and at least one for this many rows, and this many
+_FEWEST_OF_OPERATOR = 8  # as each costs a product
 _ENTER = 0.7  # a column comes in if its score is this share of λ
-_STAY = 0.85  # and stays while it is this share
-_FEWEST, _FEWEST_OF_OPERATOR = 10, 24  # the least and, as each costs a product, an operator's most for that minimum
-_SIZE = 1.5  # of the set, for each nonzero
-_KEPT, _KEPT_ANYWAY = 3, 100  # an operator's columns for each nonzero, and beyond those
+_STAY = 0.85  # gradient steps pay for every column, so there one stays only with this share
+_MOST_HELD, _KEPT = 2.5, 1.5  # columns for each nonzero: a set that has grown to the first is cut to the second
+_SIZE = 1.5  # of a typical set, for each nonzero
+
+
+class Candidates(NamedTuple):
+    """The best columns outside the set."""
+
+    indices: Array
+    scores: Array
+    best: float
 
 
 class WorkingSet:
-    """`choose` says which columns are wanted; `dense` or `compact` then fetches the ones not yet held."""
+    """It grows by the columns that are missing. `block` or `compact` then fetches those not yet held."""
 
     def __init__(self, model: Model) -> None:
-        self._model = model
+        self._D, self._norm = model.D, model.norm
+        self._block = Block(model.D)  # of the first of `indices`
         self.indices: Array = np.empty(0, np.intp)
-        self.wanted = 0  # how many columns outside the set had scores above λ at the last choice
-        self._block = Block(model.y.size, model.y.dtype)
-        self._held = self.indices
-        self._least = max(model.y.size // _ROWS_PER_COLUMN, _FEWEST)
-        if model.D.entries is None:  # each column costs a whole product
-            self._least = min(self._least, _FEWEST_OF_OPERATOR)
+        self._part: tuple[Array, LinearMap] | None = None
+        self.missing = 0  # how many candidates scored above λ at the last admission
+        self._fewest = max(model.y.size // _ROWS_PER_COLUMN, _FEWEST) if model.D.entries else _FEWEST_OF_OPERATOR
 
     def likely_size(self, count: int) -> int:
         """About how large the set is around a support of `count` entries."""
-        m, n = self._model.D.shape
-        return min(max(int(_SIZE * min(count, m)), self._least), n)
+        m, n = self._D.shape
+        return min(max(int(_SIZE * min(count, m)), self._fewest), n)
 
-    def choose(self, p: Point, lam: float, support: Array) -> None:
-        """Take in the support and the best columns whose scores come near λ; let the worst go."""
-        scores = self._model.norm.scores(p.g)
-        scores[support] = np.inf
-        inside = scores[self.indices]
-        scores[self.indices] = 0
-        new = (scores > _ENTER * lam).nonzero()[0]
-        scores = scores[new]
-        self.wanted = int(np.count_nonzero(scores > lam))
-        if not self.wanted:
+    def cover(self, x: Array) -> None:
+        """Take in the support of a point from elsewhere."""
+        outside = x != 0
+        outside[self.indices] = False
+        self.indices = np.concatenate([self.indices, outside.nonzero()[0]])
+
+    def candidates(self, p: Point, count: int) -> Candidates:
+        """For a support of `count` entries, which the set covers."""
+        scores = self._norm.scores(p.g)
+        if self.indices.size:
+            scores[self.indices] = 0
+        indices = largest(scores, max(int(_GROWTH * count), self._fewest))
+        scores = scores[indices]
+        return Candidates(indices, scores, float(scores[scores.argmax()]))
+
+    def admit(self, candidates: Candidates, p: Point, lam: float, count: int, lean: bool) -> None:
+        """Take in those whose scores come near λ, and let the worst go."""
+        self.missing = int(np.count_nonzero(candidates.scores > lam))
+        if not self.missing:
             return
-        count = min(max(int(_GROWTH * support.size), self._least), 2 * self.wanted + _FEWEST)
-        new = new[largest(scores, count + int(np.count_nonzero(scores == np.inf)))]
-        # An operator's columns are dear to fetch again, so they stay while there is room.
-        keep_all = self._model.D.entries is None and self.indices.size < _KEPT * support.size + _KEPT_ANYWAY
-        self.indices = np.concatenate([self.indices if keep_all else self.indices[inside > _STAY * lam], new])
+        if lean or self.indices.size > _MOST_HELD * count + 2 * self._fewest:
+            self._drop(p, _STAY * lam if lean else 0.0, int(_KEPT * count) + self._fewest)
+        new = candidates.indices
+        if self.missing < new.size:
+            at_one_price = lean and isinstance(self._D, SparseMap)  # a pass over D gives any number of columns
+            new = new[candidates.scores > (0.0 if at_one_price else _ENTER * lam)]
+        self.indices = np.concatenate([self.indices, new]) if self.indices.size else new
 
-    def dense(self) -> Block:
-        if self._held is not self.indices:
-            missing = np.zeros(self._model.D.shape[1], bool)
-            missing[self.indices] = True
-            keep = missing[self._held]
-            missing[self._held] = False
-            new = missing.nonzero()[0]
-            kept = self._block.exchange(keep, self._model.D.columns(new))
-            self._held = self.indices = np.concatenate([self._held[kept], new])
+    def block(self) -> Block:
+        if (held := self._block.shape[1]) < self.indices.size:
+            self._block.append(self._D.real_rows(self.indices[held:]))
         return self._block
 
     def compact(self) -> LinearMap:
         """The columns in the form that is quickest to multiply by."""
-        D = self._model.D
-        if isinstance(D, SparseMap):
-            return SparseMap(D.D[:, self.indices].tocsc(), self._model.y.dtype)
-        self._block.forget_gram()
-        return self.dense()
+        if not isinstance(self._D, SparseMap):
+            return self.block()
+        if self._part is None or self._part[0] is not self.indices:
+            self._part = self.indices, self._D.part(self.indices)
+        return self._part[1]
+
+    def _drop(self, p: Point, least_score: float, most: int) -> None:
+        scores = np.where(p.x[self.indices], np.inf, self._norm.restrict(self.indices).scores(p.g[self.indices]))
+        kept, held = np.zeros(scores.size, bool), self._block.shape[1]
+        kept[largest(scores, most)] = True
+        kept &= scores >= least_score
+        self.indices = np.concatenate([self.indices[self._block.keep(kept[:held])], self.indices[held:][kept[held:]]])

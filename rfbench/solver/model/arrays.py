@@ -43,6 +43,13 @@ def random_vector(rng: np.random.Generator, size: int, dtype: np.dtype[Any]) -> 
     return (parts.view(complex) if dtype.kind == "c" else parts).astype(dtype, copy=False)
 
 
+def spread(values: Array, indices: Array, size: int) -> Array:
+    """The vector that has `values` at `indices`, and is 0 elsewhere."""
+    vector = np.zeros(size, values.dtype)
+    vector[indices] = values
+    return vector
+
+
 def largest(values: Array, count: int) -> Array:
     """The indices of the `count` largest values, in no order."""
     if count >= values.size:

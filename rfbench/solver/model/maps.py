@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.arrays import EPS, Array, as_real, random_vector, width
 
 _BATCH = 2**16  # entries converted or fetched at a time: small enough to stay in the cache
 _SUM_ROUNDING = 1e-13  # of a long sum in double precision
+PROBES = 8  # for column lengths that are right to about a quarter
 _GATHER = 20  # reading a column by itself can cost this many times its share of a product
 
 
@@ -45,7 +46,9 @@ class LinearMap(ABC):
         self.D, self.spaces = D, spaces
         self.shape: tuple[int, int] = (int(D.shape[0]), int(D.shape[1]))
         self.products = 0
+        self._lengths: Array | None = None
         self.before_product: Callable[[], None] = lambda: None
+        self.eps = EPS  # of the arithmetic in a product afresh
         self.rounding = _SUM_ROUNDING  # of a product afresh, relative
         self._in_parts = data.kind == "c" and not (spaces.complex_x or spaces.complex_y)
         self.x_type = number_type(spaces.complex_x or self._in_parts)
@@ -54,6 +57,36 @@ class LinearMap(ABC):
         self._x_operand = number_type(spaces.complex_x, spaces.single)
         self._y_operand = number_type(spaces.complex_y, spaces.single)
 
+    def confine_to_real(self) -> None:
+        """Let x be real inside the solver, whatever type the user gets."""
+        self.x_type, self._in_parts = np.dtype(float), False
+
+    def real_rows(self, indices: Array) -> Array:
+        """`columns` in real numbers. Each entry of a complex x gets a second row, for its imaginary part."""
+        columns = self.columns(indices)
+        if self.x_type.kind == "c":
+            columns = np.stack([columns, self._imaginary_columns(indices, columns)], 1).reshape(-1, self.shape[0])
+        return as_real(columns)
+
+    def _imaginary_columns(self, indices: Array, columns: Array) -> Array:
+        return 1j * columns
+
+    @property
+    def column_lengths(self) -> Array:
+        """Exact for a matrix."""
+        if self._lengths is None:
+            self._lengths = self._measure_columns()
+        return self._lengths
+
+    def _measure_columns(self) -> Array:
+        return self.probed_lengths(PROBES)
+
+    def probed_lengths(self, count: int) -> Array:
+        """Estimates, as the mean of |Dᴴw|² over random w is their square (Bekas, Kokiopoulou and Saad, 2007)."""
+        rng = np.random.default_rng(count)  # a fixed seed keeps the answer repeatable
+        probes = (self.adjoint(random_vector(rng, self.shape[0], self.y_type)) for _ in range(count))
+        return np.asarray(np.sqrt(sum(np.abs(g) ** 2 for g in probes) / (count * width(self.x_type))))
+
     def forward(self, x: Array) -> Array:
         """D·x."""
         return self._apply(self._forward, x, self._x_operand, self.y_type)
@@ -61,6 +94,9 @@ class LinearMap(ABC):
     def adjoint(self, w: Array) -> Array:
         """Dᴴ·w."""
         return self._apply(self._adjoint, w, self._y_operand, self.x_type)
+
+    def use_double(self) -> None:  # noqa: B027  (an operator's precision is its own)
+        """Multiply in double precision from now on. Such products are slower, and prove more."""
 
     def forward_afresh(self, x: Array) -> Array:
         """D·x for the verdict: as precisely as D allows."""
@@ -102,21 +138,26 @@ class MatrixMap(LinearMap):
     def __init__(self, D: Any, entries: int, data: np.dtype[Any]) -> None:
         super().__init__(D, Spaces.of(D.dtype, data), data)
         self.entries = entries
+        self._last: tuple[bytes, Array] | None = None  # w and Dᴴw in double precision
+
+    def adjoint(self, w: Array) -> Array:
+        g = super().adjoint(w)
+        if self._y_operand.char in "dD":
+            g.setflags(write=False)  # so that no engine can change what the verdict will read
+            self._last = w.tobytes(), g
+        return g
 
     def use_double(self) -> None:
-        """From now on, also if D and y are in single precision. Such products are slower, and prove more."""
         self._x_operand = self._y_operand = number_type(self.spaces.complex_x)
 
     def forward_afresh(self, x: Array) -> Array:
         self.use_double()
-        support = x.nonzero()[0]
-        if _GATHER * support.size > x.size:
-            return self.forward(x)
-        return np.asarray(x[support] @ self.columns(support))
+        return self.forward(x)
 
     def adjoint_afresh(self, w: Array) -> Array:
+        """The last product is not repeated, if it was with this very w."""
         self.use_double()
-        return self.adjoint(w)
+        return self._last[1] if self._last and self._last[0] == w.tobytes() else self.adjoint(w)
 
 
 class DenseMap(MatrixMap):
@@ -125,6 +166,16 @@ class DenseMap(MatrixMap):
     def __init__(self, D: Array, data: np.dtype[Any]) -> None:
         super().__init__(D, D.size, data)
         self._strided = D.itemsize not in D.strides or min(D.strides) <= 0
+
+    def _measure_columns(self) -> Array:
+        squares = (np.square(np.abs(self.D[rows].astype(self.y_type))).sum(axis=0) for rows in self._batches())
+        return np.asarray(np.sqrt(sum(squares)))
+
+    def forward_afresh(self, x: Array) -> Array:
+        support = (x != 0).nonzero()[0]
+        if _GATHER * support.size > x.size:
+            return super().forward_afresh(x)
+        return np.asarray(x[support].dot(self.columns(support)))
 
     def _batches(self) -> list[slice]:
         m, n = self.shape
@@ -137,9 +188,9 @@ class DenseMap(MatrixMap):
         return np.concatenate([self.D[rows].astype(x.dtype) @ x for rows in self._batches()])
 
     def _adjoint(self, w: Array) -> Array:
-        w = w.conj()
         if self.D.dtype == w.dtype and not self._strided:
-            return np.asarray(w @ self.D).conj()
+            return (w.conj() @ self.D).conj()  # type: ignore[no-any-return]
+        w = w.conj()
         return np.asarray(sum(w[rows] @ self.D[rows].astype(w.dtype) for rows in self._batches())).conj()
 
     def columns(self, indices: Array) -> Array:
@@ -152,6 +203,16 @@ class SparseMap(MatrixMap):
     def __init__(self, D: Any, data: np.dtype[Any]) -> None:
         super().__init__(D, D.nnz, data)
         self._transpose = D.T
+
+    def _measure_columns(self) -> Array:
+        return np.sqrt(np.ravel(abs(self.D).astype(float).power(2).sum(axis=0)))
+
+    def part(self, indices: Array) -> "SparseMap":
+        """Some columns, whose products are not counted."""
+        part = SparseMap(self.D[:, indices].tocsc(), self.y_type)
+        if self.x_type.kind != "c":
+            part.confine_to_real()
+        return part
 
     def _forward(self, x: Array) -> Array:
         return np.asarray(self.D @ x)

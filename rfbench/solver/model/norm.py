@@ -65,9 +65,13 @@ class L1Norm:
         scores = self.scores(g)
         return float(scores[scores.argmax()]) if scores.size else 0.0  # quicker than max() on short vectors
 
-    def signs(self, a: Array) -> Array:
-        """The admissible unit directions that agree best with a."""
-        return np.ones_like(a) if self.nonneg else np.sign(a)
+    def clipped(self, a: Array, cut: Array | float) -> Array:
+        """What soft thresholding by `cut` takes away from a."""
+        if self.nonneg:
+            return np.minimum(a, cut)
+        if a.dtype.kind == "c":
+            return np.asarray(a * (cut / np.maximum(np.abs(a), cut)))
+        return np.minimum(np.maximum(a, -cut), cut)
 
     def restrict(self, indices: Array) -> "L1Norm":
         """The same norm on some of the entries."""

@@ -40,12 +40,18 @@ class OperatorMap(LinearMap):
         return rmatvec(self.D, w)
 
     def columns(self, indices: Array) -> Array:
+        return self._images(indices, 1)
+
+    def _imaginary_columns(self, indices: Array, columns: Array) -> Array:
+        return self._images(indices, 1j) if self.spaces.real_linear else 1j * columns
+
+    def _images(self, indices: Array, value: complex) -> Array:
         # One at a time: SciPy's default matmat hands matvec an n×1 array, which many operators misread.
         m, n = self.shape
         rows = np.empty((indices.size, m), self.y_type)
         unit = np.zeros(n, self._x_operand)
         for row, j in zip(rows, indices, strict=True):
-            unit[j] = 1
+            unit[j] = value
             row[:] = self.forward(unit)
             unit[j] = 0
         return rows

@@ -3,11 +3,12 @@
 The slope and the bounds are those of Aravkin, Burke and Friedlander (2013), Variational properties of value functions.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from rfbench.solver.model.arrays import Array, inner
+from rfbench.solver.model.arrays import Array, inner, length
 from rfbench.solver.model.losses import HalfSquares, LeastSquares, Loss
 from rfbench.solver.model.maps import LinearMap
 from rfbench.solver.model.norm import L1Norm
@@ -15,22 +16,19 @@ from rfbench.solver.model.progress import Progress
 from rfbench.solver.model.result import Step
 
 NORM_ROUNDING = 1e-12  # of a long sum, relative
+_ORTHOGONAL = 50  # roundings, as the cosine of a column with w
 
 
 @dataclass(slots=True)
-class Point:
-    """An x with its residual and gradient. f is the smooth misfit: ρ, or ½ρ² for least squares."""
+class Measures:
+    """The numbers by which an x is judged. f is the smooth misfit: ρ, or ½ρ² for least squares."""
 
-    x: Array
-    r: Array  # y − Dx
-    w: Array  # ∇f(r)
-    g: Array  # Dᴴw, the direction of steepest descent
     f: float
     rho: float
-    norm: float  # ‖x‖₁
-    polar: float  # the dual norm of g: the multiplier λ, once x is optimal for its τ
-    pairing: float  # Re⟨g, x⟩, which then equals λ‖x‖₁
     scale: float  # dρ/df
+    norm: float  # ‖x‖₁
+    polar: float  # the dual norm of the gradient g: the multiplier λ, once x is optimal for its τ
+    pairing: float  # Re⟨g, x⟩, which then equals λ‖x‖₁
 
     @property
     def slope(self) -> float:
@@ -45,7 +43,8 @@ class Point:
     @property
     def misalignment(self) -> float:
         """0 if x is stationary for its own τ, and about 1 if it is far from that."""
-        return 1 - self.pairing / (self.multiplier * self.norm) if self.multiplier * self.norm else 0.0
+        most = self.multiplier * self.norm
+        return 1 - self.pairing / most if most else 0.0
 
     def within(self, tau: float) -> bool:
         """Whether ‖x‖₁ ≤ τ, up to rounding."""
@@ -57,10 +56,25 @@ class Point:
 
     def bound(self, sigma: float) -> float:
         """Weak duality: for a convex loss, no x with ρ ≤ σ has a smaller norm."""
-        excess = self.rho - sigma + self.pairing * self.scale
+        excess, fall = self.rho - sigma + self.pairing * self.scale, self.polar * self.scale
         if excess <= 0:
             return 0.0
-        return excess / -self.slope if self.slope else np.inf
+        return excess / fall if fall else math.inf
+
+
+@dataclass(slots=True)
+class Point(Measures):
+    """An x with its residual and gradient."""
+
+    x: Array
+    r: Array  # y − Dx
+    w: Array  # ∇f(r)
+    g: Array  # Dᴴw, the direction of steepest descent
+
+    def on(self, indices: Array) -> "Point":
+        """The same point in some columns, which cover its support."""
+        x, g = self.x[indices], self.g[indices]
+        return Point(self.f, self.rho, self.scale, self.norm, self.polar, self.pairing, x, self.r, self.w, g)
 
 
 class Model:
@@ -71,11 +85,18 @@ class Model:
     ) -> None:
         self.D, self.y, self.loss, self.norm, self.progress, self.indices = D, y, loss, norm, progress, indices
         self.quadratic = type(loss) is LeastSquares
-        self.f = HalfSquares() if self.quadratic else loss
+        self.f = _HALF_SQUARES if self.quadratic else loss
 
     def level(self, sigma: float) -> float:
         """The f at which ρ = σ."""
         return 0.5 * sigma**2 if self.quadratic else sigma
+
+    def misfit(self, f: float) -> tuple[float, float]:
+        """ρ and dρ/df."""
+        if not self.quadratic:
+            return f, 1.0
+        rho = math.sqrt(2 * f)
+        return rho, 1 / rho if rho else 0.0
 
     def with_loss(self, loss: Loss) -> "Model":
         return Model(self.D, self.y, loss, self.norm, self.progress, self.indices)
@@ -92,20 +113,31 @@ class Model:
         """p, or its projection if it lies outside the ball."""
         return p if p.within(tau) else self.point(self.norm.project(p.x, tau))
 
+    def is_orthogonal(self, x: Array, w: Array, g: Array) -> bool:
+        """Whether no column can lower the misfit: g = Dᴴw is rounding beside each column's own length."""
+        gains = np.where(x, np.abs(g), L1Norm(nonneg=self.norm.nonneg).scores(g))
+        return bool((gains <= _ORTHOGONAL * self.D.eps * length(w) * self.D.column_lengths).all())
+
     def origin(self) -> Point:
         return self.point(np.zeros(self.D.shape[1], self.D.x_type), self.y)
 
-    def point(self, x: Array, r: Array | None = None, g: Array | None = None, f: float | None = None) -> Point:
-        """Evaluate at x. Whatever the caller already knows saves its product."""
+    def point(
+        self, x: Array, r: Array | None = None, g: Array | None = None, f: float | None = None, dual: bool = False
+    ) -> Point:
+        """Evaluate at x. Whatever the caller already knows saves its product.
+
+        With `dual`, g comes from the very product that a verdict on this point needs, so a matrix need not repeat it.
+        """
         r = self.y - self.D.forward(x) if r is None else r
         f = self.f.value(r) if f is None else f
-        rho, scale, norm = f, 1.0, self.norm(x)
-        if self.quadratic:
-            rho = (2 * f) ** 0.5
-            scale = 1 / rho if rho else 0.0
+        (rho, scale), norm = self.misfit(f), self.norm(x)
         if self.progress.incumbent:
             self.progress.incumbent.offer(x, self.indices, r, norm, self.loss, rho)
             self.progress.enforce_time()
         w = self.f.gradient(r)
-        g = self.D.adjoint(w) if g is None else g
-        return Point(x, r, w, g, f, rho, norm, self.norm.polar(g), inner(g, x), scale)
+        if g is None:
+            g = self.D.adjoint(self.loss.gradient(r)) * rho if dual and self.quadratic else self.D.adjoint(w)
+        return Point(f, rho, scale, norm, self.norm.polar(g), inner(g, x), x, r, w, g)
+
+
+_HALF_SQUARES = HalfSquares()

@@ -22,7 +22,7 @@ class Progress:
     def __init__(self, max_iter: int, max_seconds: float, callback: Callable[[Step], object] | None) -> None:
         self.max_iter, self.max_seconds, self.callback = max_iter, max_seconds, callback
         self.incumbent: Incumbent | None = None
-        self._timed = False
+        self.timed = False
         self.restart()
 
     def restart(self) -> None:
@@ -32,11 +32,18 @@ class Progress:
     @contextmanager
     def searching(self, incumbent: Incumbent) -> Iterator[None]:
         """Within this, time can run out, and points are offered. The checks before and after it always finish."""
-        self.incumbent, self._timed = incumbent, self.max_seconds < math.inf
+        self.incumbent, self.timed = incumbent, self.max_seconds < math.inf
         try:
             yield
         finally:
-            self.incumbent, self._timed = None, False
+            self.incumbent, self.timed = None, False
+
+    @contextmanager
+    def loading(self) -> Iterator[None]:
+        """Stops the clock: compiling or loading a kernel, once in a process, is no work on this problem."""
+        began = time.perf_counter()
+        yield
+        self._began += time.perf_counter() - began
 
     @property
     def seconds(self) -> float:
@@ -49,7 +56,7 @@ class Progress:
             self.callback(step)
 
     def enforce_time(self) -> None:
-        if self._timed and self.seconds > self.max_seconds:
+        if self.timed and self.seconds > self.max_seconds:
             raise Stop("time_limit", f"stopped after max_seconds = {self.max_seconds:g}")
 
     def enforce_limits(self) -> None:

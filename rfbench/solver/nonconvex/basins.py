@@ -5,8 +5,8 @@ from itertools import islice
 
 import numpy as np
 
-from rfbench.solver.inner import costs
 from rfbench.solver.inner.spg import SpectralGradient
+from rfbench.solver.inner.strategy import Costs
 from rfbench.solver.model.arrays import Array, largest, length
 from rfbench.solver.model.losses import Loss
 from rfbench.solver.model.point import Model, Point
@@ -96,7 +96,7 @@ class Basins:
         """Heavy-ball steps in the ball τ, with noise on the gradient, while the noise fades and the loss narrows."""
         model, rng = self.model, self._rng
         gamma = 1 / (_POWER_MARGIN * self._curvature * self._lipschitz(p))
-        affordable = int(_ANNEALING_COST / costs.gradient_step(model, p.x.size))
+        affordable = int(_ANNEALING_COST / (5 * Costs(model.D).gradient_step(p.x.size)))
         x = earlier_x = p.x
         r = earlier_r = p.r
         for temperature in np.linspace(1, 0, min(_ANNEALING_STEPS, affordable)):
@@ -128,7 +128,7 @@ class Basins:
         outliers = np.abs(p.r) > _OUTLIER * self.cutoff
         scores = self.model.norm.scores(self.model.D.adjoint(outliers * p.r))
         indices = np.union1d(p.x.nonzero()[0], largest(scores, int(outliers.sum()) + 1))
-        if not p.norm or not costs.fits_densely(self.model, indices.size):
+        if not p.norm or indices.size > Costs(self.model.D).most_columns:
             return p
         columns, batch = self.model.D.columns(indices), 2
         while True:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.maps import cast
 from rfbench.solver.model.point import Model, Point
 
 
@@ -19,7 +20,7 @@ def rank_switches(model: Model, p: Point, indices: Array, columns: Array, cutoff
     """For the given columns: the entry off if it is on, and at its least-squares value if it is off. Best first."""
     norm, old = model.norm.restrict(indices), p.x[indices]
     squares = np.einsum("ij,ij->i", columns.conj(), columns).real
-    fits = np.divide(columns.conj() @ p.r, squares, out=np.zeros_like(old), where=squares > 0)
+    fits = np.divide(cast(columns.conj() @ p.r, old.dtype), squares, out=np.zeros_like(old), where=squares > 0)
     new = np.where(old, 0, norm.project(fits, np.inf))
     lam = p.pairing / p.norm * (1 if norm.weights is None else norm.weights)
     changes = lam * (np.abs(new) - np.abs(old)) - p.f

@@ -1,13 +1,13 @@
 """`method="auto"` for a convex loss: steer the inner solver straight to the level σ."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from rfbench.solver.inner.targets import SigmaTarget
 from rfbench.solver.model.point import Point
 from rfbench.solver.model.progress import Stop
 from rfbench.solver.outer.search import Search
+
+_WINDOW_SHARE, _GAP_SHARE = 0.5, 0.9  # of each tolerance; the rest is kept back for the rounding in the final check
 
 # For σ = 0:
 _NOISE = 1e3  # roundings of y, below which a misfit means nothing
@@ -17,8 +17,7 @@ _SPARE = 0.9  # the share of the misfit allowed that pruning may use up
 
 
 def solve_directly(search: Search) -> Point:
-    # Half of each tolerance is kept back for the rounding in the final check.
-    target = replace(search.target, window=search.target.window / 2, tol=search.target.tol / 2)
+    target = SigmaTarget(search.target.sigma, _WINDOW_SHARE * search.target.window, _GAP_SHARE * search.target.tol)
     p = _reach(search, search.start or search.origin, target)
     if not target.met(p):
         search.stop_if_unreachable(p, exhausted=True)

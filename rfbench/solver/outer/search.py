@@ -9,7 +9,7 @@ from rfbench.solver.model.incumbent import Incumbent
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.progress import Progress, Stop
 
-_GROWTH, _GROWTH_IF_EXHAUSTED = 1e12, 1e3  # of the bound over the norm, for σ to count as unreachable
+_SUSPECT = 1e3  # a bound this many times the norm makes it worth the products to learn the columns' lengths
 
 
 class Search:
@@ -42,12 +42,11 @@ class Search:
             self.dual_point = p
 
     def stop_if_unreachable(self, p: Point, exhausted: bool = False) -> None:
-        """At the least misfit Dᴴw vanishes, so the bound on any feasible norm grows without limit.
-
-        Rounding caps that growth, so less of it is asked for once the inner solver can do no more.
-        """
-        growth = _GROWTH_IF_EXHAUSTED if exhausted else _GROWTH
-        proofs = (p, self.dual_point) if self.model.loss.convex else (p,)
-        bound = max(proof.bound(self.target.ceiling) for proof in proofs)
-        if not self.incumbent.feasible and (p.norm or not p.polar) and bound > growth * p.norm:
+        """At the least misfit, w is orthogonal to every column. `exhausted` says that the inner solver is done."""
+        if self.incumbent.feasible:
+            return
+        bound = p.bound(self.target.ceiling)
+        suspect = exhausted or ((p.norm or not p.polar) and bound > _SUSPECT * p.norm)
+        if bound and suspect and self.model.is_orthogonal(p.x, p.w, p.g):
+            self.dual_point = p
             raise Stop("infeasible", "")

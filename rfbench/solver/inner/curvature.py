@@ -1,0 +1,47 @@
+"""The Hessian of a sum of functions of moduli, such as a loss. It has one small block for each entry."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rfbench.solver.model.arrays import Array, as_real, phase
+from rfbench.solver.model.losses import Loss
+
+_CONVEX_SHARE = 0.02  # of the secant, in place of a negative curvature: enough to keep a step finite
+
+
+class Curvature(NamedTuple):
+    """`radial` along each entry, and `tangential` across it. Only complex entries have a `unit` direction."""
+
+    radial: Array
+    tangential: Array
+    unit: Array | None
+
+    @classmethod
+    def of(cls, loss: Loss, r: Array, w: Array) -> "Curvature":
+        """With w = ∇ρ(r). The tangential one, φ′(|r|)/|r|, is also that of reweighted least squares."""
+        radial, sizes = loss.curvature(r), np.abs(r)
+        secant = np.divide(np.abs(w), sizes, out=radial.astype(float), where=sizes > 0)
+        return cls(radial, secant, phase(r) if r.dtype.kind == "c" else None)
+
+    def times(self, v: Array) -> Array:
+        if self.unit is None:
+            return np.asarray(self.radial * v)
+        along = (v * self.unit.conj()).real
+        return np.asarray(self.tangential * v + ((self.radial - self.tangential) * along) * self.unit)
+
+    def split(self) -> tuple["Curvature", "Curvature | None"]:
+        """A convex part, and the part that a loss which is not convex subtracts from it."""
+        if self.radial.min() >= 0:
+            return self, None
+        convex = np.where(self.radial > 0, self.radial, _CONVEX_SHARE * self.tangential)
+        return self._replace(radial=convex), Curvature(convex - self.radial, np.zeros_like(convex), self.unit)
+
+    def weighted(self, rows: Array) -> Array:
+        """B with B·Bᵀ = rows·Hessian·rowsᵀ, for rows in real form, which it may overwrite."""
+        if self.unit is None:
+            rows *= np.sqrt(self.radial)
+            return rows
+        turned = as_real(np.ascontiguousarray(rows).view(complex) * self.unit.conj())
+        turned *= np.sqrt(np.column_stack([self.radial, self.tangential]).ravel())
+        return turned

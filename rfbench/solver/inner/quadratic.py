@@ -1,0 +1,175 @@
+"""The quadratic model of f at a point, on the columns of a block, and its minimum beside λ‖x‖₁."""
+
+import math
+from collections.abc import Iterator
+from importlib import import_module
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rfbench.solver.inner.block import Block
+from rfbench.solver.inner.curvature import Curvature
+from rfbench.solver.model.arrays import Array, as_real
+from rfbench.solver.model.point import Model, Point
+
+# Dependent columns make the Hessian singular. With a ridge, a step runs far along the null direction, until an entry
+# reaches zero and leaves the face. The ridge is relative to the diagonal, so the columns' units do not matter.
+RIDGE = 1e-13
+_QR_RIDGE = 1e-22  # a smaller one would let x run along directions that are rounding alone
+_TINY = 1e-250
+_WORK = 2e7  # entries that the kernel reads before it looks at the clock
+_PIVOTS = 10  # for each unknown; only rounding can make more
+
+_UNIFORM = np.empty(0)  # in place of costs or lengths that the kernel can do without
+_LOADED: list[Any] = []  # the kernel's module, once a step has needed it
+
+
+class Settings(NamedTuple):
+    tau: float  # infinite for the target σ
+    floor: float  # of λ
+    lam: float  # a guess of it
+    least_score: float  # of an entry that may enter
+    slack: float  # by which share a score may exceed λ
+    noise: float  # of the gradient, for each unit of a column's length
+
+
+class Minimum(NamedTuple):
+    x: Array
+    step: Array
+    lam: float
+    independence: float  # of the columns: 1 if they are orthogonal, and near 0 if many lie in the span of others
+    leaving: Array | None = None  # complex entries whose size has reached zero, but not their turn
+
+
+class _System(NamedTuple):
+    """The Hessian in real unknowns, and a triangle that is its square root if QR has given one."""
+
+    hessian: Array
+    root: Array | None = None
+
+
+def minimum(
+    model: Model, block: Block, p: Point, level: float, settings: Settings, curvature: Curvature | None, by_qr: bool
+) -> Minimum:
+    """`curvature` is None for least squares. λ is the one at which the model meets `level` or τ, or else its floor."""
+    weights, excess, is_complex = model.norm.weights, p.f - level, p.x.dtype.kind == "c"
+    if curvature is None and not (by_qr or is_complex):
+        vectors = p.x, p.g, _UNIFORM if weights is None else weights, _UNIFORM
+        if found := _pivot(model, _System(block.gram()), vectors, excess, model.norm.nonneg, settings):
+            return found
+    unknowns = _Unknowns(model, p, settings)
+    costs, lengths = unknowns.radial(weights), unknowns.radial(block.column_lengths)
+    vectors, settings = (
+        (unknowns.along(p.x), unknowns.along(p.g), costs, lengths),
+        settings._replace(least_score=-math.inf),
+    )
+    for system in _systems(block, unknowns, curvature, by_qr):
+        if found := _pivot(model, system, vectors, excess, model.norm.nonneg or is_complex, settings):
+            break
+    assert found  # as a system from QR cannot fail
+    return unknowns.in_entries(found)
+
+
+def _pivot(
+    model: Model, system: _System, vectors: tuple[Array, ...], excess: float, one_sided: bool, settings: Settings
+) -> Minimum | None:
+    """None if the Hessian is not positive definite on some face."""
+    pivoting, size = _LOADED[0] if _LOADED else _load(model), vectors[0].size
+    table, T, work = np.empty((pivoting.ROWS, size)), system.root, _PIVOTS * (size + 1.0) ** 3
+    arguments = (*settings, RIDGE if T is None else 0.0, min(work, _WORK))
+    T, k, n = np.empty((size, size)) if T is None else T, 0, 0
+    for _ in range(math.ceil(work / _WORK)):
+        outcome, k, n, excess, lam, independence = pivoting.pivot(
+            system.hessian, T, table, *vectors, k, n, excess, one_sided, arguments
+        )
+        if outcome != pivoting.PAUSED:
+            break
+        model.progress.enforce_time()
+    return None if outcome == pivoting.INDEFINITE else Minimum(table[-2], table[-1], lam, independence)
+
+
+def _load(model: Model) -> Any:
+    with model.progress.loading():
+        _LOADED.append(import_module("rfbench.solver.inner.pivoting"))
+    return _LOADED[0]
+
+
+class _Unknowns:
+    """The real unknowns of the support, and then of the entries that may enter.
+
+    A complex entry has one along its sign, and one that turns it. An entry that is still zero gets only the first.
+    The turns stand before all others.
+    """
+
+    def __init__(self, model: Model, p: Point, settings: Settings) -> None:
+        support = p.x.nonzero()[0]
+        candidates = ((model.norm.scores(p.g) > settings.least_score) & (p.x == 0)).nonzero()[0]
+        self.indices, self._like = np.concatenate([support, candidates]), p.x
+        self.turns, self.turn_curvature = 0, np.empty(0)  # that of λ·c·|x|
+        self._signs: Array | None = None
+        if p.x.dtype.kind == "c":
+            self.turns, self._signs = support.size, np.sign(np.concatenate([p.x[support], p.g[candidates]]))
+            costs = 1.0 if model.norm.weights is None else model.norm.weights[support]
+            self.turn_curvature = settings.lam * costs / np.abs(p.x[support])
+
+    def along(self, v: Array) -> Array:
+        """A value for each entry of the block, as one for each unknown."""
+        return self.turned(as_real(v[self.indices]))
+
+    def turned(self, a: Array) -> Array:
+        """The last axis of `a`, from the real and imaginary parts of these entries to the unknowns."""
+        if self._signs is None:
+            return a
+        turned = np.ascontiguousarray(a).view(complex) * self._signs.conj()
+        return np.concatenate([turned.imag[..., : self.turns], turned.real], axis=-1)
+
+    def radial(self, values: Array | None) -> Array:
+        """Values for the entries' sizes (1 for None), and 0 for the turns."""
+        spread = np.zeros(self.turns + self.indices.size)
+        spread[self.turns :] = 1.0 if values is None else values[self.indices]
+        return spread
+
+    def in_entries(self, found: Minimum) -> Minimum:
+        leaving = self.indices[: self.turns][found.x[self.turns : 2 * self.turns] == 0]
+        return found._replace(x=self._entries(found.x), step=self._entries(found.step), leaving=leaving)
+
+    def _entries(self, z: Array) -> Array:
+        x, values = np.zeros_like(self._like), z[self.turns :].astype(self._like.dtype)
+        if self._signs is not None:
+            values.imag[: self.turns] = z[: self.turns]
+            values *= self._signs
+        x[self.indices] = values
+        return x
+
+
+def _systems(block: Block, unknowns: _Unknowns, curvature: Curvature | None, by_qr: bool) -> Iterator[_System]:
+    """In the order to try them: the true Hessian, its convex part, and that by QR, which cannot fail."""
+    places, turns = block.places(unknowns.indices), np.arange(unknowns.turns)
+
+    def rows(weights: Curvature | None) -> Array:
+        plain = unknowns.turned(block.rows.take(places, axis=0).T).T
+        return plain if weights is None else weights.weighted(plain)
+
+    convex, concave = curvature.split() if curvature else (None, None)
+    if not by_qr:
+        if convex is None:
+            hessian = unknowns.turned(unknowns.turned(block.gram().take(places, axis=0).take(places, axis=1)).T)
+        else:
+            hessian = _gram(rows(convex))
+        if turns.size:
+            hessian[turns, turns] += unknowns.turn_curvature
+        if concave:
+            bent = rows(concave)
+            yield _System(hessian - _gram(bent[:, bent.any(axis=0)]))
+        yield _System(np.ascontiguousarray(hessian))
+    # QR does not square the condition number, at several times the cost.
+    weighted = rows(convex)
+    squares = np.vecdot(weighted, weighted)
+    ridge = _QR_RIDGE * squares + _TINY
+    ridge[turns] += unknowns.turn_curvature
+    root = np.linalg.qr(np.vstack([weighted.T, np.diag(np.sqrt(ridge))]), "r")
+    yield _System(np.diag(squares + ridge), np.ascontiguousarray(root))
+
+
+def _gram(rows: Array) -> Array:
+    return rows @ rows.T
