@@ -43,11 +43,18 @@ class ActiveSet:
         self._by_qr = False
 
     def step(self, model: Model, block: Block, p: Point, lam: float, floor: float) -> Move | None:
-        """`lam` is a guess of λ, which stays above `floor`. None if no step lowers f + λ‖x‖₁."""
+        """Entries may enter if their scores come near `lam`, and λ stays above `floor`. None if no step gains."""
         curvature = None if model.quadratic else self._damped(model, p)
         level, tau = self.target.limits(model)
         slack = min(_SLACK, _SLACK_SHARE * self.target.precision(p))
-        settings = Settings(tau, floor, lam, _CANDIDATE * lam, slack, _NOISE * length(p.w))
+        settings = Settings(
+            tau,
+            floor,
+            self.lam or max(lam, self.target.expected_multiplier(p)),
+            _CANDIDATE * lam,
+            slack,
+            _NOISE * length(p.w),
+        )
         found = quadratic.minimum(model, block, p, level, settings, curvature, self._by_qr)
         self.lam, self.independence = found.lam, found.independence
         Dd = block.forward(found.step)

@@ -51,31 +51,17 @@ def _alike(p: Point, q: Point) -> bool:
     return abs(p.rho - q.rho) <= _RHO_ROUNDING * p.rho and abs(p.norm - q.norm) <= _NORM_ROUNDING * p.norm
 
 
-def descend(method: SpectralGradient, model: Model, p: Point, schedule: TauSchedule) -> Iterator[Point]:
-    """The points after each gradient step, until the schedule's target is met or no step is left."""
-    while True:
-        for q in method.steps(model, p, schedule.tau_for(p)):
-            p = q
-            schedule.check(p)
-            yield p
-            if schedule.target.met(p):
-                return
-            if schedule.due:
-                break
-        else:
-            schedule.due = True
-            return
-
-
 class PlainSpg(InnerSolver):
     """`inner="spg"`: spectral projected gradient on the whole of D, with the sorting projection."""
 
     def _rounds(self, model: Model, p: Point, target: Target) -> Iterator[Point]:
         method, schedule = SpectralGradient(), TauSchedule(target)
         while True:
-            for q in islice(descend(method, model, p, schedule), _SPG_STEPS):
-                p = q
-                if schedule.due:
+            for taken, q in enumerate(method.steps(model, p, schedule.tau_for(p)), 1):
+                schedule.check(p := q)
+                if schedule.due or target.met(p) or taken == _SPG_STEPS:
                     break
+            else:
+                schedule.due = True  # no step is left at this τ
             schedule.learn(p)
             yield p

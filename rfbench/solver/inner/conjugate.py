@@ -31,7 +31,7 @@ _IDLE_ENTRIES = 1000  # it also restarts once so many entries in play, and half 
 _ALLOWED, _ROUNDING = 1.001, 100 * EPS  # a move may rise by this times what it falls, and by this share of f
 _TRIALS, _MOST_CUT, _LEAST_CUT = 30, 0.1, 0.7  # else it is cut back
 _FLAT = 1e-10  # two directions with a smaller squared sine span no plane
-_FIRST_LAMBDA = 0.7  # of the best score at x = 0
+_HIGHEST = 0.7  # of the best score: continuation never holds λ above that, so that some entry moves
 
 
 class Iterate(NamedTuple):
@@ -68,7 +68,7 @@ class ConjugateGradient:
 
         On a working set the scores say little about λ, so there the caller gives its `floor`.
         """
-        self.lam = self.lam or (p.multiplier if p.norm else _FIRST_LAMBDA * p.polar / _FALL)
+        self.lam = self.lam or (p.multiplier if p.norm else math.inf)
         z, (level, tau) = _Sequence(model, p, metric), self.target.limits(model)
         loss, f, w, g = model.f, p.f, p.w, p.g
         if width > 1:
@@ -77,9 +77,9 @@ class ConjugateGradient:
         while True:
             scores = model.norm.scores(g)
             polar = float(scores[scores.argmax()])
-            self.floor = min(self.floor, _STAGE * (polar or self.lam)) if floor is None else floor
+            self.floor = min(self.floor, _STAGE * polar) if floor is None else floor
             gamma = self.gamma or f / (inner(g, g if metric is None else g * metric) or 1.0) or 1.0
-            steered = self._steer(z, g, gamma, f - level * width, tau)
+            steered = self._steer(z, g, gamma, polar, f - level * width, tau)
             z.admit(scores, self.lam)
             prox = z.prox(g[z.indices], gamma, self.lam)
             plane = _Plane(z, prox, None if model.quadratic else Curvature.of(loss, z.r, w), steered)
@@ -108,9 +108,9 @@ class ConjugateGradient:
         self.gamma = gamma * (min(growth, plane.slopes[0] / plane.most_bend) if plane.most_bend else _TIMID)
         return a, b
 
-    def _steer(self, z: "_Sequence", g: Array, gamma: float, excess: float, tau: float) -> bool:
+    def _steer(self, z: "_Sequence", g: Array, gamma: float, polar: float, excess: float, tau: float) -> bool:
         """Set λ so that, to first order, the step lands on the target. False if continuation holds it above that."""
-        least, scaled = max(self.lam * _FALL, self.floor), z.metric * z.normal
+        least, scaled = max(min(_FALL * self.lam, _HIGHEST * polar), self.floor), z.metric * z.normal
         lam, sensitivity = 0.0, gamma * inner(scaled, z.normal)
         if sensitivity:
             mean = gamma * inner(scaled, g[z.indices]) / sensitivity  # the λ that keeps the norm

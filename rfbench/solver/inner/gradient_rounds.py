@@ -9,8 +9,9 @@ import numpy as np
 from rfbench.solver.inner.active_set import Move
 from rfbench.solver.inner.conjugate import ConjugateGradient, Iterate
 from rfbench.solver.inner.scaling import Scaling, jacobi
+from rfbench.solver.inner.spg import SpectralGradient
 from rfbench.solver.inner.strategy import Strategy
-from rfbench.solver.inner.targets import Target
+from rfbench.solver.inner.targets import Target, TauTarget
 from rfbench.solver.model.arrays import spread
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.widening import quadratic_zone
@@ -37,6 +38,8 @@ class GradientRounds:
         self._rounds = 0
 
     def on_all(self, p: Point) -> Point:
+        if not self._rounds and isinstance(self.target, TauTarget):
+            return self._spectral(p, self.target.tau)
         if self._running is None or p is not self._last:
             self._running = self.engine.steps(self.model, p, self.scaling.metric)
         if self._rounds == 1 and self.target.error(p) > _ROUGH:
@@ -70,6 +73,17 @@ class GradientRounds:
             if self.target.nearly_met(iterate.estimate) or (taken > 1 and (solved or saturated)) or accurate:
                 break
         return self._move(model, iterate)
+
+    def _spectral(self, p: Point, tau: float) -> Point:
+        """In a given ball, the paper's own steps are the quickest way to a rough answer."""
+        taken = 1
+        for q in islice(SpectralGradient().steps(self.model, p, tau), _FIRST_STEPS):
+            p, taken = q, taken + 1
+            if self.target.met(p):
+                break
+        self._rounds += 1
+        self.strategy.spend(p.x.size, taken)
+        return p
 
     def _rescaled(self, p: Point) -> Iterator[Iterate] | None:
         model, width = self.model, 1.0

@@ -3,7 +3,6 @@
 import math
 from collections import deque
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from rfbench.solver.model.arrays import EPS, Array, inner, length
 from rfbench.solver.model.point import Model, Point
@@ -15,15 +14,6 @@ _LEAST_CUT, _MOST_CUT = 0.5, 0.1  # Birgin's safeguards on the interpolated step
 _F_ROUNDING = 8 * EPS
 _MOST_GROWTH, _FLAT_GROWTH = 1e3, 4  # of γ in one step; and where f shows no curvature
 _FAR, _NEAR = 1e6, 1e3  # times τ: a gradient step longer than the first is cut to the second, or γ would overflow
-
-
-class Secant(NamedTuple):
-    """A step d, with what it showed of f's curvature."""
-
-    d: Array
-    Dd: Array
-    square: float  # ‖d‖²
-    bend: float  # dᵀHd
 
 
 class SpectralGradient:
@@ -43,45 +33,25 @@ class SpectralGradient:
         self.gamma = self.gamma or (abs(tau - p.norm) or tau) / length(p.g)
         recent = deque([p.f] if p.within(tau) else [], _MEMORY)
         while True:
-            x = model.norm.project(self._ahead(p), tau, self._guess(p))
+            x = model.norm.project(p.x + self.gamma * p.g, tau)
             d = x - p.x
             Dd, square = model.D.forward(d), inner(d, d)
             found = _search(model, p, Dd, max(recent, default=math.inf)) if square else None
             if found is None:
-                if self._recover():
-                    continue
+                self.gamma = 0.0
                 return
             alpha, r, f = found
             if alpha < 1:
                 d, Dd, square = alpha * d, alpha * Dd, alpha**2 * square
                 x = p.x + d
             w, p = p.w, model.point(x, r, f=f)
-            change = w - p.w
-            self._adapt(Secant(d, Dd, square, inner(Dd, change)), change, alpha)
+            # Along a straight or concave stretch the quotient says nothing, so try a longer step.
+            bend = inner(Dd, w - p.w)
+            self.gamma = min(square / bend, _MOST_GROWTH * self.gamma) if bend > 0 else _FLAT_GROWTH * self.gamma
             if self.gamma * p.multiplier > _FAR * tau:
                 self.gamma = min(self.gamma, _NEAR * tau / length(p.g))
             recent.append(f)
             yield p
-
-    def _guess(self, p: Point) -> float | None:
-        """Of the projection's κ. None asks for the paper's sort."""
-        return None
-
-    def _ahead(self, p: Point) -> Array:
-        ahead = self.gamma * p.g
-        ahead += p.x
-        return ahead
-
-    def _adapt(self, step: Secant, change: Array, alpha: float) -> None:
-        # Along a straight or concave stretch the quotient says nothing, so try a longer step.
-        self.gamma = (
-            min(step.square / step.bend, _MOST_GROWTH * self.gamma) if step.bend > 0 else _FLAT_GROWTH * self.gamma
-        )
-
-    def _recover(self) -> bool:
-        """After a failed line search: whether another attempt could do better."""
-        self.gamma = 0.0
-        return False
 
 
 def _search(model: Model, p: Point, Dd: Array, ceiling: float) -> tuple[float, Array, float] | None:

@@ -25,6 +25,7 @@ _ROUNDS = 5.0  # in a solve. Each costs a product, so an active set of no higher
 _GRADIENT_STEPS = 40.0  # in a solve with orthogonal columns. They grow as one over the independence
 # An operator gives a few columns at once, if no more than those score near the best or x is nearly solved already.
 _FREE_COLUMNS, _NEAR_BEST, _NEARLY_SOLVED = 8, 0.3, 0.5
+_FETCHED = 400  # products. Until then, each of a root finder's rough subproblems tries gradient steps first
 # With a misalignment this large after so many gradient steps, x is smeared over columns that are all but parallel.
 _SMEARING_STEPS, _SMEARED = 400, 1e-2
 
@@ -64,10 +65,10 @@ class Strategy:
         self.independence = 1.0  # of the columns that active-set steps last saw
         self._spent = self._spent_ever = 0.0  # on gradient steps: towards the present target, and towards any
         self._steps = 0
-        self._smears = False
+        self._smears = self._rough = False
 
-    def begin_target(self) -> None:
-        self._spent, self._steps = 0.0, 0
+    def begin_target(self, rough: bool) -> None:
+        self._spent, self._steps, self._rough = 0.0, 0, rough
 
     def spend(self, columns: int, steps: int) -> None:
         cost = steps * self.costs.gradient_step(columns)
@@ -92,6 +93,8 @@ class Strategy:
 
     def _may_fetch(self, model: Model, p: Point, columns: int) -> bool:
         """An operator's columns serve every later target too, so all the work so far counts towards them."""
+        if self._rough and not self._spent and self._spent_ever < _FETCHED * self.costs.product:
+            return False
         paid = self._spent_ever / self.costs.product
         if columns > _FREE_COLUMNS + paid:
             return False

@@ -11,7 +11,7 @@ from rfbench.solver.inner.base import InnerSolver
 from rfbench.solver.inner.gradient_rounds import GradientRounds
 from rfbench.solver.inner.scaling import Scaling
 from rfbench.solver.inner.strategy import Plan, Strategy
-from rfbench.solver.inner.targets import Target
+from rfbench.solver.inner.targets import Target, TauTarget
 from rfbench.solver.inner.working_set import WorkingSet
 from rfbench.solver.model.arrays import largest, spread, width
 from rfbench.solver.model.point import Model, Point
@@ -38,7 +38,7 @@ class Tuned(InnerSolver):
         self.columns, self.strategy, self.scaling = WorkingSet(model), Strategy(model.D), Scaling()
 
     def _rounds(self, model: Model, p: Point, target: Target) -> Iterator[Point]:
-        self.strategy.begin_target()
+        self.strategy.begin_target(rough=model.loss.convex and isinstance(target, TauTarget))
         run = _Run(self, model, target)
         while True:
             yield (p := run.round(p))
@@ -113,11 +113,11 @@ class _Run:
             self.floor = max(self.floor, stage * best)
         if reached and self.lam > self.floor:
             return self.lam
-        return max(min(self.target.expected_multiplier(p), _BELOW * (best or p.polar)), self.floor)
+        return max(min(self.target.expected_multiplier(p), _BELOW * best), self.floor)
 
     def _by_active_set(self, model: Model, p: Point, lam: float) -> Move:
         for left in reversed(range(1 if self.exact else self._newton_steps(p.x.size))):
-            floor = self.floor if self.exact else max(self.floor, _NEWTON_FALL * self.lam)
+            floor = self.floor if self.exact else max(self.floor, _NEWTON_FALL * min(self.lam, p.multiplier))
             move = self.active_set.step(model, self.columns.block(), p, lam, floor)
             self.lam = lam = self.active_set.lam
             self.strategy.independence = self.active_set.independence
