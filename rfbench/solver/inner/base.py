@@ -21,6 +21,11 @@ class InnerSolver(ABC):
     def __init__(self, model: Model) -> None:
         self.model = model
 
+    @property
+    def is_coherent(self) -> bool:
+        """Whether the columns have proven so nearly dependent that gradient steps hardly move x."""
+        return False
+
     @abstractmethod
     def _rounds(self, model: Model, p: Point, target: Target) -> Iterator[Point]: ...
 

@@ -68,7 +68,7 @@ class ConjugateGradient:
 
         On a working set the scores say little about λ, so there the caller gives its `floor`.
         """
-        self.lam = self.lam or (p.multiplier if p.norm else math.inf)
+        self.lam = self.lam or (abs(p.pairing) / p.norm if p.norm else math.inf)
         z, (level, tau) = _Sequence(model, p, metric), self.target.limits(model)
         loss, f, w, g = model.f, p.f, p.w, p.g
         if width > 1:

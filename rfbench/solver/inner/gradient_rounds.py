@@ -35,9 +35,10 @@ class GradientRounds:
         self.engine = ConjugateGradient(target)
         self._running: Iterator[Iterate] | None = None  # the steps on the whole of D, which outlast a round
         self._last: Point | None = None
-        self._rounds = 0
+        self._rounds, self._cold = 0, False  # whether the first of them began at x = 0
 
     def on_all(self, p: Point) -> Point:
+        self._cold = not p.norm if not self._rounds else self._cold
         if not self._rounds and isinstance(self.target, TauTarget):
             return self._spectral(p, self.target.tau)
         if self._running is None or p is not self._last:
@@ -89,7 +90,7 @@ class GradientRounds:
         model, width = self.model, 1.0
         if scaled := self.scaling.learn(model.D, p.x.nonzero()[0]):
             self.engine.gamma = 0.0
-        if model.loss.convex and not model.quadratic and (largest := float(np.abs(p.r).max())):
+        if self._cold and model.loss.convex and not model.quadratic and (largest := float(np.abs(p.r).max())):
             width = _FIRST_CUTOFF * largest / quadratic_zone(model.loss, largest)[1]
         if width > _LEAST_WIDTH:
             return self.engine.steps(model, p, self.scaling.metric, width)

@@ -27,6 +27,7 @@ _BELOW = 1 - 1e-12  # so that the best column always passes
 _MOST_STEPS, _STEPS_PER_PRICE, _ROUND_CALLS = 8, 20, 4e5
 _NEWTON_FALL = 0.5  # of λ in one of them, as the quadratic model of a robust loss holds only nearby
 _AT_FLOOR = 1.2  # with no score above this times λ's floor, the stage is solved
+_COHERENT = 0.05  # the independence of polynomial features is far below this, and that of random columns above
 _SINGLE_NOISE = 1e-5  # of λ: with more rounding than this, products in single precision can prove nothing
 
 
@@ -36,6 +37,10 @@ class Tuned(InnerSolver):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         self.columns, self.strategy, self.scaling = WorkingSet(model), Strategy(model.D), Scaling()
+
+    @property
+    def is_coherent(self) -> bool:
+        return self.strategy.independence < _COHERENT
 
     def _rounds(self, model: Model, p: Point, target: Target) -> Iterator[Point]:
         self.strategy.begin_target(rough=model.loss.convex and isinstance(target, TauTarget))

@@ -147,6 +147,11 @@ class MatrixMap(LinearMap):
             self._last = w.tobytes(), g
         return g
 
+    def _alike(self, part: LinearMap) -> LinearMap:
+        if self.x_type.kind != "c":
+            part.confine_to_real()
+        return part
+
     def use_double(self) -> None:
         self._x_operand = self._y_operand = number_type(self.spaces.complex_x)
 
@@ -176,6 +181,11 @@ class DenseMap(MatrixMap):
         if _GATHER * support.size > x.size:
             return super().forward_afresh(x)
         return np.asarray(x[support].dot(self.columns(support)))
+
+    def part(self, indices: Array, single: bool) -> LinearMap:
+        """A copy of some columns."""
+        columns = self.D.T[indices].astype(number_type(self.spaces.complex_x, single))
+        return self._alike(DenseMap(columns.T, number_type(self.y_type.kind == "c", single)))
 
     def _batches(self) -> list[slice]:
         m, n = self.shape
@@ -207,12 +217,9 @@ class SparseMap(MatrixMap):
     def _measure_columns(self) -> Array:
         return np.sqrt(np.ravel(abs(self.D).astype(float).power(2).sum(axis=0)))
 
-    def part(self, indices: Array) -> "SparseMap":
-        """Some columns, whose products are not counted."""
-        part = SparseMap(self.D[:, indices].tocsc(), self.y_type)
-        if self.x_type.kind != "c":
-            part.confine_to_real()
-        return part
+    def part(self, indices: Array) -> LinearMap:
+        """A copy of some columns."""
+        return self._alike(SparseMap(self.D[:, indices].tocsc(), self.y_type))
 
     def _forward(self, x: Array) -> Array:
         return np.asarray(self.D @ x)

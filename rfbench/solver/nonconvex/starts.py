@@ -9,7 +9,9 @@ from rfbench.solver.inner.base import InnerSolver
 from rfbench.solver.inner.targets import TauTarget
 from rfbench.solver.model.losses import LeastSquares
 from rfbench.solver.model.point import Point
-from rfbench.solver.nonconvex.basins import ANNEALINGS, Basins
+from rfbench.solver.nonconvex.annealing import ANNEALINGS, Annealer
+from rfbench.solver.nonconvex.landscape import Landscape
+from rfbench.solver.nonconvex.switches import switched
 
 _NEARBY = 0.03  # a fresh start is not tried again within this share of a τ where it was
 _ROUGH = 1e-2  # the accuracy that tells two basins apart
@@ -29,14 +31,18 @@ class Starts:
         self._switched: list[float] = []
 
     @cached_property
-    def _basins(self) -> Basins:
-        return Basins(self._model)
+    def _landscape(self) -> Landscape:
+        return Landscape(self._model)
+
+    @cached_property
+    def _annealer(self) -> Annealer:
+        return Annealer(self._landscape)
 
     def choose(self, target: TauTarget, known: list[Point]) -> Point:
         """The start for `target`, given some solved points. A convex loss just takes the nearest."""
         nearest = min(known, key=lambda p: _distance(p, target))
         settled = not target.tau or _distance(nearest, target) < 0
-        if self._model.loss.convex or settled or not self._basins.reaches_concave_part:
+        if self._model.loss.convex or settled or not self._landscape.reaches_concave_part:
             return nearest
         ends = []
         for start in self._candidates(target, known):
@@ -50,14 +56,15 @@ class Starts:
         reach = _CLOSE * target.sigma
         if not best.polar or (reach and abs(best.rho - target.sigma) > reach):
             return best
-        if self._basins.nearly_interpolates(best) and _is_new(
+        if self._landscape.nearly_interpolates(best) and _is_new(
             target.tau, self._annealed, _ANNEAL_AGAIN * reach / best.polar
         ):
-            annealed = [self._basins.annealed(best, target.tau) for _ in range(ANNEALINGS)]
+            runs = ANNEALINGS if len(self._annealed) == 1 else 1  # later ones start from the best of the first
+            annealed = [self._annealer.annealed(best, target.tau) for _ in range(runs)]
             best = min(best, self._settle(min(annealed, key=lambda p: p.rho), target), key=lambda p: p.rho)
         if _is_new(target.tau, self._switched, _SWITCH_AGAIN * reach / best.polar):
             # Switches are judged by λ, which only a settled point gives, so settle and look again.
-            while (better := self._basins.switched(best)) is not best:
+            while (better := switched(self._landscape, best, self._landscape.costs.most_columns)) is not best:
                 best = min(better, self._settle(better, target), key=lambda p: p.rho)
         return best
 
@@ -67,7 +74,7 @@ class Starts:
             squares = self._model.with_loss(LeastSquares())
             origin = squares.origin()
             fit = self._inner.solve(squares, origin, TauTarget(target.tau, _FIT_ATOL * origin.rho, _FIT_RTOL), _ROUNDS)
-            yield self._basins.graduated(target.tau, self._model.point(fit.x, fit.r))
+            yield self._landscape.graduated(target.tau, self._model.point(fit.x, fit.r))
 
     def _settle(self, start: Point, target: TauTarget) -> Point:
         end = self._inner.solve(self._model, start, replace(target, rtol=_ROUGH, sigma=0.0), _ROUNDS)

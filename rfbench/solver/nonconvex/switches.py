@@ -5,9 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.arrays import Array, largest
 from rfbench.solver.model.maps import cast
 from rfbench.solver.model.point import Model, Point
+from rfbench.solver.nonconvex.landscape import Landscape
+
+_STEPS = 20  # for the other entries to follow a switch
+_GAIN = 1e-6  # the least share of ρ that a switch must gain: more than the steps alone would
 
 
 class Switch(NamedTuple):
@@ -16,7 +20,25 @@ class Switch(NamedTuple):
     value: complex
 
 
-def rank_switches(model: Model, p: Point, indices: Array, columns: Array, cutoff: float) -> list[Switch]:
+def switched(landscape: Landscape, p: Point, most_columns: int) -> Point:
+    """p, or a point of the same norm and a lower misfit that switching entries on or off has found."""
+    model, outliers = landscape.model, landscape.outliers(p)
+    scores = model.norm.scores(model.D.adjoint(outliers * p.r))
+    indices = np.union1d(p.x.nonzero()[0], largest(scores, int(outliers.sum()) + 1))
+    if not p.norm or indices.size > most_columns:
+        return p
+    columns, batch = model.D.columns(indices), 2
+    while True:
+        for move in _moves(_ranked(model, p, indices, columns, landscape.cutoff), batch):
+            q = landscape.relaxed(model, model.point(_after(model, p, move)), p.norm, _STEPS)
+            if q.rho < p.rho * (1 - _GAIN):
+                p, batch = q, 2 * len(move)
+                break
+        else:
+            return p
+
+
+def _ranked(model: Model, p: Point, indices: Array, columns: Array, cutoff: float) -> list[Switch]:
     """For the given columns: the entry off if it is on, and at its least-squares value if it is off. Best first."""
     norm, old = model.norm.restrict(indices), p.x[indices]
     squares = np.einsum("ij,ij->i", columns.conj(), columns).real
@@ -34,7 +56,7 @@ def rank_switches(model: Model, p: Point, indices: Array, columns: Array, cutoff
     return sorted(switches)
 
 
-def moves(ranked: list[Switch], batch: int) -> Iterator[list[Switch]]:
+def _moves(ranked: list[Switch], batch: int) -> Iterator[list[Switch]]:
     """What to try, in order. Switches change λ, so only some of those that promise a gain will keep it."""
     gains = [switch for switch in ranked if switch.change < 0]
     batch = min(batch, len(gains))
@@ -48,7 +70,7 @@ def moves(ranked: list[Switch], batch: int) -> Iterator[list[Switch]]:
     yield from ([switch] for switch in gains[1:2])
 
 
-def after_move(model: Model, p: Point, move: list[Switch]) -> Array:
+def _after(model: Model, p: Point, move: list[Switch]) -> Array:
     """x after the move, at p's norm. Freed norm is shared out evenly, just as a projection takes it."""
     x = p.x.copy()
     for _, entry, value in move:

@@ -1,0 +1,56 @@
+"""Local minima differ in which rows they fit, and which they give up on. This is what tells the two apart."""
+
+from itertools import islice
+
+import numpy as np
+
+from rfbench.solver.inner.spg import SpectralGradient
+from rfbench.solver.inner.strategy import Costs
+from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.point import Model, Point
+from rfbench.solver.model.widening import Widened, quadratic_zone
+
+_OUTLIER = 2  # cutoffs: a row with a larger residual has been given up on
+_ALL_ROWS = 0.98  # a point that fits this share of the rows gives up on next to none
+_ROWS_PER_NONZERO = 3  # with fewer fitted rows for each nonzero, x could as well fit others
+_RELAXED = 0.03  # the relative duality gap at which gradient steps have shown where they lead
+_NARROWING, _STAGE_STEPS = 2.5, 8  # of the loss in a stage of graduation: little enough that x follows its minimum
+
+
+class Landscape:
+    def __init__(self, model: Model) -> None:
+        self.model, self.costs = model, Costs(model.D)
+        self._spg = SpectralGradient()
+        self._largest = float(np.abs(model.y).max()) or 1.0
+        self.curvature, self.cutoff = quadratic_zone(model.loss, self._largest)
+
+    @property
+    def reaches_concave_part(self) -> bool:
+        """Whether y is large enough for the loss to have several minima."""
+        return self._largest > self.cutoff
+
+    def outliers(self, p: Point) -> Array:
+        return np.abs(p.r) > _OUTLIER * self.cutoff
+
+    def nearly_interpolates(self, p: Point) -> bool:
+        """Whether p gives up on some rows and all but interpolates the rest. Such minima are countless."""
+        fitted = p.r.size - np.count_nonzero(self.outliers(p))
+        return bool(fitted < _ALL_ROWS * p.r.size and np.count_nonzero(p.x) > fitted / _ROWS_PER_NONZERO)
+
+    def graduated(self, tau: float, p: Point) -> Point:
+        """Start with the loss so wide that it is least squares at p, and narrow it (Blake and Zisserman, 1987)."""
+        width = float(np.abs(p.r).max()) / self.cutoff
+        while width > 1:
+            wide = self.model.with_loss(Widened(self.model.loss, width))
+            p = self.relaxed(wide, wide.point(p.x, p.r), tau, _STAGE_STEPS)
+            width /= _NARROWING
+        return self.model.point(p.x, p.r)
+
+    def relaxed(self, model: Model, p: Point, tau: float, steps: int) -> Point:
+        """The lowest of a few gradient steps from p, inside the ball."""
+        best = None
+        for q in islice(self._spg.steps(model, p, tau), steps):
+            best = q if best is None or q.rho < best.rho else best
+            if q.gap(tau) < _RELAXED * tau * q.polar:
+                break
+        return best or model.confined(p, tau)
