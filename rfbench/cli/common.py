@@ -21,10 +21,17 @@ from rfbench.suite.config import LOSS_PARAMS, Experiment
 from rfbench.suite.executors import locally
 from rfbench.suite.runner import run_experiment
 
+_MOST_JOBS = 8  # by default, as each holds a problem in memory
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 FILE = click.Path(dir_okay=False, path_type=Path)
 FOLDER = click.Path(file_okay=False, path_type=Path)
 POSITIVE = click.FloatRange(min=0, min_open=True)
+
+
+def cores() -> int:
+    """Those that this process may use, which in a container can be far fewer than the machine has."""
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(usable or 1, _MOST_JOBS)
 
 
 def options(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
@@ -67,7 +74,7 @@ param_option = click.option(
 all_cores_option = click.option(
     "--jobs",
     type=click.IntRange(1, 512),
-    default=min(os.cpu_count() or 1, 8),
+    default=cores,
     help="Processes.  [default: the cores, up to 8]",
 )
 scale_options = options(

@@ -45,7 +45,7 @@ _MOST_MESSAGES = 10
 @click.option("--config", type=common.FILE, help="A TOML experiment, instead of the options above.")
 @click.option("--out", type=common.FOLDER, help="Store records and plots here, and resume from what it holds.")
 @click.option("--retry-failed", is_flag=True, help="Also redo stored cells that raised, timed out or were lost.")
-@click.option("--jobs", type=click.IntRange(1, 512), help="Local processes.  [default: 1]")
+@click.option("--jobs", type=click.IntRange(1, 512), help="Local processes.  [default: the cores, up to 8]")
 @click.option("--scheduler", metavar="ADDRESS", help="Send the cells to this Dask scheduler.")
 @common.format_option
 def run(
@@ -63,7 +63,7 @@ def run(
     if config and any(grid.values()):
         raise click.UsageError("--config holds the whole grid; put the other settings into it")
     experiment = read_experiment(_find_config(config)) if config else _from_options(**grid)
-    executor = partial(on_cluster, address=scheduler) if scheduler else partial(locally, jobs=jobs or 1)
+    executor = partial(on_cluster, address=scheduler) if scheduler else partial(locally, jobs=jobs or common.cores())
     if out:
         store = Store(out)
         with store.locked(on_wait=lambda: common.tell(f"Waiting for another run on {out} to finish.")):
