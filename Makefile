@@ -2,6 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 INNER ?= auto
 BIN := $(VENV)/bin
+# Once, so that the first solve need not.
+COMPILE := $(BIN)/python -c 'import rfbench.solver.inner.pivoting'
 
 .PHONY: reproduce test check lint bench studies install clean
 
@@ -41,8 +43,10 @@ $(BIN)/python:
 
 $(VENV)/.base: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
+	$(COMPILE)
 	touch $@
 
 $(VENV)/.dev $(VENV)/.peers: $(VENV)/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	$(COMPILE)
 	touch $@ $(VENV)/.base

@@ -7,7 +7,6 @@ from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from rfbench.suite.problem import Problem, load_problem
 
@@ -32,6 +31,8 @@ def _gaussian(m: int) -> Any:
 @lru_cache(maxsize=1)
 def _scattered(m: int) -> Any:
     """Ten Gaussian entries in each of 10·m columns."""
+    from scipy import sparse
+
     rng, n = np.random.default_rng(0), 10 * m
     places = rng.integers(m, size=10 * n), np.repeat(np.arange(n), 10)
     return sparse.csr_matrix((rng.standard_normal(10 * n), places), shape=(m, n))

@@ -5,7 +5,6 @@ import io
 from pathlib import Path
 
 import numpy as np
-from scipy.io import mmwrite, savemat
 
 from rfbench.files.atomic import replacing
 from rfbench.solver.model.arrays import Array
@@ -22,8 +21,12 @@ def write_vector(path: Path, x: Array, names: list[str] | None) -> None:
         elif suffix == ".npz":
             np.savez(file, x=x)
         elif suffix == ".mat":
+            from scipy.io import savemat
+
             savemat(file, {"x": x}, oned_as="column")
         elif suffix == ".mtx":
+            from scipy.io import mmwrite
+
             mmwrite(file, x[:, None])
         else:
             file.write(_as_text(x, names, _DELIMITERS[suffix]).encode())

@@ -7,8 +7,6 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from tabulate import tabulate
-
 from rfbench.files.write import number_text, spreadsheet_text
 from rfbench.report.labels import assignments, printable
 
@@ -52,6 +50,8 @@ def render(rows: Sequence[Row], columns: Sequence[Column], style: str) -> str:
     body = [[escape(cell_text(row, column)) for column in columns] for row in rows]
     sides = ["right" if column.spec else "left" for column in columns] if body else None
     titles = [escape(column.title) for column in columns]
+    from tabulate import tabulate
+
     return tabulate(body, titles, tablefmt=layout, disable_numparse=True, colalign=sides) + "\n"
 
 

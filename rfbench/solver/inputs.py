@@ -7,12 +7,11 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from rfbench.solver.labels import require_order
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import LOSSES, Loss
-from rfbench.solver.model.maps import DenseMap, LinearMap, SparseMap, cast
+from rfbench.solver.model.maps import DenseMap, LinearMap, SparseMap, cast, is_sparse
 from rfbench.solver.model.norm import L1Norm
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.progress import Progress
@@ -132,7 +131,7 @@ def _numbers(name: str, value: Any) -> Array:
 
 
 def _vector(name: str, value: Any) -> Array:
-    array = _numbers(name, value.toarray() if sparse.issparse(value) else value)
+    array = _numbers(name, value.toarray() if is_sparse(value) else value)
     if array.ndim > 2 or (array.ndim == 2 and 1 not in array.shape):
         raise ValueError(f"{name} must be a vector, but has shape {array.shape}")
     if not np.isfinite(array).all():
@@ -155,7 +154,7 @@ def _weights(weights: Any, n: int) -> Array | None:
 
 def _linear_map(D: Any, y: Array, tol: Any) -> LinearMap:
     is_operator = hasattr(D, "matvec") and hasattr(D, "shape")
-    if not is_operator and not sparse.issparse(D):
+    if not is_operator and not is_sparse(D):
         D = _numbers("D", D)
     if len(D.shape) != 2:
         raise ValueError(f"D must have two dimensions, but has shape {D.shape}")
@@ -163,6 +162,6 @@ def _linear_map(D: Any, y: Array, tol: Any) -> LinearMap:
         raise ValueError(f"D is empty: its shape is {D.shape}")
     if is_operator:
         return probed_map(D, y.dtype, partial(tolerance, tol))
-    if sparse.issparse(D):
+    if is_sparse(D):
         return SparseMap(D if D.format in ("csr", "csc") else D.tocsc(), y.dtype)
     return DenseMap(D, y.dtype)

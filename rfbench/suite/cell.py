@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
 from hashlib import sha256
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +37,8 @@ def code_digest() -> str:
 
 @cache
 def versions() -> dict[str, str]:
+    from importlib import metadata
+
     return {"python": platform.python_version()} | {
         name: metadata.version(name) for name in ("rfbench", "numpy", "scipy")
     }

@@ -10,8 +10,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from rfbench.files.atomic import write_text
 from rfbench.suite.cell import FORMAT, Record
 from rfbench.suite.config import Config, Experiment
@@ -34,6 +32,8 @@ class Store:
     @contextmanager
     def locked(self, on_wait: Callable[[], object]) -> Iterator[None]:
         """One run at a time. The system releases the lock of a run that is killed."""
+        from filelock import FileLock, Timeout
+
         (self.folder / "cells").mkdir(parents=True, exist_ok=True)
         lock = FileLock(self.folder / ".lock")
         try:

@@ -153,3 +153,10 @@ def test_progress_shows_on_a_terminal_only(cli):
         [sys.executable, "-m", "rfbench", *line.split()], stdout=subprocess.DEVNULL, stderr=terminal, check=True
     )
     assert b"15/15" in os.read(screen, 10_000)
+
+
+def test_start_up_loads_nothing_heavy():
+    code = "import sys, rfbench.cli; print(*{name.partition('.')[0] for name in sys.modules})"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert {"matplotlib", "numba", "pandas", "scipy"}.isdisjoint(loaded)
+    assert "click" in loaded

@@ -20,6 +20,7 @@ _TINY = 1e-250
 _WORK = 2e7  # entries that the kernel reads before it looks at the clock
 _PIVOTS = 10  # for each unknown; only rounding can make more
 
+KERNEL = "rfbench.solver.inner.pivoting"
 _UNIFORM = np.empty(0)  # in place of costs or lengths that the kernel can do without
 _LOADED: list[Any] = []  # the kernel's module, once a step has needed it
 
@@ -90,7 +91,7 @@ def _pivot(
 
 def _load(model: Model) -> Any:
     with model.progress.loading():
-        _LOADED.append(import_module("rfbench.solver.inner.pivoting"))
+        _LOADED.append(import_module(KERNEL))
     return _LOADED[0]
 
 

@@ -3,6 +3,7 @@
 Vectors go in and come out in double precision. D keeps its own type, and is never copied to fit theirs.
 """
 
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -29,6 +30,11 @@ class Spaces(NamedTuple):
     def of(cls, dtype: np.dtype[Any], data: np.dtype[Any]) -> "Spaces":
         """For a matrix of type `dtype`, beside a y of type `data`."""
         return cls(dtype.kind == "c", dtype.kind == "c", np.promote_types(dtype, data).char in "fF")
+
+
+def is_sparse(value: object) -> bool:
+    """SciPy is slow to load, and nothing can be one of its matrices before it has been."""
+    return "scipy.sparse" in sys.modules and bool(sys.modules["scipy.sparse"].issparse(value))
 
 
 def number_type(is_complex: bool, single: bool = False) -> np.dtype[Any]:
