@@ -1,16 +1,19 @@
 """The benchmark's work: which problems, under which loss, against which peers."""
 
 import itertools
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import lru_cache, partial
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 
+from rfbench.suite.config import PAPER_RATIOS
 from rfbench.suite.problem import Problem, load_problem
 
 _PAPER = ("cos-spike", "gauss-en", "jitter")
+MATCHED = "spgl1-matched"  # spgl1, stopped once it is as accurate as we promise to be
 _NOISE = 0.01  # relative to the size of Dx
 
 
@@ -21,6 +24,8 @@ class Case:
     loss: str
     peers: tuple[str, ...]
     method: str = "auto"
+    ratios: tuple[float | str, ...] = PAPER_RATIOS  # σ/ρ(y), or "noise"
+    loss_params: Mapping[str, float] = field(default_factory=dict)
 
 
 @lru_cache(maxsize=1)
@@ -52,8 +57,8 @@ def _name(shape: str, k: int, noise: float) -> str:
 
 def _dense(full: bool) -> Iterator[Case]:
     for m, share, noise in itertools.product((200, 500, 1000, 2000) if full else (200, 500), (50, 10, 5), (0, _NOISE)):
-        # LARS takes a step for each change of the support, so it gets only the smaller sizes.
-        peers = ("spgl1", "celer", "lars") if m <= 500 else ("spgl1", "celer") if m <= 1000 else ("spgl1",)
+        # SPAMS and LARS take a step for each change of the support, so they get only the smaller sizes.
+        peers = ("spgl1", "spams", "celer", "lars")[: 4 if m <= 500 else 3 if m <= 1000 else 1]
         build = partial(_planted, _gaussian, m, m // share, noise)
         yield Case(_name(f"{m}×{5 * m}", m // share, noise), build, "ls", peers)
 
@@ -72,6 +77,38 @@ def _sparse(full: bool) -> Iterator[Case]:
         yield Case(_name(f"{m}×{10 * m}", m // 50, noise), build, "ls", ("spgl1",))
 
 
+def _real(name: str, *arguments: Any) -> Callable[[], Problem]:
+    """Its libraries load only when it is built."""
+    return lambda: getattr(import_module("rfbench.benchmark.real"), name)(*arguments)
+
+
+def _regression(full: bool) -> Iterator[Case]:
+    """Each at a σ that takes a few columns, and at one that takes about half as many as there are rows."""
+    matrices = {
+        "image patch, 64×256": (_real("patch"), (0.3, 0.05)),
+        "wine, degree 4, 178×2380": (_real("polynomial", "wine", 4), (0.2, 0.03)),
+        "diabetes, degree 5, 442×3003": (_real("polynomial", "diabetes", 5), (0.28, 0.12)),
+        "breast cancer, degree 3, 569×5456": (_real("polynomial", "breast_cancer", 3), (0.25, 0.1)),
+        "digits, sparse, 600×2145": (_real("digit_counts"), (0.4, 0.1)),
+    }
+    for name, (build, ratios) in itertools.islice(matrices.items(), None if full else 2):
+        yield Case(name, build, "ls", (MATCHED, "spams"), ratios=ratios)
+
+
+def _robust_regression(full: bool) -> Iterator[Case]:
+    """δ is about a tenth of the target's spread."""
+    matrices = {"wine, degree 4": ("wine", 4, 0.05), "diabetes, degree 4": ("diabetes", 4, 10.0)}
+    for name, (data, degree, delta) in itertools.islice(matrices.items(), None if full else 1):
+        yield Case(
+            name, _real("polynomial", data, degree), "huber", ("cvxpy",), ratios=(0.1,), loss_params={"delta": delta}
+        )
+
+
+def _imaging(full: bool) -> Iterator[Case]:
+    for name in ("inpainting", "mri", "deblurring", "deconvolution")[: None if full else 2]:
+        yield Case(name, _real(name), "ls", ("spgl1", MATCHED), ratios=("noise",))
+
+
 def _robust(loss: str, peer: str, full: bool) -> Iterator[Case]:
     for name in _PAPER if full else _PAPER[1:]:
         yield Case(name, partial(load_problem, name), loss, (peer,))
@@ -87,6 +124,9 @@ SUITES: dict[str, Callable[[bool], Iterator[Case]]] = {
     "dense": _dense,
     "operator": _operators,
     "sparse": _sparse,
+    "regression": _regression,
+    "robust-regression": _robust_regression,
+    "imaging": _imaging,
     "huber": partial(_robust, "huber", "cvxpy"),
     "student": partial(_robust, "student", "illinois-spg"),
     "inner": _inner,

@@ -6,10 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from rfbench.benchmark.accuracy import PATIENCE, run_spgl1, trace_spgl1
+from rfbench.benchmark.cases import MATCHED
 from rfbench.solver.api import solve
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import Huber, Loss
 from rfbench.suite.config import PAPER_TOL
+
+_PROMISE = 1e-6  # the default tol
 
 
 class Task(NamedTuple):
@@ -18,6 +22,7 @@ class Task(NamedTuple):
     sigma: float
     loss: Loss
     multiplier: float  # the λ at which ½‖r‖² + λ‖x‖₁ has the same answer, from our solve
+    least: float | None  # our bound on the norm
 
 
 Timed = Callable[[], Array]
@@ -27,6 +32,23 @@ def _spgl1(task: Task) -> Timed:
     from spgl1 import spgl1
 
     return lambda: spgl1(task.D, task.y, sigma=task.sigma, opt_tol=1e-6)[0]
+
+
+def _spgl1_matched(task: Task) -> Timed:
+    assert task.least
+    trace = trace_spgl1(task.D, task.y, task.sigma, task.least, _PROMISE, PATIENCE)
+    return lambda: run_spgl1(task.D, task.y, task.sigma, trace.products_for(_PROMISE) or trace.total)
+
+
+def _spams(task: Task) -> Timed:
+    import spams
+
+    # It takes only dense columns in Fortran's order, and σ squared.
+    D, y = (
+        np.asfortranarray(task.D.toarray() if sparse.issparse(task.D) else task.D),
+        np.asfortranarray(task.y[:, None]),
+    )
+    return lambda: spams.lasso(y, D=D, lambda1=task.sigma**2, mode=1, numThreads=1).toarray().ravel()
 
 
 def _celer(task: Task) -> Timed:
@@ -69,6 +91,8 @@ def _illinois_spg(task: Task) -> Timed:
 
 PEERS: dict[str, Callable[[Task], Timed]] = {
     "spgl1": _spgl1,
+    MATCHED: _spgl1_matched,
+    "spams": _spams,
     "celer": _celer,
     "lars": _lars,
     "cvxpy": _cvxpy,

@@ -19,18 +19,24 @@ from rfbench.report.tables import Row, render
 @common.format_option
 def compare(suites: Sequence[str], full: bool, out: Path, style: str) -> int:
     """Time rfbench beside the peers that are installed (the extra rfbench[peers]). Run nothing else meanwhile."""
-    from rfbench.benchmark.measure import measure, setup
+    from rfbench.benchmark.measure import measure, products_by_accuracy, setup
     from rfbench.report.style import save
 
     out.mkdir(parents=True, exist_ok=True)
     cases = [(suite, case) for suite in dict.fromkeys(suites or SUITES) for case in SUITES[suite](full)]
     rows: list[Row] = []
+    accuracies: list[Row] = []
     with common.status_line() as update:
         for done, (suite, case) in enumerate(cases):
             update(f"{common.bar('cases', done, len(cases))} {suite}: {case.name}")
-            rows += [{"suite": suite, **row} for row in measure(case)]
+            rows += (measured := [{"suite": suite, **row} for row in measure(case)])
+            if suite == "imaging" and all("speedup" in row for row in measured):
+                accuracies += products_by_accuracy(case)
     by_suite, by_case = speed.summary(rows, "suite", "peer"), speed.summary(rows, "suite", "case", "peer")
     tables = [render(by_suite, speed.BY_SUITE, "markdown"), render(by_case, speed.BY_CASE, "markdown")]
+    if accuracies:
+        tables.append(render([row for row in accuracies if "tol" in row], speed.BY_TOLERANCE, "markdown"))
+        save(speed.accuracy_figure(accuracies), out / "accuracy.png")
     write_text(out / "compare.csv", render(rows, speed.MEASUREMENTS, "csv"))
     write_text(out / "compare.md", "\n".join([f"{setup()}\n", *tables]))
     save(speed.speed_figure(rows), out / "compare.png")

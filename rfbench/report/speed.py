@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from statistics import geometric_mean
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from rfbench.report.records import RATIO, grouped
 from rfbench.report.tables import Column, Row
@@ -29,6 +29,14 @@ _SPEED = [
 ]
 BY_CASE = [_SUITE, _CASE, _PEER, Column("our_ms", "our ms", ".4g"), *_SPEED]
 BY_SUITE = [_SUITE, _PEER, Column("total", "in total time", ".3g"), *_SPEED]
+BY_TOLERANCE = [
+    _CASE,
+    Column("tol", "tol", ".0e"),
+    Column("products", "our products, with the proof", "d"),
+    Column("error", "our error", ".0e"),
+    Column("peer_products", "spgl1's products to an error of tol", "d"),
+]
+_EXACT = 1e-9  # errors below this are drawn at it: the optimum is not known more closely
 
 
 def summary(rows: Sequence[Row], *keys: str) -> list[Row]:
@@ -63,4 +71,27 @@ def speed_figure(rows: Sequence[Row]) -> "Figure":
     ax.set(xlabel="the peer's time over ours (geometric mean over σ)", ylim=(len(places) - 0.3, -0.7))
     ax.grid(color="#e4e4e4")
     style.legend(ax, loc="lower center", bbox_to_anchor=(0.4, 1), ncols=3)
+    return figure
+
+
+def accuracy_figure(rows: Sequence[Row]) -> "Figure":
+    """Error against products, a panel for each case."""
+    from rfbench.report import style
+
+    cases = grouped(rows, lambda row: row["case"])
+    figure, axes = style.panels(1, len(cases), max(3.0 * len(cases), 8), 3.6, sharey=True)
+    for ax, (case, same) in zip(axes, cases.items(), strict=True):
+        theirs, ours = ([row for row in same if row["solver"] == name] for name in ("spgl1", "rfbench"))
+        lines: dict[str, tuple[list[Row], str, dict[str, Any]]] = {
+            "spgl1's least error so far": (theirs, "error", {"drawstyle": "steps-post", "marker": ""}),
+            "rfbench's error, for each tol": (ours, "error", {}),
+            "that tol, which rfbench proves": (ours, "tol", {}),
+        }
+        for k, (label, (points, key, looks)) in enumerate(lines.items()):
+            errors = [max(row[key], _EXACT) for row in points]
+            ax.plot([row["products"] for row in points], errors, **style.look(k) | looks, label=label)
+        ax.set(title=case, xlabel="products with D and its adjoint", yscale="log", ylim=(_EXACT / 3, 3))
+        ax.grid(color="#e4e4e4")
+    axes[0].set_ylabel("error")
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
     return figure

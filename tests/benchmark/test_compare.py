@@ -8,15 +8,19 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rfbench import load_problem
+from rfbench import load_problem, solve
 from rfbench.benchmark.cases import SUITES, Case
+from rfbench.benchmark.measure import products_by_accuracy
 from rfbench.benchmark.peers import PEERS
+from rfbench.solver.model.losses import LOSSES
+from rfbench.suite.cell import noise_level
+from tests.oracles import rho
 
 
 def test_peers_are_judged_by_their_x_and_their_failures_are_listed(cli, monkeypatch):
     small = partial(load_problem, "gauss-en", m=20, n=50, k=3)
     cases = [
-        Case("small", small, "ls", ("spgl1", "lars", "celer", "lazy", "broken")),
+        Case("small", small, "ls", ("spgl1", "spgl1-matched", "spams", "lars", "celer", "lazy", "broken")),
         Case("small", small, "huber", ("cvxpy", "illinois-spg")),
     ]
     monkeypatch.setitem(SUITES, "dense", lambda full: cases)
@@ -29,6 +33,28 @@ def test_peers_are_judged_by_their_x_and_their_failures_are_listed(cli, monkeypa
     assert rows["celer"]["status"] == "not installed"
     assert rows["broken"]["status"].startswith("crashed: ZeroDivisionError")
     assert rows["lazy"]["peer_error"] == pytest.approx(1 / 0.05 - 1)
-    for peer in ("spgl1", "lars", "cvxpy", "illinois-spg"):
+    for peer in ("spgl1", "spams", "lars", "cvxpy", "illinois-spg"):
         assert rows[peer]["peer_norm"] == pytest.approx(rows[peer]["our_norm"], rel=1e-4)
+    assert rows["spgl1-matched"]["peer_error"] <= 1e-6
     assert {path.name for path in Path("out").iterdir()} == {"compare.csv", "compare.md", "compare.png"}
+
+
+def test_error_against_products(cli, monkeypatch):
+    small = partial(load_problem, "partial-dct", n=512, noise=0.01)
+    case = Case("small", small, "ls", ("spgl1-matched",), ratios=("noise",))
+    monkeypatch.setitem(SUITES, "imaging", lambda full: [case])
+    assert cli("compare --suite imaging --out out").exit_code == 0
+    assert Path("out/accuracy.png").stat().st_size
+    rows = list(products_by_accuracy(case))
+    assert all(row["error"] <= row["tol"] and row["peer_products"] for row in rows if row["solver"] == "rfbench")
+
+
+@pytest.mark.parametrize("suite", ["regression", "robust-regression", "imaging"])
+def test_real_cases_build_and_are_solved(suite):
+    """The solve includes a dot test of each operator."""
+    for case in SUITES[suite](True):
+        problem, loss = case.build(), LOSSES[case.loss](**case.loss_params)
+        sigma = noise_level(problem, loss, case.ratios[0])
+        result = solve(problem.D, problem.y, sigma, loss=loss, tol=1e-2)
+        assert result.success, case.name
+        assert rho(loss, problem.y - problem.D @ result.x) <= 1.01 * sigma
