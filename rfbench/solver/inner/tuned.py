@@ -18,9 +18,11 @@ from rfbench.solver.model.point import Model, Point
 
 # Continuation: a floor under λ keeps x sparse while columns are missing. In each round it falls to the first share of
 # the best score, and at least to the second share of itself. The more exact the steps, the further it may fall.
-_EXACT_STAGE = 0.03, 0.5
+_EXACT_STAGE = 0.03, 0.55
 _NEWTON_STAGE = 0.1, 0.6
 _GRADIENT_STAGE = 0.1, 0.5
+# Below this independence, a column's score says little about whether it will be needed, so far lower ones pass.
+_CORRELATED, _CORRELATED_SHARE = 0.5, 0.1
 _BELOW = 1 - 1e-12  # so that the best column always passes
 
 # Newton steps in a round: as many as cost about twice the round's product and calls, as columns may be missing.
@@ -118,7 +120,8 @@ class _Run:
             self.floor = max(self.floor, stage * best)
         if reached and self.lam > self.floor:
             return self.lam
-        return max(min(self.target.expected_multiplier(p), _BELOW * best), self.floor)
+        share = _CORRELATED_SHARE if self.strategy.independence < _CORRELATED else 1.0
+        return max(share * min(self.target.expected_multiplier(p), _BELOW * best), self.floor)
 
     def _by_active_set(self, model: Model, p: Point, lam: float) -> Move:
         for left in reversed(range(1 if self.exact else self._newton_steps(p.x.size))):
