@@ -7,7 +7,7 @@ from pylops.signalprocessing import DWT, DWT2D, FFT, FFT2D, FFTND, Convolve1D
 from scipy.sparse.linalg import LinearOperator
 
 from rfbench import Huber, LeastSquares, StudentT, solve, solve_tau
-from tests.oracles import CONVEX, clarabel, clarabel_real_linear, normal, planted, real_form, rho
+from tests.oracles import CONVEX, assert_promise, clarabel, clarabel_real_linear, normal, planted, real_form, rho
 
 pytestmark = pytest.mark.filterwarnings("ignore:Using numpy:UserWarning")
 
@@ -153,3 +153,16 @@ def test_a_single_precision_chain(loss):
     result = solve(D, y, 0.1 * rho(loss, y), loss=loss)
     assert (result.status, result.x.dtype) == ("converged", np.float32)
     assert result.norm1 == pytest.approx(clarabel(real_form(D, False)[0], y, 0.1 * rho(loss, y), loss), rel=2e-4)
+
+
+@pytest.mark.parametrize("tol", [1e-3, 1e-6])
+@pytest.mark.parametrize("loss", [LeastSquares(), Huber(0.02)])
+def test_a_blur_of_wavelets_with_unequal_columns(loss, tol):
+    """Gradient steps drag here, so columns get scaled and the certificate gets steps of its own."""
+    blur = Convolve1D(1024, np.hanning(9) / 4, offset=4) @ DWT(1024, wavelet="haar", level=5).H
+    D = sampling(1024, dtype=float) @ blur
+    rng = np.random.default_rng(0)
+    noise, weights = 0.02 * rng.standard_normal(D.shape[0]), rng.uniform(0.5, 2, 1024)
+    y = D @ (rng.standard_normal(1024) * (rng.random(1024) < 0.4)) + noise
+    result = solve(D, y, rho(loss, noise), loss=loss, weights=weights, tol=tol)
+    assert_promise(result, D.todense(), y, rho(loss, noise), loss, weights, tol=tol)

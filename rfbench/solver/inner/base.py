@@ -7,6 +7,7 @@ from itertools import islice
 from rfbench.solver.inner.schedule import TauSchedule
 from rfbench.solver.inner.spg import SpectralGradient
 from rfbench.solver.inner.targets import Target
+from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.point import Model, Point
 
 _PATIENCE, _PROGRESS = 300, 0.9  # within so many rounds, the error must fall to this share
@@ -25,6 +26,11 @@ class InnerSolver(ABC):
     def is_coherent(self) -> bool:
         """Whether the columns have proven so nearly dependent that gradient steps hardly move x."""
         return False
+
+    @property
+    def metric(self) -> Array | None:
+        """The diagonal preconditioner that gradient steps on the whole of D have learnt, if any."""
+        return None
 
     @abstractmethod
     def _rounds(self, model: Model, p: Point, target: Target) -> Iterator[Point]: ...

@@ -16,9 +16,10 @@ from rfbench.solver.model.arrays import spread
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.widening import quadratic_zone
 
-_STEPS, _SETTLED_STEPS = 50, 200  # in a round; and once no column is missing
-# On the whole of D, steps that are still `_ROUGH` after the first few get their columns scaled and their loss widened.
-_FIRST_STEPS, _ROUGH = 25, 1e-2
+_STEPS, _SETTLED_STEPS = 50, 200  # in a round on a working set; and once no column is missing
+_WHOLE_STEPS = 25  # in a round on the whole of D, whose end costs a product
+# On the whole of D, steps that are still `_ROUGH` after a round get their columns scaled and their loss widened.
+_ROUGH = 1e-2
 # A robust loss limits each step by its cutoff, however far x has to go. So the cutoff starts at this share of the
 # largest residual, if that widens it enough to make up for the restart.
 _FIRST_CUTOFF, _LEAST_WIDTH = 0.2, 3.0
@@ -46,7 +47,7 @@ class GradientRounds:
         if self._rounds == 1 and self.target.error(p) > _ROUGH:
             self._running = self._rescaled(p) or self._running
         iterate, taken = None, 1  # a round without a step counts too, or the active set's turn might never come
-        for iterate in islice(self._running, _STEPS if self._rounds else _FIRST_STEPS):
+        for iterate in islice(self._running, _WHOLE_STEPS):
             taken += 1
             self._offer(self.model, iterate)
             if self.target.nearly_met(iterate.estimate):
@@ -78,7 +79,7 @@ class GradientRounds:
     def _spectral(self, p: Point, tau: float) -> Point:
         """In a given ball, the paper's own steps are the quickest way to a rough answer."""
         taken = 1
-        for q in islice(SpectralGradient().steps(self.model, p, tau), _FIRST_STEPS):
+        for q in islice(SpectralGradient().steps(self.model, p, tau), _WHOLE_STEPS):
             p, taken = q, taken + 1
             if self.target.met(p):
                 break

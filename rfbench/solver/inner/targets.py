@@ -78,8 +78,11 @@ class SigmaTarget:
     def ceiling(self) -> float:
         return self.sigma * (1 + self.window)
 
+    def is_level(self, p: Measures) -> bool:
+        return self._miss(p) <= self.window
+
     def met(self, p: Measures) -> bool:
-        return self._miss(p) <= self.window and abs(p.norm - p.bound(self.sigma)) <= self.tol * p.norm
+        return self.is_level(p) and abs(p.norm - p.bound(self.sigma)) <= self.tol * p.norm
 
     nearly_met = met
 

@@ -13,7 +13,7 @@ from rfbench.solver.inner.scaling import Scaling
 from rfbench.solver.inner.strategy import Plan, Strategy
 from rfbench.solver.inner.targets import Target, TauTarget
 from rfbench.solver.inner.working_set import WorkingSet
-from rfbench.solver.model.arrays import largest, spread, width
+from rfbench.solver.model.arrays import Array, largest, spread, width
 from rfbench.solver.model.point import Model, Point
 
 # Continuation: a floor under λ keeps x sparse while columns are missing. In each round it falls to the first share of
@@ -43,6 +43,10 @@ class Tuned(InnerSolver):
     @property
     def is_coherent(self) -> bool:
         return self.strategy.independence < _COHERENT
+
+    @property
+    def metric(self) -> Array | None:
+        return self.scaling.metric
 
     def _rounds(self, model: Model, p: Point, target: Target) -> Iterator[Point]:
         self.strategy.begin_target(rough=model.loss.convex and isinstance(target, TauTarget))

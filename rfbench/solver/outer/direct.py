@@ -5,6 +5,7 @@ import numpy as np
 from rfbench.solver.inner.targets import SigmaTarget
 from rfbench.solver.model.point import Point
 from rfbench.solver.model.progress import Stop
+from rfbench.solver.outer.certificate import dual_points, mean_deviation
 from rfbench.solver.outer.search import Search
 
 _WINDOW_SHARE, _GAP_SHARE = 0.5, 0.9  # of each tolerance; the rest is kept back for the rounding in the final check
@@ -18,23 +19,37 @@ _SPARE = 0.9  # the share of the misfit allowed that pruning may use up
 
 def solve_directly(search: Search) -> Point:
     target = SigmaTarget(search.target.sigma, _WINDOW_SHARE * search.target.window, _GAP_SHARE * search.target.tol)
-    p = _reach(search, search.start or search.origin, target)
-    if not target.met(p):
+    p, proven = _reach(search, search.start or search.origin, target)
+    if not proven:
         search.stop_if_unreachable(p, exhausted=True)
         raise Stop("stalled", "no step makes further progress")
     return p if search.sigma else _exact_fit(search, p, target)
 
 
-def _reach(search: Search, p: Point, target: SigmaTarget) -> Point:
-    """Run the inner solver as far as it gets, counting each round as an iteration."""
-    for q in search.inner.rounds(search.model, p, target):
-        p = q
-        search.progress.record(search.model.step(p, target.sigma))
+def _reach(search: Search, p: Point, target: SigmaTarget) -> tuple[Point, bool]:
+    """Run the inner solver as far as it gets, counting each round as an iteration. Also tells whether p is proven."""
+    model, promising = search.model, target.tol
+    for q in search.inner.rounds(model, p, target):
+        search.progress.record(model.step(p := q, target.sigma))
         search.offer(p)
-        if not target.met(p):
-            search.stop_if_unreachable(p)
-            search.progress.enforce_limits()
-    return p
+        if target.met(p):
+            return p, True
+        # For a matrix, a round on its working set costs less than the products of a better certificate.
+        if model.D.entries is None and target.is_level(p) and (deviation := mean_deviation(model, p)) < promising:
+            if _certify(search, p, target):
+                return p, True
+            promising = deviation / 2
+        search.stop_if_unreachable(p)
+        search.progress.enforce_limits()
+    return p, target.met(p)
+
+
+def _certify(search: Search, p: Point, target: SigmaTarget) -> bool:
+    for q in dual_points(search.model, p, search.inner.metric):
+        search.offer(q)
+        if abs(p.norm - q.bound(target.sigma)) <= target.tol * p.norm:
+            return True
+    return False
 
 
 def _exact_fit(search: Search, p: Point, target: SigmaTarget) -> Point:
