@@ -39,7 +39,7 @@ def build(seed=0, fault="none"):
     return Problem(rng.standard_normal((8, 20)), rng.standard_normal(8))
 """
 CONFIG = 'problems = ["toy.py"]\nseeds = [0, 1, 2, 3, 4]\nsigma_ratios = [0.1]\nmethods = ["illinois"]\n'
-RUN = "run --config toy.toml --out out --format json"
+RUN = "run --jobs 1 --config toy.toml --out out --format json"
 
 
 @pytest.fixture
