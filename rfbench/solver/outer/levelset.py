@@ -110,7 +110,10 @@ class Curve:
         return step
 
     def _subproblem(self, target: TauTarget, known: list[Point]) -> Point:
-        end = self._search.inner.solve(self._model, self._starts.choose(target, known), target)
+        end = start = self._starts.choose(target, known)
+        for end in self._search.inner.rounds(self._model, start, target):
+            if self._model.loss.convex:  # past the least misfit, x would run along directions that are rounding alone
+                self._search.stop_if_unreachable(end)
         return self._model.confined(end, target.tau)
 
     def _is_root(self, p: Point) -> bool:
