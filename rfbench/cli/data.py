@@ -96,7 +96,7 @@ def solve(
     if sigma is None:
         sigma = (sigma_ratio or 0.0) * rho_y
     with common.status_line() as update:
-        update("solving; the very first solve also compiles, for about ten seconds")
+        update("solving; the very first solve also compiles, for up to twenty seconds")
         settings["callback"] = lambda step: update(f"‖x‖₁ = {step.tau:.6g}, ρ = {step.rho:.6g}, σ = {sigma:.6g}")
         result = rfbench.solve(
             data.D, data.y, sigma, loss=loss, method=as_method(finder), weights=data.weights, **settings

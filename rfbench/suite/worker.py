@@ -7,10 +7,9 @@ import subprocess
 import sys
 import threading
 from contextlib import suppress
-from importlib import import_module
 from typing import IO
 
-from rfbench.solver.inner.quadratic import KERNEL
+from rfbench.solver.inner import kernels
 from rfbench.suite.cell import Cell, Record, solve_cell
 
 _THREAD_SETTINGS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -103,7 +102,7 @@ def serve() -> None:
             os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
-    import_module(KERNEL)  # compiling it, on first use, must not count against a cell's timeout
+    kernels.load_all()  # compiling them, on first use, must not count against a cell's timeout
     replies.write(b"!")
     replies.flush()
     while True:

@@ -8,6 +8,8 @@ from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
 from rfbench import Huber, LeastSquares, load_problem, solve
+from rfbench.solver.inner import kernels
+from rfbench.solver.inner.tuned import Tuned
 from tests.oracles import METHODS, assert_promise, normal, planted, rho
 
 
@@ -62,6 +64,7 @@ def test_large_support(container):
 
 
 def peak_bytes(D, y):
+    kernels.load_all()  # no part of a solve's memory
     tracemalloc.start()
     try:
         assert solve(D, y, 0.05 * float(np.linalg.norm(y))).success
@@ -82,3 +85,16 @@ def test_dense_D_is_not_copied(dtype, order):
 def test_operator_needs_few_vectors():
     problem = load_problem("partial-dct", n=2**17)
     assert peak_bytes(problem.D, problem.y) < 40 * 8 * 2**17
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_compiled_rounds_alone_solve_small_arrays(seed, monkeypatch):
+    monkeypatch.setattr(Tuned, "_rounds", lambda *arguments: pytest.fail("the usual rounds were needed"))
+    rng = np.random.default_rng(seed)
+    D, _, x = planted(seed, *rng.integers([20, 41], [40, 200]), k=8)
+    D, y = np.asarray(D, order="CF"[seed % 2]), D @ np.abs(x)
+    options = {"weights": rng.uniform(0.5, 2, x.size) if seed % 3 else None, "nonneg": seed % 4 == 0}
+    sigma = rng.choice([0.5, 0.01]) * np.linalg.norm(y)
+    result = solve(D, y, sigma, **options)
+    assert_promise(result, D, y, sigma, **options)
+    assert result.history[-1][:2] == pytest.approx((result.norm1, sigma))

@@ -14,7 +14,7 @@ from rfbench.solver.model.point import Model, Point
 
 _CANDIDATE = 0.8  # an entry with a lower share of λ as its score is left out of a step
 _SLACK, _SLACK_SHARE = 1e-8, 0.05  # by which a score may exceed λ: at the most, and of what the target allows
-_NOISE = 2 * EPS  # of a column's product with w, relative to their lengths
+NOISE = 2 * EPS  # of a column's product with w, relative to their lengths
 _COHERENT = 0.3  # below this independence, the ridge's share is watched
 _RIDGE_SHARE = 0.1  # of a step's curvature. With more, the normal equations cannot see the columns' differences
 _ARMIJO, _ROUNDING, _HALVINGS = 1e-4, 20 * EPS, 40
@@ -46,15 +46,8 @@ class ActiveSet:
         """Entries may enter if their scores come near `lam`, and λ stays above `floor`. None if no step gains."""
         curvature = None if model.quadratic else self._damped(model, p)
         level, tau = self.target.limits(model)
-        slack = min(_SLACK, _SLACK_SHARE * self.target.precision(p))
-        settings = Settings(
-            tau,
-            floor,
-            self.lam or max(lam, self.target.expected_multiplier(p)),
-            _CANDIDATE * lam,
-            slack,
-            _NOISE * length(p.w),
-        )
+        guess = self.lam or max(lam, self.target.expected_multiplier(p))
+        settings = Settings(tau, floor, guess, _CANDIDATE * lam, slack(self.target, p), NOISE * length(p.w))
         found = quadratic.minimum(model, block, p, level, settings, curvature, self._by_qr)
         self.lam, self.independence = found.lam, found.independence
         Dd = block.forward(found.step)
@@ -90,6 +83,11 @@ class ActiveSet:
             self._damping = max(self._damping * _EASING, _LEAST_DAMPING)
         elif alpha < _SHORT:
             self._damping = min(self._damping * _STIFFENING, 1.0)
+
+
+def slack(target: Target, p: Point) -> float:
+    """The share by which a score may exceed λ. Without it, duplicate columns would enter on rounding."""
+    return min(_SLACK, _SLACK_SHARE * target.precision(p))
 
 
 def _search(model: Model, p: Point, found: Minimum, Dd: Array) -> Move | None:

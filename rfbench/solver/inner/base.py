@@ -6,9 +6,10 @@ from itertools import islice
 
 from rfbench.solver.inner.schedule import TauSchedule
 from rfbench.solver.inner.spg import SpectralGradient
-from rfbench.solver.inner.targets import Target
+from rfbench.solver.inner.targets import SigmaTarget, Target
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.point import Model, Point
+from rfbench.solver.model.result import Step
 
 _PATIENCE, _PROGRESS = 300, 0.9  # within so many rounds, the error must fall to this share
 _IDLE_ROUNDS = 5  # in which neither ρ nor the norm moves by more than its rounding
@@ -31,6 +32,10 @@ class InnerSolver(ABC):
     def metric(self) -> Array | None:
         """The diagonal preconditioner that gradient steps on the whole of D have learnt, if any."""
         return None
+
+    def head_start(self, origin: Point, target: SigmaTarget, most_rounds: int) -> tuple[Point, list[Step]]:
+        """Several rounds from x = 0 at once, where that is quicker: the point after them, and their history."""
+        return origin, []
 
     @abstractmethod
     def _rounds(self, model: Model, p: Point, target: Target) -> Iterator[Point]: ...

@@ -1,6 +1,9 @@
-"""Compiling with Numba. Importing this takes about half a second, so engines do it only once they need a kernel."""
+"""Compiling with Numba. The machine code is cached beside the source, or else in the user's cache."""
 
 from collections.abc import Callable
+from functools import partial
+from hashlib import sha256
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -11,22 +14,27 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "nsz"},  # sums may run on vector units; infinities keep their meaning
     "no_cfunc_wrapper": True,
-    "_nrt": False,  # kernels allocate nothing, so their slices need no reference counts
 }
+_READONLY = "Array(f8, 2, 'C', readonly=True)"  # takes the user's D whether it can be written to or not
 
 
 def helper(function: Function) -> Function:
-    """A part of a kernel, which Python cannot call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    """A part of a kernel, which Python cannot call. It allocates nothing, so its slices need no reference counts."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
 
 
-def kernel(signature: str) -> Callable[[Function], Function]:
-    """Compiles at once, so its helpers must stand above it, in the same file: the cache knows of no others."""
+def kernel(signature: str, allocates: bool = False) -> Callable[[Function], Function]:
+    """Compiles at once, so its helpers must stand above it."""
 
     def compile_(function: Function) -> Function:
+        # Numba's cache notices changes in the kernel's own file alone. This name makes it notice the others too.
+        function.__qualname__ += "_" + sha256((Path(__file__).parent / "pivoting.py").read_bytes()).hexdigest()[:8]
+        jit = partial(
+            numba.njit, signature.replace("readonly_matrix", _READONLY), nogil=True, _nrt=allocates, **_OPTIONS
+        )
         try:
-            return cast(Function, numba.njit(signature, cache=True, nogil=True, **_OPTIONS)(function))
+            return cast(Function, jit(cache=True)(function))
         except (RuntimeError, OSError):  # neither the source's folder nor the user's cache can be written
-            return cast(Function, numba.njit(signature, nogil=True, **_OPTIONS)(function))
+            return cast(Function, jit()(function))
 
     return compile_

@@ -23,6 +23,7 @@ OPTIMAL, PAUSED, INDEFINITE = range(3)
 _PANEL = 16  # rows that are factorised together, so that the earlier ones are read from memory once for all
 _DOWNDATE = 1e-15  # what is left of a squared length after subtracting from it is no truer than this share
 _LEAST_SHARE = 1e-6  # so that a few duplicates do not decide the mean
+_INSIDE = 1 + 1e-15  # τ may be a small difference of large norms, whose rounding must not lead out of the ball
 _TINY = 1e-250  # the curvature of a zero column, which it needs to leave the face
 
 
@@ -33,7 +34,7 @@ def _axpy(alpha: float, x: Array, y: Array) -> None:
 
 
 @helper
-def _dot(x: Array, y: Array) -> float:
+def dot(x: Array, y: Array) -> float:
     total = 0.0
     for i in range(x.size):
         total += x[i] * y[i]
@@ -161,7 +162,9 @@ def _multiplier(table: Array, k: int, excess: float, tau: float, floor: float) -
         norm += u * v + table[_COST, i] * abs(table[_VALUE, i])
     if sensitivity == 0:
         return floor
-    return max(floor, math.sqrt(max(squares - 2 * excess, 0.0)) / math.sqrt(sensitivity), (norm - tau) / sensitivity)
+    return max(
+        floor, math.sqrt(max(squares - 2 * excess, 0.0)) / math.sqrt(sensitivity), (norm * _INSIDE - tau) / sensitivity
+    )
 
 
 @helper
@@ -170,7 +173,7 @@ def _advance(T: Array, table: Array, k: int, lam: float) -> tuple[float, int]:
     u, v, d = table[_U], table[_V], table[_D]
     alpha, blocking, change = 1.0, -1, 0.0
     for i in range(k - 1, -1, -1):
-        d[i] = (u[i] - lam * v[i] - _dot(T[i, i + 1 : k], d[i + 1 : k])) / T[i, i]
+        d[i] = (u[i] - lam * v[i] - dot(T[i, i + 1 : k], d[i + 1 : k])) / T[i, i]
         fall, size = -d[i] * table[_SIGN, i], abs(table[_VALUE, i])
         if table[_COST, i] > 0 and alpha * fall > size:
             alpha, blocking = size / fall, i

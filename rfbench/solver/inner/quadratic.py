@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Iterator
-from importlib import import_module
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from rfbench.solver.inner import kernels
 from rfbench.solver.inner.block import Block
 from rfbench.solver.inner.curvature import Curvature
 from rfbench.solver.model.arrays import Array, as_real
@@ -20,9 +20,7 @@ _TINY = 1e-250
 _WORK = 2e7  # entries that the kernel reads before it looks at the clock
 _PIVOTS = 10  # for each unknown; only rounding can make more
 
-KERNEL = "rfbench.solver.inner.pivoting"
 _UNIFORM = np.empty(0)  # in place of costs or lengths that the kernel can do without
-_LOADED: list[Any] = []  # the kernel's module, once a step has needed it
 
 
 class Settings(NamedTuple):
@@ -75,7 +73,7 @@ def _pivot(
     model: Model, system: _System, vectors: tuple[Array, ...], excess: float, one_sided: bool, settings: Settings
 ) -> Minimum | None:
     """None if the Hessian is not positive definite on some face."""
-    pivoting, size = _LOADED[0] if _LOADED else _load(model), vectors[0].size
+    pivoting, size = kernels.load("pivoting", model.progress), vectors[0].size
     table, T, work = np.empty((pivoting.ROWS, size)), system.root, _PIVOTS * (size + 1.0) ** 3
     arguments = (*settings, RIDGE if T is None else 0.0, min(work, _WORK))
     T, k, n = np.empty((size, size)) if T is None else T, 0, 0
@@ -87,12 +85,6 @@ def _pivot(
             break
         model.progress.enforce_time()
     return None if outcome == pivoting.INDEFINITE else Minimum(table[-2], table[-1], lam, independence)
-
-
-def _load(model: Model) -> Any:
-    with model.progress.loading():
-        _LOADED.append(import_module(KERNEL))
-    return _LOADED[0]
 
 
 class _Unknowns:

@@ -1,29 +1,22 @@
 """`inner="auto"`: active-set or gradient steps on a working set, whichever the strategy finds to be cheaper."""
 
-import math
 from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
+from rfbench.solver.inner import small
 from rfbench.solver.inner.active_set import ActiveSet, Move
 from rfbench.solver.inner.base import InnerSolver
+from rfbench.solver.inner.continuation import EXACT_STAGE, GRADIENT_STAGE, NEWTON_STAGE, Continuation
 from rfbench.solver.inner.gradient_rounds import GradientRounds
 from rfbench.solver.inner.scaling import Scaling
 from rfbench.solver.inner.strategy import Plan, Strategy
-from rfbench.solver.inner.targets import Target, TauTarget
+from rfbench.solver.inner.targets import SigmaTarget, Target, TauTarget
 from rfbench.solver.inner.working_set import WorkingSet
 from rfbench.solver.model.arrays import Array, largest, spread, width
 from rfbench.solver.model.point import Model, Point
-
-# Continuation: a floor under λ keeps x sparse while columns are missing. In each round it falls to the first share of
-# the best score, and at least to the second share of itself. The more exact the steps, the further it may fall.
-_EXACT_STAGE = 0.03, 0.55
-_NEWTON_STAGE = 0.1, 0.6
-_GRADIENT_STAGE = 0.1, 0.5
-# Below this independence, a column's score says little about whether it will be needed, so far lower ones pass.
-_CORRELATED, _CORRELATED_SHARE = 0.5, 0.1
-_BELOW = 1 - 1e-12  # so that the best column always passes
+from rfbench.solver.model.result import Step
 
 # Newton steps in a round: as many as cost about twice the round's product and calls, as columns may be missing.
 _MOST_STEPS, _STEPS_PER_PRICE, _ROUND_CALLS = 8, 20, 4e5
@@ -48,6 +41,11 @@ class Tuned(InnerSolver):
     def metric(self) -> Array | None:
         return self.scaling.metric
 
+    def head_start(self, origin: Point, target: SigmaTarget, most_rounds: int) -> tuple[Point, list[Step]]:
+        if not small.is_small(self.model):
+            return origin, []
+        return small.head_start(self.model, origin, target, most_rounds)
+
     def _rounds(self, model: Model, p: Point, target: Target) -> Iterator[Point]:
         self.strategy.begin_target(rough=model.loss.convex and isinstance(target, TauTarget))
         run = _Run(self, model, target)
@@ -62,7 +60,7 @@ class _Run:
         self.columns, self.strategy, self.scaling = solver.columns, solver.strategy, solver.scaling
         self.model, self.target, self.active_set = model, target, ActiveSet(target)
         self.exact = model.quadratic and model.D.x_type.kind != "c"  # whether one active-set step solves a set
-        self.lam, self.floor = 0.0, math.inf
+        self.path = Continuation(model, target)
         self.plan = Plan.WHOLE  # of the last round
         self._last_of_active_set: Point | None = None
 
@@ -75,13 +73,13 @@ class _Run:
         if not p.multiplier:  # an exact fit has no gradient to follow, so back away from it
             return model.point(0.5 * p.x) if not p.rho or not p.within(self.target.limits(model)[1]) else p
         if earlier is not Plan.ACTIVE_SET and self.strategy.finds_smearing(p):
-            self.lam, self.floor, self.plan = 0.0, math.inf, Plan.WHOLE
+            self.path, self.plan = Continuation(model, self.target), Plan.WHOLE
             return self._last_of_active_set or model.origin()
         count = int(np.count_nonzero(p.x != 0)) if p.norm else 0
         oversized = earlier is not Plan.ACTIVE_SET and count > p.r.size * width(p.r.dtype)
         self.plan = self.strategy.plan(model, p, self.columns.likely_size(count), self.columns.indices.size, oversized)
         if self.plan is Plan.WHOLE:
-            p, self.lam = self.gradient.on_all(p), self.gradient.engine.lam
+            p, self.path.lam = self.gradient.on_all(p), self.gradient.engine.lam
             return p
         if oversized:
             self.plan = Plan.WHOLE
@@ -93,50 +91,37 @@ class _Run:
     def _on_columns(self, p: Point, count: int) -> Point:
         model, columns, lean = self.model, self.columns, self.plan is Plan.GRADIENT
         candidates = columns.candidates(p, count)
-        lam = self._next_multiplier(p, candidates.best)
+        stages = GRADIENT_STAGE if lean else EXACT_STAGE if self.exact else NEWTON_STAGE
+        self.path.lower(p, candidates.best, stages, complete=not columns.missing)
+        lam = self.path.threshold(p, candidates.best, self.strategy.independence)
         columns.admit(candidates, p, lam, count, lean)
-        small, start = model.on(columns.compact() if lean else columns.block(), columns.indices), p.on(columns.indices)
+        part, start = model.on(columns.compact() if lean else columns.block(), columns.indices), p.on(columns.indices)
         if lean:
-            move = self.gradient.on_columns(small, start, self.lam, self.floor, columns.missing)
-            self.lam = self.gradient.engine.lam
+            move = self.gradient.on_columns(part, start, self.path.lam, self.path.floor, columns.missing)
+            self.path.lam = self.gradient.engine.lam
         else:
-            move = self._by_active_set(small, start, lam)
+            move = self._by_active_set(part, start, lam)
         p = model.point(spread(move.x, columns.indices, p.x.size), move.r, f=move.f, dual=True)
         if model.D.spaces.single:
-            noise = small.norm.polar(np.abs(p.g[columns.indices] - small.D.adjoint(p.w)))
+            noise = part.norm.polar(np.abs(p.g[columns.indices] - part.D.adjoint(p.w)))
             if noise > _SINGLE_NOISE * p.polar:
                 model.D.use_double()
         if not lean:
             self._last_of_active_set = p
         return p
 
-    def _next_multiplier(self, p: Point, best: float) -> float:
-        """Lower the floor, given the `best` score outside the set. Returns the λ against which columns are judged."""
-        reached = self.lam > self.floor
-        stage, fall = _GRADIENT_STAGE if self.plan is Plan.GRADIENT else _EXACT_STAGE if self.exact else _NEWTON_STAGE
-        if best < self.floor < math.inf and not (
-            reached or self.columns.missing
-        ):  # the set has twice had all that this λ needs
-            next_to_enter = float(np.where(p.x, 0, self.model.norm.scores(p.g)).max())
-            fall = stage * (min(next_to_enter / self.floor, 1) or 1)
-        self.floor = min(fall * self.floor, stage * ((best if self.exact else 0.0) or p.multiplier))
-        if self.plan is Plan.GRADIENT:  # these steps would smear x over the set
-            self.floor = max(self.floor, stage * best)
-        if reached and self.lam > self.floor:
-            return self.lam
-        share = _CORRELATED_SHARE if self.strategy.independence < _CORRELATED else 1.0
-        return max(share * min(self.target.expected_multiplier(p), _BELOW * best), self.floor)
-
     def _by_active_set(self, model: Model, p: Point, lam: float) -> Move:
         for left in reversed(range(1 if self.exact else self._newton_steps(p.x.size))):
-            floor = self.floor if self.exact else max(self.floor, _NEWTON_FALL * min(self.lam, p.multiplier))
+            floor = (
+                self.path.floor if self.exact else max(self.path.floor, _NEWTON_FALL * min(self.path.lam, p.multiplier))
+            )
             move = self.active_set.step(model, self.columns.block(), p, lam, floor)
-            self.lam = lam = self.active_set.lam
+            self.path.lam = lam = self.active_set.lam
             self.strategy.independence = self.active_set.independence
             if move is None or not left:
                 break
             p = model.point(move.x, move.r, f=move.f)
-            if self.target.met(p) or (lam == self.floor and p.polar < _AT_FLOOR * lam):
+            if self.target.met(p) or (lam == self.path.floor and p.polar < _AT_FLOOR * lam):
                 break
         return move or Move(p.x, p.r, p.f)
 

@@ -13,13 +13,18 @@ from rfbench.solver.model.maps import LinearMap, SparseMap
 from rfbench.solver.model.point import Model, Point
 
 # Fetching a column of a C-ordered array costs some twenty times its share of a product, so the set stays lean.
-_GROWTH = 0.6  # new columns in a round, as a share of the support
+GROWTH = 0.6  # new columns in a round, as a share of the support
 _ROWS_PER_COLUMN, _FEWEST = 24, 20  # and at least one for this many rows, and this many
 _FEWEST_OF_OPERATOR = 8  # as each costs a product
-_ENTER = 0.7  # a column comes in if its score is this share of λ
+ENTER = 0.7  # a column comes in if its score is this share of λ
 _STAY = 0.85  # gradient steps pay for every column, so there one stays only with this share
 _MOST_HELD, _KEPT = 2.5, 1.5  # columns for each nonzero: a set that has grown to the first is cut to the second
 _SIZE = 1.5  # of a typical set, for each nonzero
+
+
+def fewest_columns(model: Model) -> int:
+    """That a round may take in."""
+    return max(model.y.size // _ROWS_PER_COLUMN, _FEWEST) if model.D.entries else _FEWEST_OF_OPERATOR
 
 
 class Candidates(NamedTuple):
@@ -39,7 +44,7 @@ class WorkingSet:
         self.indices: Array = np.empty(0, np.intp)
         self._part: tuple[Array, LinearMap] | None = None
         self.missing = 0  # how many candidates scored above λ at the last admission
-        self._fewest = max(model.y.size // _ROWS_PER_COLUMN, _FEWEST) if model.D.entries else _FEWEST_OF_OPERATOR
+        self._fewest = fewest_columns(model)
 
     def likely_size(self, count: int) -> int:
         """About how large the set is around a support of `count` entries."""
@@ -57,7 +62,7 @@ class WorkingSet:
         scores = self._norm.scores(p.g)
         if self.indices.size:
             scores[self.indices] = 0
-        indices = largest(scores, max(int(_GROWTH * count), self._fewest))
+        indices = largest(scores, max(int(GROWTH * count), self._fewest))
         scores = scores[indices]
         return Candidates(indices, scores, float(scores[scores.argmax()]))
 
@@ -71,7 +76,7 @@ class WorkingSet:
         new = candidates.indices
         if self.missing < new.size:
             at_one_price = lean and isinstance(self._D, SparseMap)  # a pass over D gives any number of columns
-            new = new[candidates.scores > (0.0 if at_one_price else _ENTER * lam)]
+            new = new[candidates.scores > (0.0 if at_one_price else ENTER * lam)]
         self.indices = np.concatenate([self.indices, new]) if self.indices.size else new
 
     def block(self) -> Block:

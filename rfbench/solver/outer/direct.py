@@ -19,11 +19,21 @@ _SPARE = 0.9  # the share of the misfit allowed that pruning may use up
 
 def solve_directly(search: Search) -> Point:
     target = SigmaTarget(search.target.sigma, _WINDOW_SHARE * search.target.window, _GAP_SHARE * search.target.tol)
-    p, proven = _reach(search, search.start or search.origin, target)
+    p, proven = _reach(search, search.start or _head_start(search, target), target)
     if not proven:
         search.stop_if_unreachable(p, exhausted=True)
         raise Stop("stalled", "no step makes further progress")
     return p if search.sigma else _exact_fit(search, p, target)
+
+
+def _head_start(search: Search, target: SigmaTarget) -> Point:
+    p, steps = search.inner.head_start(search.origin, target, search.progress.max_iter)
+    for step in steps:
+        search.progress.record(step)
+    search.offer(p)
+    if steps and not target.met(p):
+        search.progress.enforce_limits()
+    return p
 
 
 def _reach(search: Search, p: Point, target: SigmaTarget) -> tuple[Point, bool]:
