@@ -17,6 +17,8 @@ _SLACK, _SLACK_SHARE = 1e-8, 0.05  # by which a score may exceed λ: at the most
 NOISE = 2 * EPS  # of a column's product with w, relative to their lengths
 _COHERENT = 0.3  # below this independence, the ridge's share is watched
 _RIDGE_SHARE = 0.1  # of a step's curvature. With more, the normal equations cannot see the columns' differences
+# The quadratic model holds only nearby. So while a step changes f by more than `_STILL`, λ falls no further than this.
+_FALL, _STILL = 0.5, 1e-6
 _ARMIJO, _ROUNDING, _HALVINGS = 1e-4, 20 * EPS, 40
 # Damping, as in Levenberg and Marquardt's method: at first and at the least; and its factors after a full step, and
 # after one shorter than `_SHORT`.
@@ -40,11 +42,12 @@ class ActiveSet:
         self.independence = 1.0  # of the last face
         self._damping = _FIRST_DAMPING
         self._predicted: Array | None = None  # the w that the last model expected
-        self._by_qr = False
+        self._by_qr = self._moving = False
 
     def step(self, model: Model, block: Block, p: Point, lam: float, floor: float) -> Move | None:
         """Entries may enter if their scores come near `lam`, and λ stays above `floor`. None if no step gains."""
         curvature = None if model.quadratic else self._damped(model, p)
+        floor = max(floor, _FALL * min(self.lam, p.multiplier)) if self._moving else floor
         level, tau = self.target.limits(model)
         guess = self.lam or max(lam, self.target.expected_multiplier(p))
         settings = Settings(tau, floor, guess, _CANDIDATE * lam, slack(self.target, p), NOISE * length(p.w))
@@ -60,6 +63,7 @@ class ActiveSet:
             return Move(found.x, p.r - Dd)
         move = _search(model, p, found, Dd)
         self._predicted = p.w - change
+        self._moving = move is None or abs((move.f or 0.0) - p.f) > _STILL * p.f
         self._adapt(move.alpha if move else 0.0)
         return move
 

@@ -47,12 +47,14 @@ class InnerSolver(ABC):
         """
         if target.met(p):
             return
-        record, waited, idle = float("inf"), 0, 0
+        record, least_polar, waited, idle = float("inf"), p.polar, 0, 0
         for q in self._rounds(model, p, target):
             yield q
             error = target.error(q)
             record, waited = (error, 0) if error < _PROGRESS * record else (record, waited + 1)
             idle = idle + 1 if waited and _alike(p, q) else 0
+            if q.polar < _PROGRESS * least_polar:  # near the least misfit, nothing else still moves
+                least_polar, idle = q.polar, 0
             if target.met(q) or waited > _PATIENCE or idle > _IDLE_ROUNDS:
                 return
             p = q

@@ -9,7 +9,8 @@ from enum import Enum, auto
 
 import numpy as np
 
-from rfbench.solver.model.arrays import width
+from rfbench.solver.inner.targets import Target
+from rfbench.solver.model.arrays import largest, width
 from rfbench.solver.model.maps import LinearMap, SparseMap
 from rfbench.solver.model.point import Model, Point
 
@@ -26,8 +27,10 @@ _GRADIENT_STEPS = 40.0  # in a solve with orthogonal columns. They grow as one o
 # An operator gives a few columns at once, if no more than those score near the best or x is nearly solved already.
 _FREE_COLUMNS, _NEAR_BEST, _NEARLY_SOLVED = 8, 0.3, 0.5
 _FETCHED = 400  # products. Until then, each of a root finder's rough subproblems tries gradient steps first
-# With a misalignment this large after so many gradient steps, x is smeared over columns that are all but parallel.
-_SMEARING_STEPS, _SMEARED = 400, 1e-2
+# Gradient steps smear x over columns that are all but parallel. The sign is a large misalignment after many steps,
+# or after a few if some of the best columns have such a cosine.
+_SMEARED, _SMEARING_STEPS, _DRAGGING_STEPS, _SAMPLE, _PARALLEL = 1e-2, 400, 50, 6, 0.9
+_ARRIVED = 0.95
 
 
 class Plan(Enum):
@@ -65,7 +68,7 @@ class Strategy:
         self.independence = 1.0  # of the columns that active-set steps last saw
         self._spent = self._spent_ever = 0.0  # on gradient steps: towards the present target, and towards any
         self._steps = 0
-        self._smears = self._rough = False
+        self._smears = self._sampled = self._rough = False
 
     def begin_target(self, rough: bool) -> None:
         self._spent, self._steps, self._rough = 0.0, 0, rough
@@ -74,17 +77,19 @@ class Strategy:
         cost = steps * self.costs.gradient_step(columns)
         self._spent, self._spent_ever, self._steps = self._spent + cost, self._spent_ever + cost, self._steps + steps
 
-    def finds_smearing(self, p: Point) -> bool:
+    def finds_smearing(self, model: Model, p: Point, target: Target) -> bool:
         """True once at the most. A smeared support makes the active set look dear, so rent would never pay for it."""
-        found = (
-            not self._smears and self._steps > _SMEARING_STEPS and bool(self._D.entries) and p.misalignment > _SMEARED
-        )
-        self._smears |= found
-        return found
+        if self._smears or self._steps < _DRAGGING_STEPS or p.misalignment < _SMEARED or not model.loss.convex:
+            return False
+        if not self._sampled:
+            self._sampled, self._smears = True, _has_parallel_columns(model, p)
+        if self._steps > _SMEARING_STEPS and self._D.entries:  # until λ has arrived, its fall explains the misalignment
+            self._smears |= target.expected_multiplier(p) > _ARRIVED * p.polar
+        return self._smears
 
     def plan(self, model: Model, p: Point, size: int, held: int, oversized: bool) -> Plan:
         """For a working set of `size` columns, with `held` at hand. An `oversized` support exceeds any solution's."""
-        if self._D.entries is None and not self._may_fetch(model, p, size - held):
+        if self._D.entries is None and not self._smears and not self._may_fetch(model, p, size - held):
             return Plan.WHOLE
         if size <= self.costs.most_columns and (self._smears or self._active_set_pays(model, size, oversized)):
             return Plan.ACTIVE_SET
@@ -110,3 +115,10 @@ class Strategy:
             return True
         gradient = _GRADIENT_STEPS * self.costs.gradient_step(size)
         return not oversized and (price - _ROUNDS * self.costs.product) * self.independence <= gradient
+
+
+def _has_parallel_columns(model: Model, p: Point) -> bool:
+    columns = model.D.columns(largest(model.norm.scores(p.g), _SAMPLE))
+    gram = np.abs(columns.conj() @ columns.T)
+    lengths = np.sqrt(gram.diagonal())
+    return bool((np.triu(gram, 1) > _PARALLEL * np.outer(lengths, lengths)).any())

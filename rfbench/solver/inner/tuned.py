@@ -20,7 +20,6 @@ from rfbench.solver.model.result import Step
 
 # Newton steps in a round: as many as cost about twice the round's product and calls, as columns may be missing.
 _MOST_STEPS, _STEPS_PER_PRICE, _ROUND_CALLS = 8, 20, 4e5
-_NEWTON_FALL = 0.5  # of λ in one of them, as the quadratic model of a robust loss holds only nearby
 _AT_FLOOR = 1.2  # with no score above this times λ's floor, the stage is solved
 _COHERENT = 0.05  # the independence of polynomial features is far below this, and that of random columns above
 _SINGLE_NOISE = 1e-5  # of λ: with more rounding than this, products in single precision can prove nothing
@@ -72,7 +71,7 @@ class _Run:
         model, earlier = self.model, self.plan
         if not p.multiplier:  # an exact fit has no gradient to follow, so back away from it
             return model.point(0.5 * p.x) if not p.rho or not p.within(self.target.limits(model)[1]) else p
-        if earlier is not Plan.ACTIVE_SET and self.strategy.finds_smearing(p):
+        if earlier is not Plan.ACTIVE_SET and self.strategy.finds_smearing(model, p, self.target):
             self.path, self.plan = Continuation(model, self.target), Plan.WHOLE
             return self._last_of_active_set or model.origin()
         count = int(np.count_nonzero(p.x != 0)) if p.norm else 0
@@ -111,17 +110,15 @@ class _Run:
         return p
 
     def _by_active_set(self, model: Model, p: Point, lam: float) -> Move:
+        path = self.path
         for left in reversed(range(1 if self.exact else self._newton_steps(p.x.size))):
-            floor = (
-                self.path.floor if self.exact else max(self.path.floor, _NEWTON_FALL * min(self.path.lam, p.multiplier))
-            )
-            move = self.active_set.step(model, self.columns.block(), p, lam, floor)
-            self.path.lam = lam = self.active_set.lam
+            move = self.active_set.step(model, self.columns.block(), p, lam, path.floor)
+            path.lam = lam = self.active_set.lam
             self.strategy.independence = self.active_set.independence
             if move is None or not left:
                 break
             p = model.point(move.x, move.r, f=move.f)
-            if self.target.met(p) or (lam == self.path.floor and p.polar < _AT_FLOOR * lam):
+            if self.target.met(p) or (lam == path.floor and p.polar < _AT_FLOOR * lam):
                 break
         return move or Move(p.x, p.r, p.f)
 
