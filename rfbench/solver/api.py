@@ -102,11 +102,15 @@ def _run(driver: Driver, search: Search, loss: Loss) -> Result:
             with search.progress.searching(search.incumbent):
                 p = driver(search)
         except Stop as stop:
-            return verdict.at_sigma(search, loss, search.incumbent.x, stop)[0]
-        result, rho = verdict.at_sigma(search, loss, p.x, None)
-        # If rounding x, or the drift of an updated residual, has spoilt it: go on from there, and aim lower.
-        aim = search.target.sigma - 2 * max(rho - p.rho, 0)
-        if result.success or aim <= 0:
-            break
-        search.restart(search.model.point(p.x), aim)
+            x, aim = search.incumbent.x, search.target.sigma
+            result = verdict.at_sigma(search, loss, x, stop)[0]
+            if result.status != "stalled" or not search.model.D.use_double():
+                break
+        else:
+            result, rho = verdict.at_sigma(search, loss, x := p.x, None)
+            # If rounding has spoilt it, go on from there, and aim lower.
+            if result.success or (aim := search.target.sigma - 2 * max(rho - p.rho, 0)) <= 0:
+                break
+            search.model.D.use_double()
+        search.restart(search.model.point(x), aim)
     return result

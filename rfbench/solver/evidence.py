@@ -8,6 +8,8 @@ from rfbench.solver.model.arrays import Array, inner, length
 from rfbench.solver.model.maps import cast
 from rfbench.solver.model.point import Model
 
+_NEAR_POLAR = 0.9  # the scores above this share of the highest, and those of the support, decide the bound
+
 
 class Primal(NamedTuple):
     x: Array  # in the user's precision
@@ -33,10 +35,15 @@ class Dual(NamedTuple):
     polar: float
 
     @classmethod
-    def at(cls, model: Model, r: Array) -> "Dual":
+    def at(cls, model: Model, r: Array, x: Array) -> "Dual":
         """w = ∇ρ(r) for any r, a residual or not. Then ρ*(w) = Re⟨w, r⟩ − ρ(r) (Fenchel), so no conjugate is needed."""
         w = model.loss.gradient(r)
-        g = model.D.adjoint_afresh(w)
+
+        def deciding(g: Array) -> Array:
+            scores = model.norm.scores(g)
+            return np.flatnonzero((scores > _NEAR_POLAR * scores.max()) | (x != 0))
+
+        g = model.D.adjoint_afresh(w, deciding)
         return cls(w, g, model.loss.value(r) + inner(w, model.y - r), model.norm.polar(g))
 
     @classmethod

@@ -26,7 +26,7 @@ class _Evidence(NamedTuple):
 
 
 def _examine(model: Model, x: Array, dual_residual: Array, tol: float) -> _Evidence:
-    primal, dual = Primal.at(model, x), Dual.at(model, dual_residual)
+    primal, dual = Primal.at(model, x), Dual.at(model, dual_residual, x)
     if model.loss.convex and dual.contradicts(model, primal, tol):
         return _Evidence(primal, Dual.void(model), False)
     return _Evidence(primal, dual, True)

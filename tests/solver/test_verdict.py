@@ -193,3 +193,14 @@ def test_the_checks_cost_an_operator_six_products_at_the_most(dtype, loss):
     result = solve(aslinearoperator(A), y, 0.5 * rho(loss, y), loss=loss)
     before = solve(aslinearoperator(A), y, 2 * rho(loss, y), loss=loss).matvecs - 2  # less the origin and its verdict
     assert before + result.matvecs - result.history[-1].matvecs <= 6
+
+
+@pytest.mark.parametrize(
+    ("container", "inner"), [(np.asarray, "auto"), (sparse.csr_array, "auto"), (np.asarray, "spg")]
+)
+def test_infeasible_in_single_precision(container, inner):
+    D, y = (a.astype(np.float32) for a in planted(m=60, n=20, noise=0.3)[:2])
+    least = least_squares(D.astype(float), y)
+    result = solve(container(D), y, 0.5 * least, inner=inner)
+    assert result.status == "infeasible"
+    assert result.rho == pytest.approx(least, rel=1e-6)

@@ -101,7 +101,7 @@ class _Run:
         else:
             move = self._by_active_set(part, start, lam)
         p = model.point(spread(move.x, columns.indices, p.x.size), move.r, f=move.f, dual=True)
-        if model.D.spaces.single:
+        if model.D.spaces.single and not columns.missing:  # so something else kept the last round from the target
             noise = part.norm.polar(np.abs(p.g[columns.indices] - part.D.adjoint(p.w)))
             if noise > _SINGLE_NOISE * p.polar:
                 model.D.use_double()

@@ -15,6 +15,7 @@ from rfbench.solver.model.arrays import EPS, Array, as_real, random_vector, widt
 _BATCH = 2**16  # entries converted or fetched at a time: small enough to stay in the cache
 _SUM_ROUNDING = 1e-13  # of a long sum in double precision
 PROBES = 8  # for column lengths that are right to about a quarter
+_CONVERSION = 4  # products: the cost of one for which D must be converted
 _GATHER = 20  # reading a column by itself can cost this many times its share of a product
 
 
@@ -101,14 +102,16 @@ class LinearMap(ABC):
         """Dᴴ·w."""
         return self._apply(self._adjoint, w, self._y_operand, self.x_type)
 
-    def use_double(self) -> None:  # noqa: B027  (an operator's precision is its own)
-        """Multiply in double precision from now on. Such products are slower, and prove more."""
+    def use_double(self) -> bool:
+        """Multiply in double precision from now on, which is slower and proves more. False if that changes nothing."""
+        return False
 
     def forward_afresh(self, x: Array) -> Array:
         """D·x for the verdict: as precisely as D allows."""
         return self.forward(x)
 
-    def adjoint_afresh(self, w: Array) -> Array:
+    def adjoint_afresh(self, w: Array, deciding: Callable[[Array], Array]) -> Array:
+        """Dᴴ·w for the verdict. From a rough product, `deciding` picks the entries that must be precise."""
         return self.adjoint(w)
 
     def _apply(
@@ -143,32 +146,38 @@ class MatrixMap(LinearMap):
 
     def __init__(self, D: Any, entries: int, data: np.dtype[Any]) -> None:
         super().__init__(D, Spaces.of(D.dtype, data), data)
-        self.entries = entries
-        self._last: tuple[bytes, Array] | None = None  # w and Dᴴw in double precision
+        self.entries, self._double = entries, number_type(self.spaces.complex_x)
+        self._last: tuple[bytes, Array] | None = None  # w and Dᴴw
 
     def adjoint(self, w: Array) -> Array:
         g = super().adjoint(w)
-        if self._y_operand.char in "dD":
-            g.setflags(write=False)  # so that no engine can change what the verdict will read
-            self._last = w.tobytes(), g
+        g.setflags(write=False)  # so that no engine can change what the verdict will read
+        self._last = w.tobytes(), g
+        return g
+
+    def use_double(self) -> bool:
+        if was_single := self._x_operand != self._double:
+            self._x_operand, self._y_operand, self._last = self._double, self._double, None
+        return was_single
+
+    def forward_afresh(self, x: Array) -> Array:
+        return self._apply(self._forward, x, self._double, self.y_type)
+
+    def adjoint_afresh(self, w: Array, deciding: Callable[[Array], Array]) -> Array:
+        """The last product is not repeated, if it was with this very w."""
+        g = self._last[1] if self._last and self._last[0] == w.tobytes() else self.adjoint(w)
+        if self._y_operand == self._double:
+            return g
+        if not isinstance(self, DenseMap) or _GATHER * (indices := deciding(g)).size > _CONVERSION * g.size:
+            return self._apply(self._adjoint, w, self._double, self.x_type)
+        g = g.copy()
+        g[indices] = cast(self.columns(indices).conj().dot(w), self.x_type)
         return g
 
     def _alike(self, part: LinearMap) -> LinearMap:
         if self.x_type.kind != "c":
             part.confine_to_real()
         return part
-
-    def use_double(self) -> None:
-        self._x_operand = self._y_operand = number_type(self.spaces.complex_x)
-
-    def forward_afresh(self, x: Array) -> Array:
-        self.use_double()
-        return self.forward(x)
-
-    def adjoint_afresh(self, w: Array) -> Array:
-        """The last product is not repeated, if it was with this very w."""
-        self.use_double()
-        return self._last[1] if self._last and self._last[0] == w.tobytes() else self.adjoint(w)
 
 
 class DenseMap(MatrixMap):
@@ -184,7 +193,7 @@ class DenseMap(MatrixMap):
 
     def forward_afresh(self, x: Array) -> Array:
         support = (x != 0).nonzero()[0]
-        if _GATHER * support.size > x.size:
+        if _GATHER * support.size > x.size * (1 if self.D.dtype == self._double else _CONVERSION):
             return super().forward_afresh(x)
         return np.asarray(x[support].dot(self.columns(support)))
 
