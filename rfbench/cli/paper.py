@@ -32,12 +32,12 @@ def reproduce(out: Path, inner: str | None, jobs: int) -> int:
 
 
 @click.command()
-@click.option("--update", is_flag=True, help="Store today's counts as the baseline.")
+@click.option("--update", is_flag=True, help="Store today's counts and norms as the baseline.")
 @click.option("--baseline", "path", type=common.FILE, default=BASELINE, help="[default: the committed one]")
 @common.all_cores_option
 @common.format_option
 def check(update: bool, path: Path, jobs: int, style: str) -> int:
-    """Compare the iteration counts of Table III with the baseline. Exit status 1 if any has moved."""
+    """Compare the counts and norms of Table III with the baseline. Exit status 1 if any has moved."""
     stored = baseline.read_baseline(path) if path.exists() or not update else {}
     records = common.run_on(jobs)("Table III", read_experiment(CONFIGS / "paper.toml"))
     moved = baseline.differences(stored, records)
@@ -45,7 +45,7 @@ def check(update: bool, path: Path, jobs: int, style: str) -> int:
         common.show(moved, baseline.DIFFERENCES, style)
     if update and len(converged(records)) == len(records):
         baseline.write_baseline(path, stored, records)
-        common.tell(f"Stored {len(records)} counts in {path}")
+        common.tell(f"Stored {len(records)} rows in {path}")
         return 0
     failed = sum(row["fails"] for row in moved)
     summary = f"{failed} of {len(records)} rows differ from" if failed else f"All {len(records)} rows agree with"

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from rfbench.paper.baseline import differences
+from rfbench.paper.baseline import differences, read_baseline, write_baseline
 from rfbench.suite.bundled import PAPER_TABLES
 
 ROOT = Path(__file__).parents[2]
@@ -58,3 +58,16 @@ def test_what_counts_as_a_difference():
     now = [row(name, count, status="converged") for name, count in zip("abcf", (10, 11, 8, 1), strict=True)]
     found = differences(stored, [*now, row("d", 10, status="stalled")])
     assert {r["method"]: r["fails"] for r in found} == {"b": False, "c": True, "d": True, "e": True, "f": True}
+
+
+def test_a_norm_that_moves_is_a_difference(tmp_path):
+    def row(method, norm):
+        place = {"problem": "p", "loss": "ls", "sigma_ratio": 0.5, "method": method}
+        return place | {"iter": 10, "x_norm1": norm, "status": "converged"}
+
+    path = tmp_path / "baseline.csv"
+    write_baseline(path, {("p", "ls", 0.5, "c"): {"norm_slack": 0.1}}, [row(name, 2.0) for name in "abc"])
+    now = [row("a", 2.00001), row("b", 2.01), row("c", 2.01)]
+    assert [(r["method"], r["fails"]) for r in differences(read_baseline(path), now)] == [("b", True)]
+    path.write_text("problem,loss,sigma_ratio,method,iter,slack,reason\np,ls,0.5,b,10,0,\n")  # with counts alone
+    assert differences(read_baseline(path), now[1:2]) == []
