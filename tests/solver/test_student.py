@@ -85,3 +85,16 @@ def test_frontier_falls_and_stays_in_its_balls():
     assert all(
         r.success and r.norm1 <= tau * (1 + 1e-9) and r.dual is None for r, tau in zip(results, taus, strict=True)
     )
+
+
+@pytest.mark.parametrize("size", [1, 1000])
+@pytest.mark.parametrize("seed", range(2))
+def test_a_large_operator_descends_once_from_hubers_answer(seed, size):
+    p, rng = rfbench.load_problem("partial-dct", n=8192, seed=seed), np.random.default_rng(seed)
+    error = 0.003 * rng.standard_normal(p.y.size) + size * rng.uniform(-1, 1, p.y.size) * (rng.random(p.y.size) < 0.05)
+    y, loss = p.y + error, StudentT(4e-5)
+    result = solve(p.D, y, rho(loss, error), loss=loss)
+    assert_promise(result, p.D, y, rho(loss, error), loss)
+    assert result.norm1 <= np.abs(p.x_true).sum()
+    assert np.linalg.norm(result.x - p.x_true) < 0.05 * np.linalg.norm(p.x_true)
+    assert result.iterations == 1
