@@ -1,5 +1,7 @@
 """The `rfbench` command. Each subcommand parses, calls and prints; heavy imports wait until they are needed."""
 
+import atexit
+import gc
 import io
 import sys
 from typing import Any, NoReturn
@@ -20,6 +22,7 @@ class _Commands(click.Group):
 
     def main(self, *args: Any, **options: Any) -> NoReturn:
         options["standalone_mode"] = False
+        atexit.register(gc.freeze)  # a last collection over Numba's objects would take a fifth of a second
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(encoding="utf-8", errors="replace")  # a legacy code page has no σ

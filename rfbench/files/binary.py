@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
-from scipy import io, sparse
+import scipy  # which loads its parts when they are first used
 
 from rfbench.files.table import require_memory
+from rfbench.solver.model.maps import is_sparse
 
 _VECTOR_BYTES = 160  # what a solve needs for each row and column, however sparse the matrix
 _MAT_NUMBERS = ("double", "single", "logical", "sparse", "int", "uint")
@@ -30,14 +31,14 @@ def read_npz(path: Path, name: str | None) -> Any:
             for member in members.values():
                 with archive.open(member) as file:
                     _check_header(file, str(path), member.file_size)
-            return _sound(path, sparse.load_npz(path))
+            return _sound(path, scipy.sparse.load_npz(path))
         name = _pick(path, name, members)
         with archive.open(members[name]) as file:
             return _read_array(file, f"{path}:{name}", members[name].file_size)
 
 
 def read_mat(path: Path, name: str | None) -> Any:
-    variables = {found: (shape, kind) for found, shape, kind in io.whosmat(path)}
+    variables = {found: (shape, kind) for found, shape, kind in scipy.io.whosmat(path)}
     name = _pick(path, name, variables)
     shape, kind = variables[name]
     if not kind.startswith(_MAT_NUMBERS):
@@ -45,15 +46,15 @@ def read_mat(path: Path, name: str | None) -> Any:
     # A sparse logical matrix is listed as logical, so its size says nothing.
     dense = 0 if kind in ("sparse", "logical") else math.prod(map(int, shape)) * (4 if kind == "single" else 8)
     require_memory(f"{path}:{name}", dense + _VECTOR_BYTES * sum(map(int, shape)))
-    return _sound(path, io.loadmat(path, variable_names=[name])[name])
+    return _sound(path, scipy.io.loadmat(path, variable_names=[name])[name])
 
 
 def read_matrix_market(path: Path, name: str | None) -> Any:
     _refuse_name(path, name)
-    rows, columns, entries, layout, _, _ = io.mminfo(path)
+    rows, columns, entries, layout, _, _ = scipy.io.mminfo(path)
     stored = rows * columns * 8 if layout == "array" else entries * 40
     require_memory(path, stored + _VECTOR_BYTES * (rows + columns))
-    return _sound(path, io.mmread(path))
+    return _sound(path, scipy.io.mmread(path))
 
 
 def _read_array(file: IO[bytes], source: str, size: int) -> Any:
@@ -75,7 +76,7 @@ def _check_header(file: IO[bytes], source: str, size: int) -> None:
 
 def _sound(path: Path, values: Any) -> Any:
     """SciPy trusts a sparse matrix's indices, and a wrong one would crash it."""
-    if sparse.issparse(values):
+    if is_sparse(values):
         require_memory(path, _VECTOR_BYTES * sum(map(int, values.shape)))
         if hasattr(values, "check_format"):
             values.check_format(full_check=True)

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from rfbench.files import binary
 from rfbench.files.table import Table
 from rfbench.files.text import read_text
 from rfbench.solver.labels import is_reordered
 from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.maps import is_sparse
 
 # A file is known by its first bytes, as its name may lie.
 _READERS: dict[bytes, Callable[[Path, str | None], Any]] = {
@@ -120,7 +120,7 @@ def _picked(source: Source, table: Table) -> Table:
 def _checked(source: Source, values: Any) -> Any:
     if values.dtype.kind not in "biufc":
         raise ValueError(f"{source} holds {values.dtype}, not plain numbers")
-    if not np.isfinite(values.data if sparse.issparse(values) else values).all():
+    if not np.isfinite(values.data if is_sparse(values) else values).all():
         raise ValueError(f"{source} contains NaN or inf")
     return values
 
@@ -128,7 +128,7 @@ def _checked(source: Source, values: Any) -> Any:
 def _as_vector(source: Source, values: Any) -> Array:
     if values.ndim > 2 or (values.ndim == 2 and 1 not in values.shape):
         raise ValueError(f"{source} must hold one row or one column, but has shape {values.shape}")
-    return np.ravel(values.toarray() if sparse.issparse(values) else values)
+    return np.ravel(values.toarray() if is_sparse(values) else values)
 
 
 def _hint(D: Table, y: Table) -> str:

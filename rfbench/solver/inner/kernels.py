@@ -1,5 +1,6 @@
 """The compiled modules, each loaded when first needed: Numba takes half a second to start, and longer to compile."""
 
+import gc
 from importlib import import_module
 from typing import Any
 
@@ -12,10 +13,21 @@ _LOADED: dict[str, Any] = {}
 def load(name: str, progress: Progress) -> Any:
     if name not in _LOADED:
         with progress.loading():
-            _LOADED[name] = import_module(f"{__package__}.{name}")
+            _LOADED[name] = _import(name)
     return _LOADED[name]
 
 
 def load_all() -> None:
     for name in _NAMES:
-        import_module(f"{__package__}.{name}")
+        _import(name)
+
+
+def _import(name: str) -> Any:
+    """Numba makes a great many objects and no garbage, so collecting would only add a fifth to the time."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return import_module(f"{__package__}.{name}")
+    finally:
+        if collecting:
+            gc.enable()
