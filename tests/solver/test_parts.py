@@ -22,8 +22,7 @@ def test_projection_matches_a_scalar_root_search(seed):
     excess = lambda kappa: c @ np.maximum(np.abs(b) - kappa * c, 0) - tau  # noqa: E731
     kappa = brentq(excess, 0, 100, xtol=1e-15) if excess(0) > 0 else 0
     expected = np.sign(b) * np.maximum(np.abs(b) - kappa * c, 0)
-    for guess in (None, 0.0, 0.9 * kappa, 3 * kappa, 1e3):
-        np.testing.assert_allclose(L1Norm(weights, nonneg).project(a, tau, guess), expected, atol=1e-10)
+    np.testing.assert_allclose(L1Norm(weights, nonneg).project(a, tau), expected, atol=1e-10)
 
 
 @pytest.mark.parametrize("dtype", [float, complex])

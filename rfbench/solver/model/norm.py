@@ -7,8 +7,6 @@ import numpy as np
 
 from rfbench.solver.model.arrays import Array
 
-_SORTED = 1000  # up to this many entries, a sort is quicker than filtering
-
 
 def threshold(t: Array, q: Array | None, tau: float) -> float:
     """The κ with Σ q·max(t − κ, 0) = τ, where None stands for q = 1. Negative if Σ q·t < τ.
@@ -21,28 +19,6 @@ def threshold(t: Array, q: Array | None, tau: float) -> float:
         order = np.argsort(t)[::-1]
         means = ((q * t)[order].cumsum() - tau) / q[order].cumsum()
     return float(means[means.argmax()])
-
-
-def _filtered_threshold(t: Array, q: Array | None, tau: float, guess: float) -> tuple[float, Array]:
-    """κ and the entries above it, without a sort (Michelot, 1986).
-
-    The mean (Σ q·t − τ)/Σ q over any entries is at most κ, so those below it can be dropped for good.
-    """
-
-    def mean(indices: Array) -> float:
-        picked = t[indices]
-        if q is None:
-            return float(np.add.reduce(picked) - tau) / indices.size
-        return float((q[indices].dot(picked) - tau) / q[indices].sum())
-
-    indices = (t > guess).nonzero()[0]
-    kappa = mean(indices) if indices.size else -1.0
-    if kappa < guess:  # the guess was too high, and left some entries out
-        indices = (t > max(kappa, 0)).nonzero()[0]
-        kappa = mean(indices) if indices.size else 0.0
-    while 0 < (above := indices[t[indices] > kappa]).size < indices.size:
-        indices, kappa = above, mean(above)
-    return kappa, indices
 
 
 @dataclass(frozen=True)
@@ -77,24 +53,14 @@ class L1Norm:
         """The same norm on some of the entries."""
         return self if self.weights is None else L1Norm(self.weights[indices], self.nonneg)
 
-    def project(self, a: Array, tau: float, guess: float | None = None) -> Array:
-        """The nearest point to a with ‖x‖ ≤ τ: sign(a)·max(|a| − κc, 0), the paper's equation (13).
-
-        With a `guess` of κ, the work after the first pass is on the entries near or above it alone.
-        """
+    def project(self, a: Array, tau: float) -> Array:
+        """The nearest point to a with ‖x‖ ≤ τ: sign(a)·max(|a| − κc, 0), the paper's equation (13)."""
         if not tau:
             return np.zeros_like(a)
         if self.nonneg:
             a = np.maximum(a.real, 0).astype(a.dtype, copy=False)
         sizes, c = np.abs(a), self.weights
         t, q = (sizes, None) if c is None else (sizes / c, c * c)
-        if guess is not None and a.size > _SORTED:
-            kappa, indices = _filtered_threshold(t, q, tau, guess)
-            if kappa <= 0:
-                return a
-            x = np.zeros(a.size, a.dtype)
-            x[indices] = _shrink(a[indices], kappa if c is None else kappa * c[indices])
-            return x
         kappa = threshold(t, q, tau) if tau < math.inf else 0.0
         return a if kappa <= 0 else _shrink(a, kappa if c is None else kappa * c)
 
