@@ -5,14 +5,19 @@ import math
 import numpy as np
 
 from rfbench.solver.inner.targets import Target
-from rfbench.solver.model.point import Model, Point
+from rfbench.solver.model.point import Measures, Model, Point
 
 # In each round the floor falls to the first share of the best score, and at least to the second share of itself.
 # The more exact the steps, the further it may fall.
 EXACT_STAGE, NEWTON_STAGE, GRADIENT_STAGE = (0.03, 0.55), (0.1, 0.6), (0.1, 0.5)
 # Below this independence, a column's score says little about whether it will be needed, so far lower ones pass.
 CORRELATED, CORRELATED_SHARE = 0.5, 0.1
+_AT_FLOOR = 1.2  # with no score above this times the floor, its stage is solved
 _BELOW = 1 - 1e-12  # so that the best column always passes
+
+
+def solves_stage(p: Measures, lam: float, floor: float) -> bool:
+    return lam == floor and p.polar < _AT_FLOOR * floor
 
 
 class Continuation:

@@ -8,6 +8,7 @@ import numpy as np
 
 from rfbench.solver.inner.active_set import Move
 from rfbench.solver.inner.conjugate import ConjugateGradient, Iterate
+from rfbench.solver.inner.continuation import solves_stage
 from rfbench.solver.inner.scaling import Scaling, jacobi
 from rfbench.solver.inner.spg import SpectralGradient
 from rfbench.solver.inner.strategy import Strategy
@@ -24,7 +25,6 @@ _ROUGH = 1e-2
 # largest residual, if that widens it enough to make up for the restart.
 _FIRST_CUTOFF, _LEAST_WIDTH = 0.2, 3.0
 # On a working set, accuracy is waste while columns are missing:
-_AT_FLOOR = 1.2  # with no score above this times λ's floor, the stage is solved
 _SATURATED = 0.85  # with this share of its columns in use, the set has no more to give
 _ENOUGH = 0.05  # the error that will do while as many columns are missing as are in use
 _FREE_PRODUCTS = 2.0  # what a round costs anyway
@@ -39,7 +39,8 @@ class GradientRounds:
         self._rounds, self._cold = 0, False  # whether the first of them began at x = 0
 
     def on_all(self, p: Point) -> Point:
-        self._cold = not p.norm if not self._rounds else self._cold
+        if not self._rounds:
+            self._cold = not p.norm
         if not self._rounds and isinstance(self.target, TauTarget):
             return self._spectral(p, self.target.tau)
         if self._running is None or p is not self._last:
@@ -69,7 +70,7 @@ class GradientRounds:
         for taken, iterate in enumerate(islice(steps, _STEPS if missing else _SETTLED_STEPS)):
             self._offer(model, iterate)
             self.strategy.spend(size, 1)
-            solved = self.engine.lam == floor and iterate.estimate.polar < _AT_FLOOR * floor
+            solved = solves_stage(iterate.estimate, self.engine.lam, floor)
             saturated = missing and np.count_nonzero(iterate.values) > _SATURATED * size
             accurate = taken > free and self.target.error(iterate.estimate) < enough
             if self.target.nearly_met(iterate.estimate) or (taken > 1 and (solved or saturated)) or accurate:

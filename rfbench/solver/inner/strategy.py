@@ -30,7 +30,7 @@ _FETCHED = 400  # products. Until then, each of a root finder's rough subproblem
 # Gradient steps smear x over columns that are all but parallel. The sign is a large misalignment after many steps,
 # or after a few if some of the best columns have such a cosine.
 _SMEARED, _SMEARING_STEPS, _DRAGGING_STEPS, _SAMPLE, _PARALLEL = 1e-2, 400, 50, 6, 0.9
-_ARRIVED = 0.95
+_ARRIVED = 0.95  # λ has arrived once its final value is expected to be this share of the best score
 
 
 class Plan(Enum):

@@ -8,7 +8,7 @@ import numpy as np
 from rfbench.solver.inner import small
 from rfbench.solver.inner.active_set import ActiveSet, Move
 from rfbench.solver.inner.base import InnerSolver
-from rfbench.solver.inner.continuation import EXACT_STAGE, GRADIENT_STAGE, NEWTON_STAGE, Continuation
+from rfbench.solver.inner.continuation import EXACT_STAGE, GRADIENT_STAGE, NEWTON_STAGE, Continuation, solves_stage
 from rfbench.solver.inner.gradient_rounds import GradientRounds
 from rfbench.solver.inner.scaling import Scaling
 from rfbench.solver.inner.strategy import Plan, Strategy
@@ -20,7 +20,6 @@ from rfbench.solver.model.result import Step
 
 # Newton steps in a round: as many as cost about twice the round's product and calls, as columns may be missing.
 _MOST_STEPS, _STEPS_PER_PRICE, _ROUND_CALLS = 8, 20, 4e5
-_AT_FLOOR = 1.2  # with no score above this times λ's floor, the stage is solved
 _COHERENT = 0.05  # the independence of polynomial features is far below this, and that of random columns above
 _SINGLE_NOISE = 1e-5  # of λ: with more rounding than this, products in single precision can prove nothing
 
@@ -118,7 +117,7 @@ class _Run:
             if move is None or not left:
                 break
             p = model.point(move.x, move.r, f=move.f)
-            if self.target.met(p) or (lam == path.floor and p.polar < _AT_FLOOR * lam):
+            if self.target.met(p) or solves_stage(p, lam, path.floor):
                 break
         return move or Move(p.x, p.r, p.f)
 
