@@ -11,7 +11,8 @@ import numpy as np
 from rfbench.solver.labels import require_order
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import LOSSES, Loss
-from rfbench.solver.model.maps import DenseMap, LinearMap, SparseMap, cast, is_sparse
+from rfbench.solver.model.maps import LinearMap, cast, is_sparse
+from rfbench.solver.model.matrix import DenseMap, SparseMap
 from rfbench.solver.model.norm import L1Norm
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.progress import Progress

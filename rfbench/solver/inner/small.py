@@ -8,7 +8,7 @@ import numpy as np
 from rfbench.solver.inner import active_set, kernels, quadratic, working_set
 from rfbench.solver.inner.continuation import CORRELATED, CORRELATED_SHARE, EXACT_STAGE
 from rfbench.solver.inner.targets import SigmaTarget
-from rfbench.solver.model.maps import DenseMap
+from rfbench.solver.model.matrix import DenseMap
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.result import Step
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from rfbench.solver.inner.targets import Target
 from rfbench.solver.model.arrays import largest, width
-from rfbench.solver.model.maps import LinearMap, SparseMap
+from rfbench.solver.model.maps import LinearMap
+from rfbench.solver.model.matrix import SparseMap
 from rfbench.solver.model.point import Model, Point
 
 _BLOCK_LIMIT = 2 * 10**7  # entries of dense columns that a sparse matrix or an operator may be given

@@ -9,7 +9,8 @@ import numpy as np
 
 from rfbench.solver.inner.block import Block
 from rfbench.solver.model.arrays import Array, largest
-from rfbench.solver.model.maps import LinearMap, SparseMap
+from rfbench.solver.model.maps import LinearMap
+from rfbench.solver.model.matrix import SparseMap
 from rfbench.solver.model.point import Model, Point
 
 # Fetching a column of a C-ordered array costs some twenty times its share of a product, so the set stays lean.

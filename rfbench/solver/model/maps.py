@@ -1,7 +1,4 @@
-"""One interface to D, and its forms for an array and a sparse matrix.
-
-Vectors go in and come out in double precision. D keeps its own type, and is never copied to fit theirs.
-"""
+"""One interface to D. Vectors go in and come out in double precision."""
 
 import sys
 from abc import ABC, abstractmethod
@@ -12,11 +9,8 @@ import numpy as np
 
 from rfbench.solver.model.arrays import EPS, Array, as_real, random_vector, width
 
-_BATCH = 2**16  # entries converted or fetched at a time: small enough to stay in the cache
 _SUM_ROUNDING = 1e-13  # of a long sum in double precision
 PROBES = 8  # for column lengths that are right to about a quarter
-_CONVERSION = 4  # products: the cost of one for which D must be converted
-_GATHER = 20  # reading a column by itself can cost this many times its share of a product
 
 
 class Spaces(NamedTuple):
@@ -139,108 +133,3 @@ def cast(v: Array, dtype: np.dtype[Any]) -> Array:
     if v.dtype == dtype:
         return v
     return (v if dtype.kind == "c" else v.real).astype(dtype)
-
-
-class MatrixMap(LinearMap):
-    """D with its entries at hand."""
-
-    def __init__(self, D: Any, entries: int, data: np.dtype[Any]) -> None:
-        super().__init__(D, Spaces.of(D.dtype, data), data)
-        self.entries, self._double = entries, number_type(self.spaces.complex_x)
-        self._last: tuple[bytes, Array] | None = None  # w and Dᴴw
-
-    def adjoint(self, w: Array) -> Array:
-        g = super().adjoint(w)
-        g.setflags(write=False)  # so that no engine can change what the verdict will read
-        self._last = w.tobytes(), g
-        return g
-
-    def use_double(self) -> bool:
-        if was_single := self._x_operand != self._double:
-            self._x_operand, self._y_operand, self._last = self._double, self._double, None
-        return was_single
-
-    def forward_afresh(self, x: Array) -> Array:
-        return self._apply(self._forward, x, self._double, self.y_type)
-
-    def adjoint_afresh(self, w: Array, deciding: Callable[[Array], Array]) -> Array:
-        """The last product is not repeated, if it was with this very w."""
-        g = self._last[1] if self._last and self._last[0] == w.tobytes() else self.adjoint(w)
-        if self._y_operand == self._double:
-            return g
-        if not isinstance(self, DenseMap) or _GATHER * (indices := deciding(g)).size > _CONVERSION * g.size:
-            return self._apply(self._adjoint, w, self._double, self.x_type)
-        g = g.copy()
-        g[indices] = cast(self.columns(indices).conj().dot(w), self.x_type)
-        return g
-
-    def _alike(self, part: LinearMap) -> LinearMap:
-        if self.x_type.kind != "c":
-            part.confine_to_real()
-        return part
-
-
-class DenseMap(MatrixMap):
-    """A NumPy array. One that BLAS cannot use as it is gets converted a few rows at a time."""
-
-    def __init__(self, D: Array, data: np.dtype[Any]) -> None:
-        super().__init__(D, D.size, data)
-        self._strided = D.itemsize not in D.strides or min(D.strides) <= 0
-
-    def _measure_columns(self) -> Array:
-        squares = (np.square(np.abs(self.D[rows].astype(self.y_type))).sum(axis=0) for rows in self._batches())
-        return np.asarray(np.sqrt(sum(squares)))
-
-    def forward_afresh(self, x: Array) -> Array:
-        support = (x != 0).nonzero()[0]
-        if _GATHER * support.size > x.size * (1 if self.D.dtype == self._double else _CONVERSION):
-            return super().forward_afresh(x)
-        return np.asarray(x[support].dot(self.columns(support)))
-
-    def part(self, indices: Array, single: bool) -> LinearMap:
-        """A copy of some columns."""
-        columns = self.D.T[indices].astype(number_type(self.spaces.complex_x, single))
-        return self._alike(DenseMap(columns.T, number_type(self.y_type.kind == "c", single)))
-
-    def _batches(self) -> list[slice]:
-        m, n = self.shape
-        height = max(1, _BATCH // n)
-        return [slice(start, start + height) for start in range(0, m, height)]
-
-    def _forward(self, x: Array) -> Array:
-        if self.D.dtype == x.dtype and not self._strided:
-            return np.asarray(self.D @ x)
-        return np.concatenate([self.D[rows].astype(x.dtype) @ x for rows in self._batches()])
-
-    def _adjoint(self, w: Array) -> Array:
-        if self.D.dtype == w.dtype and not self._strided:
-            return (w.conj() @ self.D).conj()  # type: ignore[no-any-return]
-        w = w.conj()
-        return np.asarray(sum(w[rows] @ self.D[rows].astype(w.dtype) for rows in self._batches())).conj()
-
-    def columns(self, indices: Array) -> Array:
-        return np.asarray(self.D.T[indices], dtype=self.y_type)
-
-
-class SparseMap(MatrixMap):
-    """A SciPy matrix in CSR or CSC form."""
-
-    def __init__(self, D: Any, data: np.dtype[Any]) -> None:
-        super().__init__(D, D.nnz, data)
-        self._transpose = D.T
-
-    def _measure_columns(self) -> Array:
-        return np.sqrt(np.ravel(abs(self.D).astype(float).power(2).sum(axis=0)))
-
-    def part(self, indices: Array) -> LinearMap:
-        """A copy of some columns."""
-        return self._alike(SparseMap(self.D[:, indices].tocsc(), self.y_type))
-
-    def _forward(self, x: Array) -> Array:
-        return np.asarray(self.D @ x)
-
-    def _adjoint(self, w: Array) -> Array:
-        return np.asarray(self._transpose @ w.conj()).conj()
-
-    def columns(self, indices: Array) -> Array:
-        return np.asarray(self._transpose[indices].toarray(), dtype=self.y_type)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rfbench.solver.model.arrays import Array, largest, length, spread
-from rfbench.solver.model.maps import DenseMap
+from rfbench.solver.model.matrix import DenseMap
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.nonconvex.landscape import Landscape
 
