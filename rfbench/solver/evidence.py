@@ -49,7 +49,7 @@ class Dual(NamedTuple):
     @classmethod
     def void(cls, model: Model) -> "Dual":
         """w = 0, which proves nothing and so is always true."""
-        return cls(np.zeros_like(model.y), np.zeros(model.D.shape[1], model.D.x_type), 0.0, 0.0)
+        return cls(np.zeros_like(model.y), model.D.zeros(), 0.0, 0.0)
 
     def least_norm(self, sigma: float) -> float:
         """Of any x with ρ ≤ σ."""

@@ -11,7 +11,7 @@ import numpy as np
 from rfbench.solver.labels import require_order
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import LOSSES, Loss
-from rfbench.solver.model.maps import LinearMap, cast, is_sparse
+from rfbench.solver.model.maps import GivenMap, cast, is_sparse
 from rfbench.solver.model.matrix import DenseMap, SparseMap
 from rfbench.solver.model.norm import L1Norm
 from rfbench.solver.model.point import Model, Point
@@ -153,7 +153,7 @@ def _weights(weights: Any, n: int) -> Array | None:
     return c.astype(float)
 
 
-def _linear_map(D: Any, y: Array, tol: Any) -> LinearMap:
+def _linear_map(D: Any, y: Array, tol: Any) -> GivenMap:
     is_operator = hasattr(D, "matvec") and hasattr(D, "shape")
     if not is_operator and not is_sparse(D):
         D = _numbers("D", D)

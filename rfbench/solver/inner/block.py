@@ -15,20 +15,21 @@ class Block(LinearMap):
     """
 
     def __init__(self, D: LinearMap) -> None:
-        self.x_type, self.y_type, self.shape = D.x_type, D.y_type, (D.shape[0], 0)
+        self.x_type, self.y_type, self.shape, self.signals = D.x_type, D.y_type, (D.shape[0], 0), D.signals
         self._parts, self._most = width(D.x_type), D.shape[1] * width(D.x_type)
         self._store = self.rows = np.empty((0, D.shape[0] * width(D.y_type)))  # the real form Aᵀ
         self._gram, self._in_gram = self._store, 0
         self._known_lengths: Array = self._store[:, 0]
 
-    def _forward(self, x: Array) -> Array:
-        return as_real(x).dot(self.rows).view(self.y_type)  # type: ignore[no-any-return]
+    def forward(self, x: Array) -> Array:
+        if self.signals == 1:
+            return as_real(x).dot(self.rows).view(self.y_type)  # type: ignore[no-any-return]
+        return np.ravel(as_real(x).reshape(self.signals, -1) @ self.rows).view(self.y_type)
 
-    def _adjoint(self, w: Array) -> Array:
-        return self.rows.dot(as_real(w)).view(self.x_type)  # type: ignore[no-any-return]
-
-    # A block needs none of the conversions and counting that D gets.
-    forward, adjoint = _forward, _adjoint
+    def adjoint(self, w: Array) -> Array:
+        if self.signals == 1:
+            return self.rows.dot(as_real(w)).view(self.x_type)  # type: ignore[no-any-return]
+        return np.ravel(as_real(w).reshape(self.signals, -1) @ self.rows.T).view(self.x_type)
 
     def columns(self, indices: Array) -> Array:
         return self.rows.take(self._parts * indices, axis=0).view(self.y_type)
@@ -38,7 +39,7 @@ class Block(LinearMap):
         if self._known_lengths.size < self.shape[1]:
             new = self.rows.reshape(self.shape[1], -1)[self._known_lengths.size :]
             self._known_lengths = np.concatenate([self._known_lengths, np.sqrt(np.vecdot(new, new))])
-        return self._known_lengths
+        return self._known_lengths if self.signals == 1 else np.tile(self._known_lengths, self.signals)
 
     def places(self, indices: Array) -> Array:
         """The rows that hold the columns at `indices`."""

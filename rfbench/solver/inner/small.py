@@ -42,6 +42,7 @@ def is_small(model: Model) -> bool:
 def head_start(model: Model, origin: Point, target: SigmaTarget, most_rounds: int) -> tuple[Point, list[Step]]:
     """The point after some rounds from x = 0, and a step of the history for each."""
     model.progress.enforce_time()
+    assert isinstance(model.D, DenseMap)
     kernel, D, weights = kernels.load("small_rounds", model.progress), model.D.D, model.norm.weights
     settings = Settings(
         target.sigma,

@@ -12,7 +12,6 @@ import numpy as np
 from rfbench.solver.inner.targets import Target
 from rfbench.solver.model.arrays import largest, width
 from rfbench.solver.model.maps import LinearMap
-from rfbench.solver.model.matrix import SparseMap
 from rfbench.solver.model.point import Model, Point
 
 _BLOCK_LIMIT = 2 * 10**7  # entries of dense columns that a sparse matrix or an operator may be given
@@ -47,7 +46,7 @@ class Costs:
         if D.entries is None:
             self.product = _TRANSFORM_CALL + _TRANSFORM_ENTRY * sum(D.shape)
         else:
-            self.product = D.entries * width(D.y_type) * (_SPARSE_ENTRY if isinstance(D, SparseMap) else _DENSE_ENTRY)
+            self.product = D.entries * width(D.y_type) * (_SPARSE_ENTRY if D.sparse else _DENSE_ENTRY)
 
     def gradient_step(self, columns: int) -> float:
         """On an operator, fewer columns make a product no cheaper."""

@@ -10,7 +10,6 @@ import numpy as np
 from rfbench.solver.inner.block import Block
 from rfbench.solver.model.arrays import Array, largest
 from rfbench.solver.model.maps import LinearMap
-from rfbench.solver.model.matrix import SparseMap
 from rfbench.solver.model.point import Model, Point
 
 # Fetching a column of a C-ordered array costs some twenty times its share of a product, so the set stays lean.
@@ -76,7 +75,7 @@ class WorkingSet:
             self._drop(p, _STAY * lam if lean else 0.0, int(_KEPT * count) + self._fewest)
         new = candidates.indices
         if self.missing < new.size:
-            at_one_price = lean and isinstance(self._D, SparseMap)  # a pass over D gives any number of columns
+            at_one_price = lean and self._D.sparse  # a pass over D gives any number of columns
             new = new[candidates.scores > (0.0 if at_one_price else ENTER * lam)]
         self.indices = np.concatenate([self.indices, new]) if self.indices.size else new
 
@@ -87,7 +86,7 @@ class WorkingSet:
 
     def compact(self) -> LinearMap:
         """The columns in the form that is quickest to multiply by."""
-        if not isinstance(self._D, SparseMap):
+        if not self._D.sparse:
             return self.block()
         if self._part is None or self._part[0] is not self.indices:
             self._part = self.indices, self._D.part(self.indices)

@@ -37,30 +37,35 @@ def number_type(is_complex: bool, single: bool = False) -> np.dtype[Any]:
 
 
 class LinearMap(ABC):
-    """Products with D and Dᴴ, counted, and single columns of D."""
+    """Products with D and Dᴴ, and single columns of D.
 
-    entries: int | None = None
-    """How many numbers a product reads. None for an operator, whose columns cost a product each."""
+    A product takes one vector, or several end to end. An x and a y hold one for each of the `signals`.
+    """
 
-    def __init__(self, D: Any, spaces: Spaces, data: np.dtype[Any]) -> None:
-        """`data` is the type of y. A real D acts on the two parts of complex data in turn."""
-        self.D, self.spaces = D, spaces
-        self.shape: tuple[int, int] = (int(D.shape[0]), int(D.shape[1]))
-        self.products = 0
-        self._lengths: Array | None = None
-        self.before_product: Callable[[], None] = lambda: None
-        self.eps = EPS  # of the arithmetic in a product afresh
-        self.rounding = _SUM_ROUNDING  # of a product afresh, relative
-        self._in_parts = data.kind == "c" and not (spaces.complex_x or spaces.complex_y)
-        self.x_type = number_type(spaces.complex_x or self._in_parts)
-        self.y_type = number_type(spaces.complex_y or data.kind == "c")
-        self.dtype = number_type(self.x_type.kind == "c", spaces.single)  # of the x that the user gets
-        self._x_operand = number_type(spaces.complex_x, spaces.single)
-        self._y_operand = number_type(spaces.complex_y, spaces.single)
+    shape: tuple[int, int]
+    spaces: Spaces
+    x_type: np.dtype[Any]
+    y_type: np.dtype[Any]
+    dtype: np.dtype[Any]  # of the x that the user gets
+    signals = 1
+    products = 0  # with one vector, so far
+    entries: int | None = None  # how many a product reads. None for an operator, whose columns cost a product each
+    sparse = False
+    eps = EPS  # of the arithmetic in a product afresh
+    rounding = _SUM_ROUNDING  # of a product afresh, relative
+    _lengths: Array | None = None
 
-    def confine_to_real(self) -> None:
-        """Let x be real inside the solver, whatever type the user gets."""
-        self.x_type, self._in_parts = np.dtype(float), False
+    @abstractmethod
+    def forward(self, x: Array) -> Array:
+        """D·x."""
+
+    @abstractmethod
+    def adjoint(self, w: Array) -> Array:
+        """Dᴴ·w."""
+
+    @abstractmethod
+    def columns(self, indices: Array) -> Array:
+        """The columns of D at `indices`, as the rows of a dense array."""
 
     def real_rows(self, indices: Array) -> Array:
         """`columns` in real numbers. Each entry of a complex x gets a second row, for its imaginary part."""
@@ -72,12 +77,31 @@ class LinearMap(ABC):
     def _imaginary_columns(self, indices: Array, columns: Array) -> Array:
         return 1j * columns
 
+    def part(self, indices: Array) -> "LinearMap":
+        """A copy of some columns of a matrix."""
+        raise NotImplementedError
+
+    def zeros(self) -> Array:
+        """x = 0."""
+        return np.zeros(self.signals * self.shape[1], self.x_type)
+
+    def for_signals(self, columns: Array) -> Array:
+        """The entries of x that belong to `columns`."""
+        if self.signals == 1:
+            return columns
+        return (self.shape[1] * np.arange(self.signals)[:, None] + columns).ravel()
+
     @property
     def column_lengths(self) -> Array:
-        """Exact for a matrix."""
+        """For each entry of x. Exact for a matrix."""
         if self._lengths is None:
             self._lengths = self._measure_columns()
         return self._lengths
+
+    @property
+    def rounding_lengths(self) -> Array:
+        """The lengths to which the rounding of a product with each column is proportional."""
+        return self.column_lengths
 
     def _measure_columns(self) -> Array:
         return self.probed_lengths(PROBES)
@@ -86,15 +110,7 @@ class LinearMap(ABC):
         """Estimates, as the mean of |Dᴴw|² over random w is their square (Bekas, Kokiopoulou and Saad, 2007)."""
         rng = np.random.default_rng(count)  # a fixed seed keeps the answer repeatable
         probes = (self.adjoint(random_vector(rng, self.shape[0], self.y_type)) for _ in range(count))
-        return np.asarray(np.sqrt(sum(np.abs(g) ** 2 for g in probes) / (count * width(self.x_type))))
-
-    def forward(self, x: Array) -> Array:
-        """D·x."""
-        return self._apply(self._forward, x, self._x_operand, self.y_type)
-
-    def adjoint(self, w: Array) -> Array:
-        """Dᴴ·w."""
-        return self._apply(self._adjoint, w, self._y_operand, self.x_type)
+        return np.tile(np.sqrt(sum(np.abs(g) ** 2 for g in probes) / (count * width(self.x_type))), self.signals)
 
     def use_double(self) -> bool:
         """Multiply in double precision from now on, which is slower and proves more. False if that changes nothing."""
@@ -108,24 +124,51 @@ class LinearMap(ABC):
         """Dᴴ·w for the verdict. From a rough product, `deciding` picks the entries that must be precise."""
         return self.adjoint(w)
 
+
+class GivenMap(LinearMap):
+    """The user's D. Its products are counted, and their vectors converted to and from the types that it takes."""
+
+    def __init__(self, D: Any, spaces: Spaces, data: np.dtype[Any]) -> None:
+        """`data` is the type of y. A real D acts on the two parts of complex data in turn."""
+        self.D, self.spaces = D, spaces
+        self.shape = (int(D.shape[0]), int(D.shape[1]))
+        self.before_product: Callable[[], None] = lambda: None
+        self._in_parts = data.kind == "c" and not (spaces.complex_x or spaces.complex_y)
+        self.x_type = number_type(spaces.complex_x or self._in_parts)
+        self.y_type = number_type(spaces.complex_y or data.kind == "c")
+        self.dtype = number_type(self.x_type.kind == "c", spaces.single)
+        self._x_operand = number_type(spaces.complex_x, spaces.single)
+        self._y_operand = number_type(spaces.complex_y, spaces.single)
+
+    def confine_to_real(self) -> None:
+        """Let x be real inside the solver, whatever type the user gets."""
+        self.x_type, self._in_parts = np.dtype(float), False
+
+    def forward(self, x: Array) -> Array:
+        return self._apply(self._forward, x, self.shape[1], self._x_operand, self.y_type)
+
+    def adjoint(self, w: Array) -> Array:
+        return self._apply(self._adjoint, w, self.shape[0], self._y_operand, self.x_type)
+
     def _apply(
-        self, product: Callable[[Array], Array], v: Array, operand: np.dtype[Any], result: np.dtype[Any]
+        self, product: Callable[[Array], Array], v: Array, size: int, operand: np.dtype[Any], result: np.dtype[Any]
     ) -> Array:
         self.before_product()
-        self.products += 1
+        self.products += v.size // size
+        if v.size > size:
+            v = v.reshape(-1, size)
         if self._in_parts and v.dtype.kind == "c":
-            return product(v.real.astype(operand)) + np.complex128(1j) * product(v.imag.astype(operand))
-        return cast(product(cast(v, operand)), result)
+            image = product(v.real.astype(operand)) + np.complex128(1j) * product(v.imag.astype(operand))
+        else:
+            image = cast(product(cast(v, operand)), result)
+        return image if v.ndim == 1 else image.ravel()
 
     @abstractmethod
-    def _forward(self, x: Array) -> Array: ...
+    def _forward(self, x: Array) -> Array:
+        """For a vector, or for each row of a matrix."""
 
     @abstractmethod
     def _adjoint(self, w: Array) -> Array: ...
-
-    @abstractmethod
-    def columns(self, indices: Array) -> Array:
-        """The columns of D at `indices`, as the rows of a dense array."""
 
 
 def cast(v: Array, dtype: np.dtype[Any]) -> Array:

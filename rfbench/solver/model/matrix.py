@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from rfbench.solver.model.arrays import Array
-from rfbench.solver.model.maps import LinearMap, Spaces, cast, number_type
+from rfbench.solver.model.maps import GivenMap, Spaces, cast, number_type
 
 _BATCH = 2**16  # entries converted or fetched at a time: small enough to stay in the cache
 _CONVERSION = 4  # products: the cost of one for which D must be converted
 _GATHER = 20  # reading a column by itself can cost this many times its share of a product
 
 
-class MatrixMap(LinearMap):
+class MatrixMap(GivenMap):
     """D with its entries at hand."""
 
     def __init__(self, D: Any, entries: int, data: np.dtype[Any]) -> None:
@@ -33,20 +33,18 @@ class MatrixMap(LinearMap):
         return was_single
 
     def forward_afresh(self, x: Array) -> Array:
-        return self._apply(self._forward, x, self._double, self.y_type)
+        return self._apply(self._forward, x, self.shape[1], self._double, self.y_type)
 
     def adjoint_afresh(self, w: Array, deciding: Callable[[Array], Array]) -> Array:
         """The last product is not repeated, if it was with this very w."""
         g = self._last[1] if self._last and self._last[0] == w.tobytes() else self.adjoint(w)
-        if self._y_operand == self._double:
-            return g
-        if not isinstance(self, DenseMap) or _GATHER * (indices := deciding(g)).size > _CONVERSION * g.size:
-            return self._apply(self._adjoint, w, self._double, self.x_type)
-        g = g.copy()
-        g[indices] = cast(self.columns(indices).conj().dot(w), self.x_type)
-        return g
+        return g if self._y_operand == self._double else self._refined(g, w, deciding)
 
-    def _alike(self, part: LinearMap) -> LinearMap:
+    def _refined(self, g: Array, w: Array, deciding: Callable[[Array], Array]) -> Array:
+        return self._apply(self._adjoint, w, self.shape[0], self._double, self.x_type)
+
+    def _alike(self, part: GivenMap) -> GivenMap:
+        part.signals = self.signals
         if self.x_type.kind != "c":
             part.confine_to_real()
         return part
@@ -61,16 +59,24 @@ class DenseMap(MatrixMap):
 
     def _measure_columns(self) -> Array:
         squares = (np.square(np.abs(self.D[rows].astype(self.y_type))).sum(axis=0) for rows in self._batches())
-        return np.asarray(np.sqrt(sum(squares)))
+        return np.tile(np.sqrt(sum(squares)), self.signals)
 
     def forward_afresh(self, x: Array) -> Array:
         support = (x != 0).nonzero()[0]
-        if _GATHER * support.size > x.size * (1 if self.D.dtype == self._double else _CONVERSION):
+        if x.size > self.shape[1] or _GATHER * support.size > x.size * (
+            1 if self.D.dtype == self._double else _CONVERSION
+        ):
             return super().forward_afresh(x)
         return np.asarray(x[support].dot(self.columns(support)))
 
-    def part(self, indices: Array, single: bool) -> LinearMap:
-        """A copy of some columns."""
+    def _refined(self, g: Array, w: Array, deciding: Callable[[Array], Array]) -> Array:
+        if w.size > self.shape[0] or _GATHER * (indices := deciding(g)).size > _CONVERSION * g.size:
+            return super()._refined(g, w, deciding)
+        g = g.copy()
+        g[indices] = cast(self.columns(indices).conj().dot(w), self.x_type)
+        return g
+
+    def part(self, indices: Array, single: bool = False) -> GivenMap:
         columns = self.D.T[indices].astype(number_type(self.spaces.complex_x, single))
         return self._alike(DenseMap(columns.T, number_type(self.y_type.kind == "c", single)))
 
@@ -81,14 +87,14 @@ class DenseMap(MatrixMap):
 
     def _forward(self, x: Array) -> Array:
         if self.D.dtype == x.dtype and not self._strided:
-            return np.asarray(self.D @ x)
-        return np.concatenate([self.D[rows].astype(x.dtype) @ x for rows in self._batches()])
+            return np.asarray(x @ self.D.T)
+        return np.concatenate([x @ self.D[rows].astype(x.dtype).T for rows in self._batches()], axis=-1)
 
     def _adjoint(self, w: Array) -> Array:
         if self.D.dtype == w.dtype and not self._strided:
             return (w.conj() @ self.D).conj()  # type: ignore[no-any-return]
         w = w.conj()
-        return np.asarray(sum(w[rows] @ self.D[rows].astype(w.dtype) for rows in self._batches())).conj()
+        return np.asarray(sum(w[..., rows] @ self.D[rows].astype(w.dtype) for rows in self._batches())).conj()
 
     def columns(self, indices: Array) -> Array:
         return np.asarray(self.D.T[indices], dtype=self.y_type)
@@ -97,22 +103,23 @@ class DenseMap(MatrixMap):
 class SparseMap(MatrixMap):
     """A SciPy matrix in CSR or CSC form."""
 
+    sparse = True
+
     def __init__(self, D: Any, data: np.dtype[Any]) -> None:
         super().__init__(D, D.nnz, data)
         self._transpose = D.T
 
     def _measure_columns(self) -> Array:
-        return np.sqrt(np.ravel(abs(self.D).astype(float).power(2).sum(axis=0)))
+        return np.tile(np.sqrt(np.ravel(abs(self.D).astype(float).power(2).sum(axis=0))), self.signals)
 
-    def part(self, indices: Array) -> LinearMap:
-        """A copy of some columns."""
+    def part(self, indices: Array) -> GivenMap:
         return self._alike(SparseMap(self.D[:, indices].tocsc(), self.y_type))
 
     def _forward(self, x: Array) -> Array:
-        return np.asarray(self.D @ x)
+        return np.asarray(self.D @ x.T).T
 
     def _adjoint(self, w: Array) -> Array:
-        return np.asarray(self._transpose @ w.conj()).conj()
+        return np.asarray(self._transpose @ w.conj().T).conj().T
 
     def columns(self, indices: Array) -> Array:
         return np.asarray(self._transpose[indices].toarray(), dtype=self.y_type)

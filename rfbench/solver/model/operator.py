@@ -1,12 +1,13 @@
 """D as an operator: anything with `shape`, `matvec` and `rmatvec`. It is foreign code, so every product is checked."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from rfbench.solver.model.arrays import Array, inner
-from rfbench.solver.model.maps import LinearMap
+from rfbench.solver.model.maps import GivenMap
 
 NO_ADJOINT = "D has no adjoint: the operator must define rmatvec"
 
@@ -32,12 +33,21 @@ def _checked(name: str, returned: Any, size: int) -> Array:
     return v
 
 
-class OperatorMap(LinearMap):
+class OperatorMap(GivenMap):
+    """One vector at a time: SciPy's default matmat hands matvec an n×1 array, which many operators misread."""
+
     def _forward(self, x: Array) -> Array:
-        return matvec(self.D, x)
+        return matvec(self.D, x) if x.ndim == 1 else self._each(matvec, x)
 
     def _adjoint(self, w: Array) -> Array:
-        return rmatvec(self.D, w)
+        return rmatvec(self.D, w) if w.ndim == 1 else self._each(rmatvec, w)
+
+    def _each(self, product: Callable[[Any, Array], Array], vectors: Array) -> Array:
+        images = []
+        for v in vectors:
+            self.before_product()
+            images.append(product(self.D, v))
+        return np.array(images)
 
     def columns(self, indices: Array) -> Array:
         return self._images(indices, 1)
@@ -46,7 +56,6 @@ class OperatorMap(LinearMap):
         return self._images(indices, 1j) if self.spaces.real_linear else 1j * columns
 
     def _images(self, indices: Array, value: complex) -> Array:
-        # One at a time: SciPy's default matmat hands matvec an n×1 array, which many operators misread.
         m, n = self.shape
         rows = np.empty((indices.size, m), self.y_type)
         unit = np.zeros(n, self._x_operand)

@@ -116,10 +116,10 @@ class Model:
     def is_orthogonal(self, x: Array, w: Array, g: Array) -> bool:
         """Whether no column can lower the misfit: g = Dᴴw is rounding beside each column's own length."""
         gains = np.where(x, np.abs(g), L1Norm(nonneg=self.norm.nonneg).scores(g))
-        return bool((gains <= _ORTHOGONAL * self.D.eps * length(w) * self.D.column_lengths).all())
+        return bool((gains <= _ORTHOGONAL * self.D.eps * length(w) * self.D.rounding_lengths).all())
 
     def origin(self) -> Point:
-        return self.point(np.zeros(self.D.shape[1], self.D.x_type), self.y)
+        return self.point(self.D.zeros(), self.y)
 
     def point(
         self, x: Array, r: Array | None = None, g: Array | None = None, f: float | None = None, dual: bool = False
