@@ -12,8 +12,8 @@ def minimise(A, y, z, costs, nonneg, level=-np.inf, tau=np.inf, floor=0.0, by_qr
     table, state, outcome = np.empty((pivoting.ROWS, n)), [0, 0, r @ r / 2 - level], pivoting.PAUSED
     settings = tau, floor, 1.0, -np.inf, 1e-10, 1e-15, 0.0 if by_qr else 1e-13, work
     while outcome == pivoting.PAUSED:
-        vectors = z, A.T @ r, costs, np.empty(0)
-        outcome, *state, lam, _ = pivoting.pivot(A.T @ A, T, table, *vectors, *state, nonneg, settings)
+        vectors = z, A.T @ r, costs, np.empty(0), np.atleast_1d(nonneg)
+        outcome, *state, lam, _ = pivoting.pivot(A.T @ A, T, table, *vectors, *state, settings)
     assert outcome == pivoting.OPTIMAL
     np.testing.assert_allclose(table[-1], table[-2] - z, atol=1e-12)
     return table[-2], lam
@@ -39,6 +39,7 @@ def test_the_answer_is_stationary_and_on_target(seed):
     assert reached[name] == pytest.approx(target[name], rel=1e-8)
 
 
-def test_an_unknown_without_cost_is_free():
-    z, _ = minimise(np.eye(3), np.array([3.0, -2, 0.5]), np.zeros(3), np.array([1.0, 0, 1]), True, floor=1.0)
-    np.testing.assert_allclose(z, [2, -2, 0], atol=1e-9)
+def test_an_unknown_without_cost_is_free_but_for_its_sign():
+    y, costs, one_sided = np.array([3.0, -2, 0.5, -2, 0.5]), np.array([1.0, 0, 1, 0, 0]), np.arange(5) != 1
+    z, _ = minimise(np.eye(5), y, np.array([0.0, 0, 0, 1, 0]), costs, one_sided, floor=1.0)
+    np.testing.assert_allclose(z, [2, -2, 0, 0, 0.5], atol=1e-9)

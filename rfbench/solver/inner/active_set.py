@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfbench.solver.inner import quadratic
+from rfbench.solver.inner import quadratic, variational
 from rfbench.solver.inner.block import Block
 from rfbench.solver.inner.curvature import Curvature
 from rfbench.solver.inner.quadratic import Minimum, Settings
@@ -51,7 +51,10 @@ class ActiveSet:
         level, tau = self.target.limits(model)
         guess = self.lam or max(lam, self.target.expected_multiplier(p))
         settings = Settings(tau, floor, guess, _CANDIDATE * lam, slack(self.target, p), NOISE * length(p.w))
-        found = quadratic.minimum(model, block, p, level, settings, curvature, self._by_qr)
+        if quadratic.takes(model):
+            found = quadratic.minimum(model, block, p, level, settings, curvature, self._by_qr)
+        else:
+            found = variational.minimum(model, block, p, level, settings, curvature)
         self.lam, self.independence = found.lam, found.independence
         Dd = block.forward(found.step)
         change = Dd if curvature is None else curvature.times(Dd)
@@ -59,7 +62,7 @@ class ActiveSet:
             ridge = quadratic.RIDGE * length(block.column_lengths * found.step) ** 2
             typical = 1.0 if curvature is None else float(curvature.radial.mean())
             self._by_qr = ridge * typical > _RIDGE_SHARE * abs(inner(Dd, change))
-        if curvature is None and p.x.dtype.kind != "c":
+        if model.is_lasso:
             return Move(found.x, p.r - Dd)
         move = _search(model, p, found, Dd)
         self._predicted = p.w - change
@@ -68,19 +71,8 @@ class ActiveSet:
         return move
 
     def _damped(self, model: Model, p: Point) -> Curvature:
-        """Newton's curvature is blind to the kinks of Huber's loss, and that of reweighted least squares is slow.
-
-        A row gets the more of the second, the further the last model expected its w to fall back: the primal-dual
-        weights of Chan, Golub and Mulet (1999).
-        """
-        exact = Curvature.of(model.loss, p.r, p.w)
         self._damping = min(self._damping, max(self.target.error(p), _LEAST_DAMPING))
-        damping: Array | float = self._damping
-        if self._predicted is not None:
-            squares = (p.w * p.w.conj()).real
-            kept = np.divide((self._predicted * p.w.conj()).real, squares, out=np.ones_like(squares), where=squares > 0)
-            damping = np.clip(1 - kept, self._damping, 1.0)
-        return exact._replace(radial=exact.radial + damping * (exact.tangential - exact.radial))
+        return Curvature.of(model.loss, p.r, p.w).damped(self._damping, p.w, self._predicted)
 
     def _adapt(self, alpha: float) -> None:
         if alpha == 1:

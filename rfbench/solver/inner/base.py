@@ -81,5 +81,5 @@ class PlainSpg(InnerSolver):
                     break
             else:
                 schedule.due = True  # no step is left at this τ
-            schedule.learn(p)
+            schedule.learn(p := model.settled(p))
             yield p

@@ -39,6 +39,7 @@ class Iterate(NamedTuple):
 
     indices: Array
     values: Array
+    in_use: int  # how many of them the support has
     r: Array
     estimate: Measures
 
@@ -87,7 +88,11 @@ class ConjugateGradient:
             norm, pairing = inner(z.normal, prox.x), inner(prox.g, prox.x)
             r = z.r - z.images[0]
             yield Iterate(
-                z.indices, prox.x, r, Measures(expected, *model.misfit(expected), norm, polar / width, pairing / width)
+                z.indices,
+                prox.x,
+                z.count,
+                r,
+                Measures(expected, *model.misfit(expected), norm, polar / width, pairing / width),
             )
             if not plane.slopes[0]:
                 return
@@ -127,16 +132,17 @@ class _Sequence:
 
     def __init__(self, model: Model, p: Point, metric: Array | None) -> None:
         self.model, self._metric, self.indices = model, metric, np.arange(p.x.size)
+        self.norm, self._size = model.norm, p.x.size
         self.images = np.zeros((2, p.r.size), p.r.dtype)
         self.restart(p.x, p.r)
 
     def restart(self, x: Array, r: Array) -> None:
-        support = x.nonzero()[0]
+        support = self.norm.support(x).nonzero()[0]
         self.indices, self.values, self.r, self.count = self.indices[support], x[support], r, support.size
         self.directions = np.zeros((2, support.size), x.dtype)
         self.images[1] = 0
         self._restrict()
-        self.on, self.normal = np.ones(support.size, bool), self.costs * np.sign(self.values)
+        self.on, self.normal = np.ones(support.size, bool), self.norm.normal(self.values)
         self.age = self.changed_at = 0
 
     @property
@@ -154,21 +160,19 @@ class _Sequence:
             self._restrict()
 
     def _restrict(self) -> None:
-        weights = self.model.norm.weights
-        self.costs = 1.0 if weights is None else weights[self.indices]
+        self.norm = self.model.norm.restrict(self.indices)
+        self.costs = 1.0 if self.norm.weights is None else self.norm.weights
         self.metric = 1.0 if self._metric is None else self._metric[self.indices]
 
     def prox(self, g: Array, gamma: float, lam: float) -> _Prox:
         """Take the step d, and note the face that it leads to."""
         steps = gamma * self.metric
         u, cut = self.values + steps * g, lam * self.costs * steps
-        x = u - self.model.norm.clipped(u, cut)
+        x = u - self.norm.clipped(u, cut)
         np.subtract(x, self.values, out=self.directions[0])
-        self.images[0] = self.model.D.forward(spread(self.directions[0], self.indices, self.model.D.shape[1]))
-        was, self.on, self.normal = self.on, x != 0, np.sign(x)
-        if self.model.norm.weights is not None:
-            self.normal *= self.costs
-        self.age, self.count = self.age + 1, int(np.count_nonzero(self.on))
+        self.images[0] = self.model.D.forward(spread(self.directions[0], self.indices, self._size))
+        was, self.on, self.normal = self.on, x != 0, self.norm.normal(x)
+        self.age, self.count = self.age + 1, int(np.count_nonzero(self.norm.support(x)))
         if was.tobytes() != self.on.tobytes():
             self.changed_at = self.age
         return _Prox(x, g, u, cut, steps)
@@ -184,14 +188,7 @@ class _Plane:
     def __init__(self, z: _Sequence, prox: _Prox, curvature: Curvature | None, steered: bool) -> None:
         self._z, self._prox = z, prox
         images, directions = as_real(z.images), as_real(z.directions)
-        if prox.x.dtype.kind == "c":
-            turning = prox.cut / (prox.steps * np.maximum(np.abs(prox.u), prox.cut))
-            # What is across the sign, times the curvature there; off the face the sign is 0, and all is across.
-            signs = z.normal if z.model.norm.weights is None else np.sign(z.normal)
-            penalty = z.directions - signs * (z.directions * signs.conj()).real
-            penalty *= turning
-        else:
-            penalty = ~z.on / prox.steps * directions
+        penalty = z.norm.pinned(z.directions, prox.u, prox.cut, prox.x) * (1 / prox.steps)
         bent = images if curvature is None else as_real(curvature.times(z.images))
         self.bend, cross, last = images[0].dot(bent[0]), images[0].dot(bent[1]), images[1].dot(bent[1])
         # Reweighted least squares bounds the curvature wherever the step may lead.
@@ -199,7 +196,7 @@ class _Plane:
         (dd, dm), (_, mm) = directions.dot(as_real(penalty).T).tolist()
         self.slopes = directions.dot(as_real(z.directions[0] * (1 / prox.steps))).tolist()
         self._growths = nd, nm = directions.dot(as_real(z.normal)).tolist()
-        self._stiffness = s = 1 / inner(prox.steps * z.normal, z.normal) if steered and z.count else 0.0
+        self._stiffness = s = 1 / (inner(prox.steps * z.normal, z.normal) or math.inf) if steered else 0.0
         self._hessian = (
             float(self.bend + dd + s * nd * nd),
             float(cross + dm + s * nd * nm),
@@ -226,7 +223,7 @@ class _Plane:
         for _ in range(_TRIALS):
             # How far f and the norm's part rise above their tangents. For the second, its change of slope is a bound.
             new_f = loss.value(r := z.r - image)
-            change = z.model.norm.clipped(prox.u + move, prox.cut) - (prox.u - prox.x)
+            change = z.norm.clipped(prox.u + move, prox.cut) - (prox.u - prox.x)
             rise, kinks = (
                 new_f - f + inner(w, image),
                 inner(change * (1 / prox.steps), move) + self._stiffness * growth**2,

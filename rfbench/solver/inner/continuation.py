@@ -31,7 +31,8 @@ class Continuation:
         self._reached, (stage, fall) = self.lam > self.floor, stages
         if complete and best < self.floor < math.inf and not self._reached:
             # Nothing happens until the next column enters, which may be decades away if the columns' units differ.
-            next_to_enter = float(np.where(p.x, 0, self._model.norm.scores(p.g)).max())
+            norm = self._model.norm
+            next_to_enter = float(np.where(norm.support(p.x), 0, norm.scores(p.g)).max())
             fall = stage * (min(next_to_enter / self.floor, 1) or 1)
         self.floor = min(fall * self.floor, stage * ((best if stages is EXACT_STAGE else 0.0) or p.multiplier))
         if stages is GRADIENT_STAGE:  # these steps would smear x over the set

@@ -24,6 +24,24 @@ class Curvature(NamedTuple):
         secant = np.divide(np.abs(w), sizes, out=radial.astype(float), where=sizes > 0)
         return cls(radial, secant, phase(r) if r.dtype.kind == "c" else None)
 
+    def of_signal(self, signal: int, m: int) -> "Curvature":
+        """The part for one of several signals of m rows each."""
+        rows = slice(signal * m, (signal + 1) * m)
+        return Curvature(self.radial[rows], self.tangential[rows], None if self.unit is None else self.unit[rows])
+
+    def damped(self, least: float, w: Array, predicted: Array | None) -> "Curvature":
+        """Newton's curvature is blind to the kinks of Huber's loss, and that of reweighted least squares is slow.
+
+        A row gets at least the share `least` of the second, and the more, the further the last model `predicted` its w
+        to fall back: the primal-dual weights of Chan, Golub and Mulet (1999).
+        """
+        damping: Array | float = least
+        if predicted is not None:
+            squares = (w * w.conj()).real
+            kept = np.divide((predicted * w.conj()).real, squares, out=np.ones_like(squares), where=squares > 0)
+            damping = np.clip(1 - kept, least, 1.0)
+        return self._replace(radial=self.radial + damping * (self.tangential - self.radial))
+
     def times(self, v: Array) -> Array:
         if self.unit is None:
             return np.asarray(self.radial * v)

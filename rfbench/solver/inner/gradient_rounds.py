@@ -13,7 +13,6 @@ from rfbench.solver.inner.scaling import Scaling, jacobi
 from rfbench.solver.inner.spg import SpectralGradient
 from rfbench.solver.inner.strategy import Strategy
 from rfbench.solver.inner.targets import Target, TauTarget
-from rfbench.solver.model.arrays import spread
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.widening import quadratic_zone
 
@@ -54,7 +53,7 @@ class GradientRounds:
             if self.target.nearly_met(iterate.estimate):
                 break
         self._rounds += 1
-        self.strategy.spend(p.x.size, taken)
+        self.strategy.spend(self.model.D.shape[1], taken)
         if iterate is None:
             self._running = None
             return p
@@ -63,15 +62,15 @@ class GradientRounds:
 
     def on_columns(self, model: Model, p: Point, lam: float, floor: float, missing: int) -> Move:
         """`model` and p are on a working set, which has just taken in `missing` columns."""
-        self.engine.lam, size, costs = lam, p.x.size, self.strategy.costs
-        enough = _ENOUGH * min(missing / max(int(np.count_nonzero(p.x)), 1), 1) ** 2
+        self.engine.lam, size, costs = lam, model.D.shape[1], self.strategy.costs
+        enough = _ENOUGH * min(missing / max(model.columns_in_use(p.x), 1), 1) ** 2
         free = _FREE_PRODUCTS * costs.product / costs.gradient_step(size)
-        steps = self.engine.steps(model, p, jacobi(model.D.column_lengths), floor=floor)
+        steps = self.engine.steps(model, p, jacobi(model), floor=floor)
         for taken, iterate in enumerate(islice(steps, _STEPS if missing else _SETTLED_STEPS)):
             self._offer(model, iterate)
             self.strategy.spend(size, 1)
             solved = solves_stage(iterate.estimate, self.engine.lam, floor)
-            saturated = missing and np.count_nonzero(iterate.values) > _SATURATED * size
+            saturated = missing and iterate.in_use > _SATURATED * p.x.size
             accurate = taken > free and self.target.error(iterate.estimate) < enough
             if self.target.nearly_met(iterate.estimate) or (taken > 1 and (solved or saturated)) or accurate:
                 break
@@ -85,12 +84,12 @@ class GradientRounds:
             if self.target.met(p):
                 break
         self._rounds += 1
-        self.strategy.spend(p.x.size, taken)
-        return p
+        self.strategy.spend(self.model.D.shape[1], taken)
+        return self.model.settled(p)
 
     def _rescaled(self, p: Point) -> Iterator[Iterate] | None:
         model, width = self.model, 1.0
-        if scaled := self.scaling.learn(model.D, p.x.nonzero()[0]):
+        if scaled := self.scaling.learn(model, p.x.nonzero()[0]):
             self.engine.gamma = 0.0
         if self._cold and model.loss.convex and not model.quadratic and (largest := float(np.abs(p.r).max())):
             width = _FIRST_CUTOFF * largest / quadratic_zone(model.loss, largest)[1]
@@ -100,7 +99,8 @@ class GradientRounds:
 
     def _move(self, model: Model, iterate: Iterate) -> Move:
         """x, scaled into the ball if need be. Unlike a projection, that keeps the face and needs no product."""
-        x, r, tau = spread(iterate.values, iterate.indices, model.D.shape[1]), iterate.r, self.target.limits(model)[1]
+        x, r, tau = model.D.zeros(), iterate.r, self.target.limits(model)[1]
+        x[iterate.indices] = iterate.values
         if tau < math.inf and (norm := model.norm(x)) > tau:
             return Move(x * (tau / norm), r + (1 - tau / norm) * (model.y - r))
         return Move(x, r)

@@ -13,10 +13,10 @@ from rfbench.solver.model.arrays import Array
 
 # `table` has a column for each unknown. Its last two rows are the caller's answer.
 # The step is kept by itself: one too small to change z still corrects the residual, and so the dual point.
-_VALUE, _DESCENT, _COST, _NOISE, _STEP, _PLACE, _SIGN, _PER_LAMBDA, _SQUARE = range(9)
-_MOVING = 9  # these rows move with T's columns. _DESCENT becomes that at the face's optimum for λ = 0
-_U, _V, _D, _NEW_VALUE, _NEW_STEP = range(_MOVING, 14)  # with R the face's triangle: u = R⁻ᵀg, v = R⁻ᵀ(c·sign)
-ROWS = 14
+_VALUE, _DESCENT, _COST, _NOISE, _STEP, _PLACE, _SIGN, _PER_LAMBDA, _SQUARE, _TWO_SIDED = range(10)
+_MOVING = 10  # these rows move with T's columns. _DESCENT becomes that at the face's optimum for λ = 0
+_U, _V, _D, _NEW_VALUE, _NEW_STEP = range(_MOVING, 15)  # with R the face's triangle: u = R⁻ᵀg, v = R⁻ᵀ(c·sign)
+ROWS = 15
 
 OPTIMAL, PAUSED, INDEFINITE = range(3)
 
@@ -175,7 +175,7 @@ def _advance(T: Array, table: Array, k: int, lam: float) -> tuple[float, int]:
     for i in range(k - 1, -1, -1):
         d[i] = (u[i] - lam * v[i] - dot(T[i, i + 1 : k], d[i + 1 : k])) / T[i, i]
         fall, size = -d[i] * table[_SIGN, i], abs(table[_VALUE, i])
-        if table[_COST, i] > 0 and alpha * fall > size:
+        if alpha * fall > size and (table[_COST, i] > 0 or not table[_TWO_SIDED, i]):
             alpha, blocking = size / fall, i
     for i in range(k):
         table[_VALUE, i] += alpha * d[i]
@@ -187,12 +187,12 @@ def _advance(T: Array, table: Array, k: int, lam: float) -> tuple[float, int]:
 
 
 @helper
-def _steepest(table: Array, k: int, n: int, bound: float, lam: float, nonneg: bool) -> int:
+def _steepest(table: Array, k: int, n: int, bound: float, lam: float) -> int:
     """The unknown whose entry promises the most (steepest edge: Goldfarb and Reid, 1977), or −1."""
     best, entering = 0.0, -1
     for j in range(k, n):
         descent = table[_DESCENT, j] + lam * table[_PER_LAMBDA, j]
-        violation = (descent if nonneg else abs(descent)) - bound * table[_COST, j] - table[_NOISE, j]
+        violation = max(descent, -descent * table[_TWO_SIDED, j]) - bound * table[_COST, j] - table[_NOISE, j]
         if violation > 0 and violation > best * math.sqrt(table[_SQUARE, j]):
             best, entering = violation / math.sqrt(table[_SQUARE, j]), j
             table[_SIGN, j] = math.copysign(1.0, descent)
@@ -200,8 +200,11 @@ def _steepest(table: Array, k: int, n: int, bound: float, lam: float, nonneg: bo
 
 
 @helper
-def _fill(H: Array, table: Array, z: Array, g: Array, costs: Array, lengths: Array, noise: float) -> None:
+def _fill(
+    H: Array, table: Array, z: Array, g: Array, costs: Array, lengths: Array, one_sided: Array, noise: float
+) -> None:
     for j in range(z.size):
+        table[_TWO_SIDED, j] = not one_sided[min(j, one_sided.size - 1)]
         table[_VALUE, j], table[_DESCENT, j], table[_COST, j] = z[j], g[j], costs[j] if costs.size else 1.0
         table[_NOISE, j] = noise * (lengths[j] if lengths.size else math.sqrt(H[j, j]))
         table[_PLACE, j], table[_SQUARE, j], table[_SIGN, j] = j, abs(H[j, j]), math.copysign(1.0, z[j])
@@ -209,15 +212,16 @@ def _fill(H: Array, table: Array, z: Array, g: Array, costs: Array, lengths: Arr
 
 
 @helper
-def _arrange(table: Array, least_score: float, lam: float, nonneg: bool) -> tuple[int, int]:
+def _arrange(table: Array, least_score: float, lam: float) -> tuple[int, int]:
     """Bring the face to the front, and behind it the unknowns that score at least `least_score`. Returns k and n."""
     k = n = 0
     for j in range(table.shape[1]):
         value, descent, cost = table[_VALUE, j], table[_DESCENT, j], table[_COST, j]
-        if value != 0 or cost == 0 or (descent if nonneg else abs(descent)) >= least_score * cost:
+        two_sided = table[_TWO_SIDED, j]
+        if value != 0 or cost == 0 or (abs(descent) if two_sided else descent) >= least_score * cost:
             _swap_columns(table, _MOVING, n, j)
             n += 1
-        if value != 0 or cost == 0:
+        if value != 0 or (cost == 0 and two_sided):
             _swap_columns(table, _MOVING, k, n - 1)
             # A long column's gradient is mostly rounding. It must not exceed λc, so it aims that far below.
             table[_DESCENT, k] += math.copysign(min(table[_NOISE, k], lam * cost), value)
@@ -260,7 +264,9 @@ def _report(H: Array, T: Array, table: Array, k: int, n: int) -> float:
     return math.exp(logs / max(n, 1))
 
 
-@kernel("(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[::1], f8[::1], f8[::1], f8[::1], i8, i8, f8, b1, UniTuple(f8, 8))")
+@kernel(
+    "(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[::1], f8[::1], f8[::1], f8[::1], b1[::1], i8, i8, f8, UniTuple(f8, 8))"
+)
 def pivot(
     H: Array,
     T: Array,
@@ -269,25 +275,25 @@ def pivot(
     g: Array,
     costs: Array,
     lengths: Array,
+    one_sided: Array,
     k: int,
     n: int,
     excess: float,
-    nonneg: bool,
     settings: tuple[float, ...],
 ) -> tuple[int, int, int, float, float, float]:
     """Pivot until z is optimal, or a share of the work is done. `settings` are `quadratic.Settings`, ridge and work.
 
-    A cost of 0 leaves an unknown free. Empty `costs` are all 1, and empty column `lengths` come from H. `excess` is
-    f − level, and infinite for the target τ. With a ridge of 0, T is a triangle with TᵀT = H on entry, the face is
-    first, and all unknowns must take part.
+    Empty `costs` are all 1, and empty column `lengths` come from H. `one_sided` marks the unknowns that stay ≥ 0, and
+    one mark stands for all. `excess` is f − level, and infinite for the target τ. With a ridge of 0, T is a triangle
+    with TᵀT = H on entry, the face is first, and all unknowns must take part.
 
     Returns the outcome; k, n and `excess`, with which to go on after a pause (n is 0 at first); λ; and the columns'
     independence.
     """
     tau, floor, lam, least_score, slack, noise, ridge, work = settings
     if n == 0:
-        _fill(H, table, z, g, costs, lengths, noise)
-        k, n = _arrange(table, least_score, lam, nonneg)
+        _fill(H, table, z, g, costs, lengths, one_sided, noise)
+        k, n = _arrange(table, least_score, lam)
         if not _begin(H, T, table, k, n, ridge):
             return INDEFINITE, k, n, excess, lam, 0.0
     outcome, entered = PAUSED, False
@@ -302,7 +308,7 @@ def pivot(
             _drop(T, table, blocking, k, n)
             k, entered = k - 1, False
             continue
-        entering = _steepest(table, k, n, lam * (1 + slack), lam, nonneg)
+        entering = _steepest(table, k, n, lam * (1 + slack), lam)
         if entering < 0:
             outcome = OPTIMAL
         elif _add(H, T, table, entering, k, n, ridge):

@@ -11,6 +11,7 @@ from rfbench.solver.inner.block import Block
 from rfbench.solver.inner.curvature import Curvature
 from rfbench.solver.model.arrays import Array, as_real
 from rfbench.solver.model.point import Model, Point
+from rfbench.solver.model.progress import Progress
 
 # Dependent columns make the Hessian singular. With a ridge, a step runs far along the null direction, until an entry
 # reaches zero and leaves the face. The ridge is relative to the diagonal, so the columns' units do not matter.
@@ -21,6 +22,7 @@ _WORK = 2e7  # entries that the kernel reads before it looks at the clock
 _PIVOTS = 10  # for each unknown; only rounding can make more
 
 _UNIFORM = np.empty(0)  # in place of costs or lengths that the kernel can do without
+_ALL_OR_NONE = {flag: np.array([flag]) for flag in (False, True)}
 
 
 class Settings(NamedTuple):
@@ -40,11 +42,32 @@ class Minimum(NamedTuple):
     leaving: Array | None = None  # complex entries whose size has reached zero, but not their turn
 
 
-class _System(NamedTuple):
+class System(NamedTuple):
     """The Hessian in real unknowns, and a triangle that is its square root if QR has given one."""
 
     hessian: Array
     root: Array | None = None
+
+
+class Vectors(NamedTuple):
+    """A value for each unknown; see `pivoting.pivot`."""
+
+    z: Array
+    g: Array
+    costs: Array
+    lengths: Array
+    one_sided: Array
+
+
+def takes(model: Model) -> bool:
+    """Whether `minimum` does. The other norms are for `variational`."""
+    norm = model.norm
+    return norm.entrywise and (model.D.x_type.kind != "c" or (norm.nonneg is False and norm.free is None))
+
+
+def one_sided(nonneg: bool | Array) -> Array:
+    """As the kernel takes it."""
+    return _ALL_OR_NONE[nonneg] if isinstance(nonneg, bool) else nonneg
 
 
 def minimum(
@@ -53,37 +76,33 @@ def minimum(
     """`curvature` is None for least squares. λ is the one at which the model meets `level` or τ, or else its floor."""
     weights, excess, is_complex = model.norm.weights, p.f - level, p.x.dtype.kind == "c"
     if curvature is None and not (by_qr or is_complex):
-        vectors = p.x, p.g, _UNIFORM if weights is None else weights, _UNIFORM
-        if found := _pivot(model, _System(block.gram()), vectors, excess, model.norm.nonneg, settings):
+        vectors = Vectors(p.x, p.g, _UNIFORM if weights is None else weights, _UNIFORM, one_sided(model.norm.nonneg))
+        if found := pivoted(System(block.gram()), vectors, excess, settings, model.progress):
             return found
     unknowns = _Unknowns(model, p, settings)
     costs, lengths = unknowns.radial(weights), unknowns.radial(block.column_lengths)
-    vectors, settings = (
-        (unknowns.along(p.x), unknowns.along(p.g), costs, lengths),
-        settings._replace(least_score=-math.inf),
-    )
+    vectors = Vectors(unknowns.along(p.x), unknowns.along(p.g), costs, lengths, unknowns.one_sided)
+    settings = settings._replace(least_score=-math.inf)
     for system in _systems(block, unknowns, curvature, by_qr):
-        if found := _pivot(model, system, vectors, excess, model.norm.nonneg or is_complex, settings):
+        if found := pivoted(system, vectors, excess, settings, model.progress):
             break
     assert found  # as a system from QR cannot fail
     return unknowns.in_entries(found)
 
 
-def _pivot(
-    model: Model, system: _System, vectors: tuple[Array, ...], excess: float, one_sided: bool, settings: Settings
-) -> Minimum | None:
+def pivoted(system: System, vectors: Vectors, excess: float, settings: Settings, progress: Progress) -> Minimum | None:
     """None if the Hessian is not positive definite on some face."""
-    pivoting, size = kernels.load("pivoting", model.progress), vectors[0].size
+    pivoting, size = kernels.load("pivoting", progress), vectors.z.size
     table, T, work = np.empty((pivoting.ROWS, size)), system.root, _PIVOTS * (size + 1.0) ** 3
     arguments = (*settings, RIDGE if T is None else 0.0, min(work, _WORK))
     T, k, n = np.empty((size, size)) if T is None else T, 0, 0
     for _ in range(math.ceil(work / _WORK)):
         outcome, k, n, excess, lam, independence = pivoting.pivot(
-            system.hessian, T, table, *vectors, k, n, excess, one_sided, arguments
+            system.hessian, T, table, *vectors, k, n, excess, arguments
         )
         if outcome != pivoting.PAUSED:
             break
-        model.progress.enforce_time()
+        progress.enforce_time()
     return None if outcome == pivoting.INDEFINITE else Minimum(table[-2], table[-1], lam, independence)
 
 
@@ -95,12 +114,17 @@ class _Unknowns:
     """
 
     def __init__(self, model: Model, p: Point, settings: Settings) -> None:
-        support = p.x.nonzero()[0]
-        candidates = ((model.norm.scores(p.g) > settings.least_score) & (p.x == 0)).nonzero()[0]
+        norm, in_support = model.norm, model.norm.support(p.x)
+        # The kernel wants the face first, and a free entry that is zero by its sign is not on it.
+        on_face = in_support if norm.free is None else (p.x != 0) | (norm.free & np.logical_not(norm.nonneg))
+        support = on_face.nonzero()[0]
+        candidates = (((norm.scores(p.g) > settings.least_score) | in_support) & ~on_face).nonzero()[0]
         self.indices, self._like = np.concatenate([support, candidates]), p.x
         self.turns, self.turn_curvature = 0, np.empty(0)  # that of λ·c·|x|
         self._signs: Array | None = None
+        self.one_sided = one_sided(norm.nonneg if isinstance(norm.nonneg, bool) else norm.nonneg[self.indices])
         if p.x.dtype.kind == "c":
+            self.one_sided = np.arange(support.size + self.indices.size) >= support.size
             self.turns, self._signs = support.size, np.sign(np.concatenate([p.x[support], p.g[candidates]]))
             costs = 1.0 if model.norm.weights is None else model.norm.weights[support]
             self.turn_curvature = settings.lam * costs / np.abs(p.x[support])
@@ -135,7 +159,7 @@ class _Unknowns:
         return x
 
 
-def _systems(block: Block, unknowns: _Unknowns, curvature: Curvature | None, by_qr: bool) -> Iterator[_System]:
+def _systems(block: Block, unknowns: _Unknowns, curvature: Curvature | None, by_qr: bool) -> Iterator[System]:
     """In the order to try them: the true Hessian, its convex part, and that by QR, which cannot fail."""
     places, turns = block.places(unknowns.indices), np.arange(unknowns.turns)
 
@@ -153,15 +177,15 @@ def _systems(block: Block, unknowns: _Unknowns, curvature: Curvature | None, by_
             hessian[turns, turns] += unknowns.turn_curvature
         if concave:
             bent = rows(concave)
-            yield _System(hessian - _gram(bent[:, bent.any(axis=0)]))
-        yield _System(np.ascontiguousarray(hessian))
+            yield System(hessian - _gram(bent[:, bent.any(axis=0)]))
+        yield System(np.ascontiguousarray(hessian))
     # QR does not square the condition number, at several times the cost.
     weighted = rows(convex)
     squares = np.vecdot(weighted, weighted)
     ridge = _QR_RIDGE * squares + _TINY
     ridge[turns] += unknowns.turn_curvature
     root = np.linalg.qr(np.vstack([weighted.T, np.diag(np.sqrt(ridge))]), "r")
-    yield _System(np.diag(squares + ridge), np.ascontiguousarray(root))
+    yield System(np.diag(squares + ridge), np.ascontiguousarray(root))
 
 
 def _gram(rows: Array) -> Array:

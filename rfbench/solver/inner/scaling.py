@@ -3,7 +3,8 @@
 import numpy as np
 
 from rfbench.solver.model.arrays import Array
-from rfbench.solver.model.maps import PROBES, LinearMap
+from rfbench.solver.model.maps import PROBES
+from rfbench.solver.model.point import Model
 
 _MORE_PROBES = 16  # once an operator's columns are known to differ
 _UNEVEN = 0.6  # the deviation of log length² from which scaling gains more than its noise loses
@@ -19,19 +20,20 @@ class Scaling:
         self.metric: Array | None = None
         self._learnt = False
 
-    def learn(self, D: LinearMap, support: Array) -> bool:
+    def learn(self, model: Model, support: Array) -> bool:
         """Whether the metric has changed. It does not if an operator's columns are too alike for estimates to help."""
         if self._learnt or not support.size:
             return False
-        self._learnt = True
+        self._learnt, D = True, model.D
         if D.entries is not None:
-            self.metric = jacobi(D.column_lengths)
+            self.metric = jacobi(model)
         elif _smoothed(D.column_lengths, PROBES)[support].std() > _UNEVEN:
-            self.metric = np.exp(-_smoothed(D.probed_lengths(_MORE_PROBES), _MORE_PROBES))
+            self.metric = np.exp(-model.norm.evened(_smoothed(D.probed_lengths(_MORE_PROBES), _MORE_PROBES)))
         return self.metric is not None
 
 
-def jacobi(lengths: Array) -> Array:
+def jacobi(model: Model) -> Array:
+    lengths = model.norm.evened(model.D.column_lengths)
     return np.asarray(np.where(lengths, lengths, lengths.max() or 1.0) ** -2.0)
 
 

@@ -34,7 +34,9 @@ class Settings(NamedTuple):
 
 def is_small(model: Model) -> bool:
     D = model.D
-    if not (isinstance(D, DenseMap) and model.quadratic and D.D.size <= _MOST_ENTRIES):
+    if not (isinstance(D, DenseMap) and model.is_lasso and D.D.size <= _MOST_ENTRIES):
+        return False
+    if model.norm.free is not None or not isinstance(model.norm.nonneg, bool):
         return False
     return bool(D.D.dtype == D.y_type == np.float64 and D.D.flags.forc and D.D.flags.aligned)
 

@@ -135,6 +135,8 @@ def rounds(
     m, n, held, count = r.size, x.size, 0, 0
     indices, scores = np.empty(n + 1, np.intp), np.empty(n)  # `_pick` writes one place beyond its count
     columns, gram, none = np.empty((0, m)), np.empty((0, 0)), np.empty(0)
+    one_sided = np.empty(1, np.bool_)
+    one_sided[0] = nonneg
     floor, lam, independence, polar = math.inf, 0.0, 1.0, _score(g, costs, nonneg, scores)
     for done in range(len(log)):
         best, rho = _best_outside(scores, indices[:held]), math.sqrt(dot(r, r))
@@ -158,7 +160,7 @@ def rounds(
             given[0, place], given[1, place], given[2, place] = x[j], g[j], costs[j] if costs.size else 1.0
         excess, T = (rho - sigma) * (rho + sigma) / 2, np.empty((held, held))
         arguments = math.inf, floor, lam, -math.inf, slack, noise * rho, ridge, settings[-1]
-        found = pivot(gram, T, table, given[0], given[1], given[2], none, 0, 0, excess, nonneg, arguments)
+        found = pivot(gram, T, table, given[0], given[1], given[2], none, one_sided, 0, 0, excess, arguments)
         outcome, count, _, _, lam, independence = found
         if outcome != OPTIMAL:
             return done

@@ -44,7 +44,7 @@ class SpectralGradient:
             if alpha < 1:
                 d, Dd, square = alpha * d, alpha * Dd, alpha**2 * square
                 x = p.x + d
-            w, p = p.w, model.point(x, r, f=f)
+            w, p = p.w, model.rough_point(x, r, f=f)
             # Along a straight or concave stretch the quotient says nothing, so try a longer step.
             bend = inner(Dd, w - p.w)
             self.gamma = min(square / bend, _MOST_GROWTH * self.gamma) if bend > 0 else _FLAT_GROWTH * self.gamma

@@ -9,9 +9,9 @@ from enum import Enum, auto
 
 import numpy as np
 
+from rfbench.solver.inner import quadratic
 from rfbench.solver.inner.targets import Target
 from rfbench.solver.model.arrays import largest, width
-from rfbench.solver.model.maps import LinearMap
 from rfbench.solver.model.point import Model, Point
 
 _BLOCK_LIMIT = 2 * 10**7  # entries of dense columns that a sparse matrix or an operator may be given
@@ -22,6 +22,10 @@ _TRANSFORM_CALL, _TRANSFORM_ENTRY = 3e4, 30.0  # an operator is taken to be a fa
 _CALLS, _PASSES = 2e5, 15  # of Python in one step, and of a step's passes over an entry of a vector
 _GRAM, _PIVOTS = 0.05, 0.25  # times m·n² for a Gram matrix, and times n³ for the pivots of a solve
 _NEWTON_STEPS = 10  # in a solve that is not real least squares
+# For groups: the steps of a solve, and for each system that a step solves its calls, and its work over n³.
+_GROUP_STEPS, _SYSTEM_CALLS, _SYSTEM = 15, 4e5, 0.2
+_GROUP_PASSES = 4  # times as many as for the ℓ1 norm
+_FURTHER_SIGNAL = 0.15  # of a product with an array, which is read only once for all
 _ROUNDS = 5.0  # in a solve. Each costs a product, so an active set of no higher price is as good as free
 _GRADIENT_STEPS = 40.0  # in a solve with orthogonal columns. They grow as one over the independence
 # An operator gives a few columns at once, if no more than those score near the best or x is nearly solved already.
@@ -40,31 +44,39 @@ class Plan(Enum):
 
 
 class Costs:
-    def __init__(self, D: LinearMap) -> None:
-        self._D, self._m, self._parts = D, D.shape[0] * width(D.y_type), width(D.x_type)
+    def __init__(self, model: Model) -> None:
+        self._D = D = model.D
+        self._m, self._parts = D.shape[0] * width(D.y_type), width(D.x_type)
+        self._passes = _PASSES * D.signals * (1 if model.norm.entrywise else _GROUP_PASSES)
         self.most_columns = min(_FACE_LIMIT, max(_BLOCK_LIMIT, D.entries or 0) // D.shape[0])  # of a block
         if D.entries is None:
-            self.product = _TRANSFORM_CALL + _TRANSFORM_ENTRY * sum(D.shape)
+            self.column = _TRANSFORM_CALL + _TRANSFORM_ENTRY * sum(D.shape)
         else:
-            self.product = D.entries * width(D.y_type) * (_SPARSE_ENTRY if D.sparse else _DENSE_ENTRY)
+            self.column = D.entries * width(D.y_type) * (_SPARSE_ENTRY if D.sparse else _DENSE_ENTRY)
+        further = _FURTHER_SIGNAL if D.entries and not D.sparse else 1.0
+        self.product = self.column * (1 + further * (D.signals - 1))  # `column` is that for a single vector
 
     def gradient_step(self, columns: int) -> float:
         """On an operator, fewer columns make a product no cheaper."""
         share = 1.0 if self._D.entries is None else columns / self._D.shape[1]
-        return _CALLS + 2 * share * self.product + _PASSES * (self._m + columns)
+        return _CALLS + 2 * share * self.product + self._passes * (self._m + columns)
 
-    def active_set(self, columns: int, quadratic: bool) -> float:
+    def active_set(self, columns: int, model: Model) -> float:
         """A whole solve, once the columns are fetched."""
         n = columns * self._parts
         gram, pivots = _GRAM * self._m * n * n, _PIVOTS * n**3
-        if quadratic and self._parts == 1:
+        if model.is_lasso:
             return _CALLS + gram + pivots
-        return _NEWTON_STEPS * _CALLS + (1 if quadratic else _NEWTON_STEPS) * gram + 2 * pivots
+        if not quadratic.takes(model):
+            systems = 1 if model.quadratic and model.norm.nonneg is False else self._D.signals
+            system = _SYSTEM_CALLS + _SYSTEM * n**3 + (0 if model.quadratic else gram)
+            return gram + _GROUP_STEPS * (_CALLS + systems * system)
+        return _NEWTON_STEPS * _CALLS + (1 if model.quadratic else _NEWTON_STEPS) * gram + 2 * pivots
 
 
 class Strategy:
-    def __init__(self, D: LinearMap) -> None:
-        self.costs, self._D = Costs(D), D
+    def __init__(self, model: Model) -> None:
+        self.costs, self._D = Costs(model), model.D
         self.independence = 1.0  # of the columns that active-set steps last saw
         self._spent = self._spent_ever = 0.0  # on gradient steps: towards the present target, and towards any
         self._steps = 0
@@ -100,17 +112,17 @@ class Strategy:
         """An operator's columns serve every later target too, so all the work so far counts towards them."""
         if self._rough and not self._spent and self._spent_ever < _FETCHED * self.costs.product:
             return False
-        paid = self._spent_ever / self.costs.product
+        paid = self._spent_ever / self.costs.column
         if columns > _FREE_COLUMNS + paid:
             return False
         if paid or (p.norm and p.misalignment < _NEARLY_SOLVED):
             return True
         scores = model.norm.scores(p.g)
-        scores[p.x != 0] = 0
-        return bool(np.count_nonzero(scores > _NEAR_BEST * p.polar) <= _FREE_COLUMNS)
+        scores[model.norm.support(p.x)] = 0
+        return bool(np.count_nonzero(scores > _NEAR_BEST * p.polar) <= _FREE_COLUMNS * self._D.signals)
 
     def _active_set_pays(self, model: Model, size: int, oversized: bool) -> bool:
-        price = self.costs.active_set(size, model.quadratic)
+        price = self.costs.active_set(size, model)
         if price <= self._spent:
             return True
         gradient = _GRADIENT_STEPS * self.costs.gradient_step(size)
@@ -118,7 +130,8 @@ class Strategy:
 
 
 def _has_parallel_columns(model: Model, p: Point) -> bool:
-    columns = model.D.columns(largest(model.norm.scores(p.g), _SAMPLE))
+    best = largest(model.norm.scores(p.g)[: model.D.shape[1]], _SAMPLE)
+    columns, labels = model.D.columns(best), model.norm.labels(best)
     gram = np.abs(columns.conj() @ columns.T)
     lengths = np.sqrt(gram.diagonal())
-    return bool((np.triu(gram, 1) > _PARALLEL * np.outer(lengths, lengths)).any())
+    return bool(((gram > _PARALLEL * np.outer(lengths, lengths)) & (labels[:, None] != labels)).any())

@@ -14,7 +14,7 @@ from rfbench.solver.inner.scaling import Scaling
 from rfbench.solver.inner.strategy import Plan, Strategy
 from rfbench.solver.inner.targets import SigmaTarget, Target, TauTarget
 from rfbench.solver.inner.working_set import WorkingSet
-from rfbench.solver.model.arrays import Array, largest, spread, width
+from rfbench.solver.model.arrays import Array, spread, width
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.result import Step
 
@@ -29,7 +29,7 @@ class Tuned(InnerSolver):
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
-        self.columns, self.strategy, self.scaling = WorkingSet(model), Strategy(model.D), Scaling()
+        self.columns, self.strategy, self.scaling = WorkingSet(model), Strategy(model), Scaling()
 
     @property
     def is_coherent(self) -> bool:
@@ -57,7 +57,7 @@ class _Run:
     def __init__(self, solver: Tuned, model: Model, target: Target) -> None:
         self.columns, self.strategy, self.scaling = solver.columns, solver.strategy, solver.scaling
         self.model, self.target, self.active_set = model, target, ActiveSet(target)
-        self.exact = model.quadratic and model.D.x_type.kind != "c"  # whether one active-set step solves a set
+        self.exact = model.is_lasso  # whether one active-set step solves a set
         self.path = Continuation(model, target)
         self.plan = Plan.WHOLE  # of the last round
         self._last_of_active_set: Point | None = None
@@ -73,8 +73,9 @@ class _Run:
         if earlier is not Plan.ACTIVE_SET and self.strategy.finds_smearing(model, p, self.target):
             self.path, self.plan = Continuation(model, self.target), Plan.WHOLE
             return self._last_of_active_set or model.origin()
-        count = int(np.count_nonzero(p.x != 0)) if p.norm else 0
-        oversized = earlier is not Plan.ACTIVE_SET and count > p.r.size * width(p.r.dtype)
+        has_free, rank = model.norm.free is not None, p.r.size * width(p.r.dtype)
+        count = model.columns_in_use(p.x) if p.norm or has_free else 0
+        oversized = earlier is not Plan.ACTIVE_SET and count > rank and model.norm.count(p.x) > rank
         self.plan = self.strategy.plan(model, p, self.columns.likely_size(count), self.columns.indices.size, oversized)
         if self.plan is Plan.WHOLE:
             p, self.path.lam = self.gradient.on_all(p), self.gradient.engine.lam
@@ -82,7 +83,7 @@ class _Run:
         if oversized:
             self.plan = Plan.WHOLE
             return _thinned(model, p)
-        if count and earlier is Plan.WHOLE:
+        if has_free or (count and earlier is Plan.WHOLE):
             self.columns.cover(p.x)
         return self._on_columns(p, count)
 
@@ -93,15 +94,16 @@ class _Run:
         self.path.lower(p, candidates.best, stages, complete=not columns.missing)
         lam = self.path.threshold(p, candidates.best, self.strategy.independence)
         columns.admit(candidates, p, lam, count, lean)
-        part, start = model.on(columns.compact() if lean else columns.block(), columns.indices), p.on(columns.indices)
+        entries = model.D.for_signals(columns.indices)
+        part, start = model.on(columns.compact() if lean else columns.block(), entries), p.on(entries)
         if lean:
             move = self.gradient.on_columns(part, start, self.path.lam, self.path.floor, columns.missing)
             self.path.lam = self.gradient.engine.lam
         else:
             move = self._by_active_set(part, start, lam)
-        p = model.point(spread(move.x, columns.indices, p.x.size), move.r, f=move.f, dual=True)
+        p = model.point(spread(move.x, entries, p.x.size), move.r, f=move.f, dual=True)
         if model.D.spaces.single and not columns.missing:  # so something else kept the last round from the target
-            noise = part.norm.polar(np.abs(p.g[columns.indices] - part.D.adjoint(p.w)))
+            noise = part.norm.polar(np.abs(p.g[entries] - part.D.adjoint(p.w)))
             if noise > _SINGLE_NOISE * p.polar:
                 model.D.use_double()
         if not lean:
@@ -110,7 +112,7 @@ class _Run:
 
     def _by_active_set(self, model: Model, p: Point, lam: float) -> Move:
         path = self.path
-        for left in reversed(range(1 if self.exact else self._newton_steps(p.x.size))):
+        for left in reversed(range(1 if self.exact else self._newton_steps(model.D.shape[1]))):
             move = self.active_set.step(model, self.columns.block(), p, lam, path.floor)
             path.lam = lam = self.active_set.lam
             self.strategy.independence = self.active_set.independence
@@ -123,11 +125,10 @@ class _Run:
 
     def _newton_steps(self, size: int) -> int:
         costs = self.strategy.costs
-        steps = _STEPS_PER_PRICE * (costs.product + _ROUND_CALLS) / costs.active_set(size, self.model.quadratic)
+        steps = _STEPS_PER_PRICE * (costs.product + _ROUND_CALLS) / costs.active_set(size, self.model)
         return int(min(max(steps, 1), _MOST_STEPS))
 
 
 def _thinned(model: Model, p: Point) -> Point:
-    """p with only its largest entries. Active-set steps would drop the others one at a time."""
-    keep = largest(np.abs(p.x), max(model.y.size // 2, 1))
-    return model.point(spread(p.x[keep], keep, p.x.size))
+    """p with only its largest groups. Active-set steps would drop the others one at a time."""
+    return model.point(model.norm.largest_groups(p.x, max(model.y.size // 2, 1)))

@@ -24,7 +24,7 @@ _SIZE = 1.5  # of a typical set, for each nonzero
 
 def fewest_columns(model: Model) -> int:
     """That a round may take in."""
-    return max(model.y.size // _ROWS_PER_COLUMN, _FEWEST) if model.D.entries else _FEWEST_OF_OPERATOR
+    return max(model.D.shape[0] // _ROWS_PER_COLUMN, _FEWEST) if model.D.entries else _FEWEST_OF_OPERATOR
 
 
 class Candidates(NamedTuple):
@@ -36,7 +36,10 @@ class Candidates(NamedTuple):
 
 
 class WorkingSet:
-    """It grows by the columns that are missing. `block` or `compact` then fetches those not yet held."""
+    """It grows by the columns that are missing. `block` or `compact` then fetches those not yet held.
+
+    It holds whole groups. A column has the same score for every signal, so those of the first will do.
+    """
 
     def __init__(self, model: Model) -> None:
         self._D, self._norm = model.D, model.norm
@@ -47,22 +50,25 @@ class WorkingSet:
         self._fewest = fewest_columns(model)
 
     def likely_size(self, count: int) -> int:
-        """About how large the set is around a support of `count` entries."""
+        """About how large the set is around a support of `count` columns."""
         m, n = self._D.shape
-        return min(max(int(_SIZE * min(count, m)), self._fewest), n)
+        return min(max(int(_SIZE * (min(count, m) if self._norm.entrywise else count)), self._fewest), n)
 
     def cover(self, x: Array) -> None:
         """Take in the support of a point from elsewhere."""
-        outside = x != 0
+        outside = self._norm.support(x)[: self._D.shape[1]]
         outside[self.indices] = False
         self.indices = np.concatenate([self.indices, outside.nonzero()[0]])
 
     def candidates(self, p: Point, count: int) -> Candidates:
-        """For a support of `count` entries, which the set covers."""
-        scores = self._norm.scores(p.g)
+        """For a support of `count` columns, which the set covers."""
+        n = self._D.shape[1]
+        scores = self._norm.scores(p.g)[:n]
         if self.indices.size:
             scores[self.indices] = 0
         indices = largest(scores, max(int(GROWTH * count), self._fewest))
+        if not self._norm.entrywise and scores.any():
+            indices = self._norm.whole(indices[scores[indices] > 0], n)
         scores = scores[indices]
         return Candidates(indices, scores, float(scores[scores.argmax()]))
 
@@ -93,8 +99,10 @@ class WorkingSet:
         return self._part[1]
 
     def _drop(self, p: Point, least_score: float, most: int) -> None:
-        scores = np.where(p.x[self.indices], np.inf, self._norm.restrict(self.indices).scores(p.g[self.indices]))
-        kept, held = np.zeros(scores.size, bool), self._block.shape[1]
-        kept[largest(scores, most)] = True
+        entries, size = self._D.for_signals(self.indices), self.indices.size
+        norm = self._norm.restrict(entries)
+        scores = np.where(norm.support(p.x[entries]), np.inf, norm.scores(p.g[entries]))[:size]
+        kept, held = np.zeros(size, bool), self._block.shape[1]
+        kept[norm.whole(largest(scores, most), size)] = True
         kept &= scores >= least_score
         self.indices = np.concatenate([self.indices[self._block.keep(kept[:held])], self.indices[held:][kept[held:]]])

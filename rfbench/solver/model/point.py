@@ -4,6 +4,7 @@ The slope and the bounds are those of Aravkin, Burke and Friedlander (2013), Var
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from rfbench.solver.model.arrays import Array, inner, length
 from rfbench.solver.model.losses import HalfSquares, LeastSquares, Loss
 from rfbench.solver.model.maps import LinearMap
-from rfbench.solver.model.norm import L1Norm
+from rfbench.solver.model.norm import Norm
 from rfbench.solver.model.progress import Progress
 from rfbench.solver.model.result import Step
 
@@ -80,12 +81,20 @@ class Point(Measures):
 class Model:
     """D, y, the loss and the norm. `indices` tells which columns of the user's D these are, if not all."""
 
+    # Gives x with its best free entries under a loss, and the residual; see `inner/free.py`. A working set has none.
+    fit_free: Callable[[Loss, Array, Array], tuple[Array, Array] | None] | None = None
+
     def __init__(
-        self, D: LinearMap, y: Array, loss: Loss, norm: L1Norm, progress: Progress, indices: Array | None = None
+        self, D: LinearMap, y: Array, loss: Loss, norm: Norm, progress: Progress, indices: Array | None = None
     ) -> None:
         self.D, self.y, self.loss, self.norm, self.progress, self.indices = D, y, loss, norm, progress, indices
         self.quadratic = type(loss) is LeastSquares
         self.f = _HALF_SQUARES if self.quadratic else loss
+
+    @property
+    def is_lasso(self) -> bool:
+        """Real least squares beside an ℓ1 norm, where f and the norm are their own models on each face."""
+        return self.quadratic and self.norm.entrywise and self.D.x_type.kind != "c"
 
     def level(self, sigma: float) -> float:
         """The f at which ρ = σ."""
@@ -99,11 +108,16 @@ class Model:
         return rho, 1 / rho if rho else 0.0
 
     def with_loss(self, loss: Loss) -> "Model":
-        return Model(self.D, self.y, loss, self.norm, self.progress, self.indices)
+        model = Model(self.D, self.y, loss, self.norm, self.progress, self.indices)
+        model.fit_free = self.fit_free
+        return model
 
     def on(self, block: LinearMap, indices: Array) -> "Model":
-        """The problem on the columns of D at `indices`, which `block` holds."""
+        """The problem on the entries of x at `indices`, whose columns `block` holds."""
         return Model(block, self.y, self.loss, self.norm.restrict(indices), self.progress, indices)
+
+    def columns_in_use(self, x: Array) -> int:
+        return int(np.count_nonzero(self.norm.support(x))) // self.D.signals
 
     def step(self, p: Point, sigma: float) -> Step:
         """p as an entry of the history."""
@@ -115,20 +129,31 @@ class Model:
 
     def is_orthogonal(self, x: Array, w: Array, g: Array) -> bool:
         """Whether no column can lower the misfit: g = Dᴴw is rounding beside each column's own length."""
-        gains = np.where(x, np.abs(g), L1Norm(nonneg=self.norm.nonneg).scores(g))
-        return bool((gains <= _ORTHOGONAL * self.D.eps * length(w) * self.D.rounding_lengths).all())
+        return bool((self.norm.slopes(x, g) <= _ORTHOGONAL * self.D.eps * length(w) * self.D.rounding_lengths).all())
 
     def origin(self) -> Point:
         return self.point(self.D.zeros(), self.y)
 
+    def settled(self, p: Point) -> Point:
+        """A point from `rough_point` with measures that can be trusted."""
+        return self.point(p.x, p.r, p.g, p.f) if self.fit_free else p
+
     def point(
         self, x: Array, r: Array | None = None, g: Array | None = None, f: float | None = None, dual: bool = False
     ) -> Point:
-        """Evaluate at x. Whatever the caller already knows saves its product.
+        """Evaluate at x, with its free entries at their best. Whatever the caller already knows saves its product.
 
         With `dual`, g comes from the very product that a verdict on this point needs, so a matrix need not repeat it.
         """
         r = self.y - self.D.forward(x) if r is None else r
+        if self.fit_free and (fitted := self.fit_free(self.f, x, r)):
+            return self.rough_point(*fitted, dual=dual)
+        return self.rough_point(x, r, g, f, dual)
+
+    def rough_point(
+        self, x: Array, r: Array, g: Array | None = None, f: float | None = None, dual: bool = False
+    ) -> Point:
+        """At x as it is. If anything is free, its measures can steer the next step, but bound nothing."""
         f = self.f.value(r) if f is None else f
         (rho, scale), norm = self.misfit(f), self.norm(x)
         if self.progress.incumbent:

@@ -36,15 +36,17 @@ class Annealer:
         self._landscape, self._model = landscape, landscape.model
         self._rng = np.random.default_rng(0)  # a fixed seed keeps the answer repeatable
         m, n = self._model.D.shape
-        self._size = min(_COLUMNS_PER_ROW * m, n) if isinstance(self._model.D, DenseMap) else n
+        self._copies = isinstance(self._model.D, DenseMap) and self._model.norm.entrywise  # its working set
+        self._size = min(_COLUMNS_PER_ROW * m, n) if self._copies else n
 
     def annealed(self, p: Point, tau: float) -> Point:
         """Steps in the ball τ, while the noise fades and the loss narrows."""
         model, landscape, n = self._model, self._landscape, p.x.size
+        stays = self._size == model.D.shape[1]  # the working set
         gamma = 1 / (_POWER_MARGIN * landscape.curvature * self._lipschitz(p))
         steps = min(_STEPS, int(_BUDGET / landscape.costs.gradient_step(self._size)))
         state = _State(p.x, p.r, np.zeros_like(p.x), np.zeros_like(p.r))
-        for temperatures in np.array_split(np.linspace(1, 0, steps), 1 if self._size == n else steps // _STAGE + 1):
+        for temperatures in np.array_split(np.linspace(1, 0, steps), 1 if stays else steps // _STAGE + 1):
             indices = self._working_set(state, _FIRST_WIDTH ** temperatures[:1].sum())
             small = self._restricted(indices, tau)
             state = self._stage(
@@ -70,15 +72,16 @@ class Annealer:
     def _working_set(self, state: _State, width: float) -> Array:
         """The support, and the columns that score best under the widened loss."""
         model = self._model
-        if self._size == state.x.size:
-            return np.arange(self._size)
+        if self._size == model.D.shape[1]:
+            return np.arange(state.x.size)
         scores = model.norm.scores(model.D.adjoint(model.loss.gradient(state.r / width)))
         return largest(np.where(state.x, np.inf, scores), max(self._size, int(np.count_nonzero(state.x))))
 
     def _restricted(self, indices: Array, tau: float) -> Model:
         model, landscape = self._model, self._landscape
-        if not isinstance(model.D, DenseMap) or (indices.size == model.D.shape[1] and landscape.costs.product > _LARGE):
+        if not self._copies or (indices.size == model.D.shape[1] and landscape.costs.product > _LARGE):
             return model
+        assert isinstance(model.D, DenseMap)
         sizes = tau, landscape.cutoff, landscape.curvature * landscape.cutoff
         single = all(1 / _SINGLE_RANGE < size < _SINGLE_RANGE for size in sizes)
         return model.on(model.D.part(indices, single), indices)

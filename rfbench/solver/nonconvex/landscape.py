@@ -19,7 +19,7 @@ _NARROWING, _STAGE_STEPS = 2.5, 8  # of the loss in a stage of graduation: littl
 
 class Landscape:
     def __init__(self, model: Model) -> None:
-        self.model, self.costs = model, Costs(model.D)
+        self.model, self.costs = model, Costs(model)
         self._spg = SpectralGradient()
         self._largest = float(np.abs(model.y).max()) or 1.0
         self.curvature, self.cutoff = quadratic_zone(model.loss, self._largest)
@@ -53,4 +53,4 @@ class Landscape:
             best = q if best is None or q.rho < best.rho else best
             if q.gap(tau) < _RELAXED * tau * q.polar:
                 break
-        return best or model.confined(p, tau)
+        return model.settled(best) if best else model.confined(p, tau)

@@ -23,8 +23,12 @@ class Switch(NamedTuple):
 def switched(landscape: Landscape, p: Point, most_columns: int) -> Point:
     """p, or a point of the same norm and a lower misfit that switching entries on or off has found."""
     model, outliers = landscape.model, landscape.outliers(p)
+    if not model.norm.entrywise:  # a group has no single value to be switched to
+        return p
     scores = model.norm.scores(model.D.adjoint(outliers * p.r))
     indices = np.union1d(p.x.nonzero()[0], largest(scores, int(outliers.sum()) + 1))
+    if model.norm.free is not None:
+        indices = indices[~model.norm.free[indices]]
     if not p.norm or indices.size > most_columns:
         return p
     columns, batch = model.D.columns(indices), 2
@@ -75,5 +79,5 @@ def _after(model: Model, p: Point, move: list[Switch]) -> Array:
     x = p.x.copy()
     for _, entry, value in move:
         x[entry] = value
-    signs, spare = np.sign(x), p.norm - model.norm(x)
+    signs, spare = np.sign(x if model.norm.free is None else np.where(model.norm.free, 0, x)), p.norm - model.norm(x)
     return x + spare / (model.norm(signs) or 1.0) * signs if spare > 0 else model.norm.project(x, p.norm)

@@ -17,11 +17,12 @@ _STEPS = 8  # further ones gain next to nothing
 
 
 def mean_deviation(model: Model, p: Point) -> float:
-    """Of the scores from λ on the support, weighted by the entries' shares of the norm."""
+    """Of the scores from λ on the support, weighted by the groups' shares of the norm."""
     if p.pairing <= 0:
         return np.inf
-    costs = 1.0 if model.norm.weights is None else model.norm.weights
-    return float(np.abs(p.g * np.abs(p.x) / p.pairing - costs * p.x / p.norm).sum())
+    norm = model.norm
+    deviations = (norm.confined(p.g) / p.pairing - norm.normal(p.x) / p.norm) * norm.sizes(p.x)
+    return float(norm.group_sizes(deviations).sum())
 
 
 def dual_points(model: Model, p: Point, metric: Array | None) -> Iterator[Point]:

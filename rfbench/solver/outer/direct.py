@@ -3,6 +3,7 @@
 import numpy as np
 
 from rfbench.solver.inner.targets import SigmaTarget
+from rfbench.solver.model.arrays import length
 from rfbench.solver.model.point import Point
 from rfbench.solver.model.progress import Stop
 from rfbench.solver.outer.certificate import dual_points, mean_deviation
@@ -64,7 +65,7 @@ def _certify(search: Search, p: Point, target: SigmaTarget) -> bool:
 
 def _exact_fit(search: Search, p: Point, target: SigmaTarget) -> Point:
     """For σ = 0. If D is badly conditioned, even a tiny misfit buys a norm well below the true one."""
-    noise = _NOISE * float(np.finfo(search.model.D.dtype).eps) * search.origin.rho
+    noise = _NOISE * float(np.finfo(search.model.D.dtype).eps) * length(search.model.y)
     while p.bound(0) > (1 + target.tol) * p.norm and target.sigma > _TIGHTENING * noise:
         target = SigmaTarget(target.sigma / _TIGHTENING, target.window, target.tol)
         q = search.inner.solve(search.model, p, target, _ROUNDS)
@@ -77,10 +78,11 @@ def _exact_fit(search: Search, p: Point, target: SigmaTarget) -> Point:
 
 def _pruned(search: Search, p: Point) -> Point:
     """Drop the entries that only exist because the misfit is not exactly zero, if the fit can spare them."""
-    sizes = np.abs(p.x)
+    norm = search.model.norm
+    sizes = norm.sizes(p.x if norm.free is None else np.where(norm.free, 0, p.x))
     negligible = (sizes > 0) & (sizes < search.target.tol * sizes.max())
     if not negligible.any():
         return p
     x = np.where(negligible, 0, p.x)
     q = search.model.point(x)
-    return q if q.rho <= _SPARE * search.target.tol * search.origin.rho else p
+    return q if q.rho <= _SPARE * search.target.tol * length(search.model.y) else p

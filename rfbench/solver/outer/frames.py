@@ -15,7 +15,7 @@ _MOST_STEPS = 2000  # beyond that, doubling τ is the cheaper bracket
 def method_of_frames(model: Model) -> Array | None:
     """x_MF by CGLS (Hestenes and Stiefel, 1952). None if D is tall, x must be ≥ 0, or there is no exact fit."""
     D, squares = model.D, model.with_loss(LeastSquares())
-    if model.norm.nonneg or D.shape[0] > D.shape[1]:
+    if model.norm.nonneg is not False or D.shape[0] > D.shape[1]:
         return None
     eps, origin = float(np.finfo(D.dtype).eps), squares.origin()
     p, d = origin, origin.g

@@ -1,0 +1,120 @@
+"""The quadratic model of f on some columns of a block, and its minimum beside a ridge. Each signal has its own."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from rfbench.solver.inner.block import Block
+from rfbench.solver.inner.curvature import Curvature
+from rfbench.solver.inner.quadratic import RIDGE, Settings, System, Vectors, pivoted
+from rfbench.solver.model.arrays import Array, as_real, width
+from rfbench.solver.model.norm import Norm
+from rfbench.solver.model.progress import Progress
+
+_LEAST_RIDGE = 1e-250  # for a zero column
+_HELD = 10**7  # entries of the signals' Hessians that are kept rather than computed again
+
+
+class Unknowns:
+    """The real numbers in some columns' entries, sorted by group, in units in which a group's columns have length 1.
+
+    A vector of them has a row for each signal.
+    """
+
+    def __init__(self, block: Block, norm: Norm, columns: Array) -> None:
+        self.block, parts = block, width(block.x_type)
+        places = block.places(columns[np.argsort(norm.labels(columns), kind="stable")])
+        one_sided = np.broadcast_to(norm.nonneg, block.signals * block.shape[1])[places // parts]
+        real = ~one_sided | (places % parts == 0)
+        self.places, self.one_sided, owners = places[real], one_sided[real], places[real] // parts
+        is_first = np.diff(norm.labels(owners), prepend=-1) != 0
+        self.starts, self.groups = is_first.nonzero()[0], is_first.cumsum() - 1
+        weights = np.ones(self.starts.size) if norm.weights is None else norm.weights[owners[self.starts]]
+        lengths = block.column_lengths[owners]
+        means = np.sqrt(np.add.reduceat(lengths**2, self.starts) / np.bincount(self.groups))
+        means[means == 0] = 1.0
+        self.costs, self.lengths = weights / means, means[self.groups]
+
+    def values(self, x: Array) -> Array:
+        return np.asarray(self._picked(x) * self.lengths)
+
+    def gradient(self, g: Array) -> Array:
+        return np.asarray(self._picked(g) / self.lengths)
+
+    def _picked(self, v: Array) -> Array:
+        return as_real(v).reshape(self.block.signals, -1)[:, self.places]
+
+    def in_entries(self, z: Array) -> Array:
+        x = np.zeros((self.block.signals, len(self.block.rows)))
+        x[:, self.places] = z / self.lengths
+        return x.ravel().view(self.block.x_type)
+
+    def sizes(self, z: Array) -> Array:
+        """Of the groups."""
+        return np.sqrt(np.add.reduceat(np.square(z).sum(axis=0), self.starts))
+
+
+class Fit(NamedTuple):
+    step: Array
+    change: float  # in f
+
+
+class Ridge:
+    """min ½·dᵀHd − gᵀd + ½·Σ Λⱼ(zⱼ + dⱼ)², with the signs that the unknowns allow. `curvature` is None if H = AᵀA."""
+
+    def __init__(self, unknowns: Unknowns, z: Array, g: Array, curvature: Curvature | None, progress: Progress) -> None:
+        self._unknowns, self._z, self._g, self._curvature, self.progress = unknowns, z, g, curvature, progress
+        self._hessians: dict[int, Array] = {}
+
+    def systems(self) -> Iterator[tuple[slice, Array]]:
+        """Signals that share a matrix, with their H."""
+        count = len(self._z)
+        if self._curvature is None and not self._unknowns.one_sided.any():
+            yield slice(count), self._hessian(0)
+            return
+        for signal in range(count):
+            self.progress.enforce_time()
+            yield slice(signal, signal + 1), self._hessian(0 if self._curvature is None else signal)
+
+    def _hessian(self, signal: int) -> Array:
+        if signal in self._hessians:
+            return self._hessians[signal]
+        block, places, lengths = self._unknowns.block, self._unknowns.places, self._unknowns.lengths
+        if self._curvature is None:
+            hessian: Array = block.gram().take(places, axis=0).take(places, axis=1)
+        else:
+            rows = self._curvature.of_signal(signal, block.shape[0]).weighted(block.rows.take(places, axis=0))
+            hessian = rows @ rows.T
+        hessian /= np.outer(lengths, lengths)
+        if len(self._hessians) * hessian.size < _HELD:
+            self._hessians[signal] = hessian
+        return hessian
+
+    def minimum(self, ridges: Array, noise: float) -> Fit:
+        """An infinite ridge holds its unknown at zero. `noise` is the rounding of g."""
+        on = np.isfinite(ridges).nonzero()[0]
+        step, change = np.where(np.isfinite(ridges), 0.0, -self._z), 0.0
+        for signals, H in self.systems():
+            z, g, d = self._z[signals], self._g[signals], step[signals]
+            descent = (g - d @ H)[:, on] - ridges[on] * z[:, on]
+            d[:, on] = self._solved(ridged(H, ridges, on), z[:, on], descent, self._unknowns.one_sided[on], noise)
+            change += float(np.sum(d * (d @ H / 2 - g)))
+        return Fit(step, change)
+
+    def _solved(self, K: Array, z: Array, descent: Array, one_sided: Array, noise: float) -> Array:
+        if not one_sided.any():
+            scales = K.diagonal() ** -0.5  # the ridges span many decades, which would mislead the pivoting
+            return np.asarray(np.linalg.solve(K * np.outer(scales, scales), (descent * scales).T).T * scales)
+        vectors = Vectors(z[0].copy(), descent[0].copy(), np.zeros(len(K)), np.ones(len(K)), one_sided)
+        settings = Settings(tau=math.inf, floor=1.0, lam=1.0, least_score=0.0, slack=0.0, noise=noise)
+        found = pivoted(System(K), vectors, math.inf, settings, self.progress)
+        return np.zeros_like(z) if found is None else np.where(found.x == 0, -z, found.step)
+
+
+def ridged(H: Array, ridges: Array, face: Array) -> Array:
+    """H + Λ on a face."""
+    K = H.take(face, axis=0).take(face, axis=1)
+    K[np.diag_indices(face.size)] += RIDGE * K.diagonal() + ridges[face] + _LEAST_RIDGE
+    return K

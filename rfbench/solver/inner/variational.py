@@ -1,0 +1,112 @@
+"""The minimum of the quadratic model beside a norm of groups: a Newton step on their sizes.
+
+‖x_g‖ is the least of (‖x_g‖²/t + t)/2 over t (Bach, Jenatton, Mairal and Obozinski, 2012, chapter 5). So for given
+sizes t, x is the minimum beside the ridges λc/t. The sizes themselves solve an ℓ1 problem with one unknown for each
+group, which the kernel takes. No system is larger than the number of columns, however many signals there are.
+"""
+
+import math
+
+import numpy as np
+
+from rfbench.solver.inner.block import Block
+from rfbench.solver.inner.curvature import Curvature
+from rfbench.solver.inner.quadratic import Minimum, Settings, System, Vectors, pivoted
+from rfbench.solver.inner.ridge import Fit, Ridge, Unknowns, ridged
+from rfbench.solver.model.arrays import EPS, Array
+from rfbench.solver.model.point import Model, Point
+
+# Times the loss's curvature: the ridge of a group that is still zero. It shows the way in, and moves nothing else.
+_STIFF = 1e14
+_LEAST_EIGENVALUE = 1e-12  # of the largest, should rounding have left the sizes' Hessian indefinite
+_LEAST_FORCE = 1e-3  # the share of λc that is left where the kernel aims below it because of rounding
+_HALVINGS, _ROUNDING = 8, 20 * EPS
+
+
+def minimum(
+    model: Model, block: Block, p: Point, level: float, settings: Settings, curvature: Curvature | None
+) -> Minimum:
+    """As `quadratic.minimum`. Only the convex part of the curvature is used."""
+    norm, convex = model.norm, curvature and curvature.split()[0]
+    in_play = norm.support(p.x) | (norm.scores(p.g) > settings.least_score)
+    unknowns = Unknowns(block, norm, in_play[: block.shape[1]].nonzero()[0])
+    z, costs = unknowns.values(p.x), unknowns.costs
+    ridge = Ridge(unknowns, z, unknowns.gradient(p.g), convex, model.progress)
+
+    stiff = _STIFF * (float(convex.tangential.mean()) if convex else 1.0)
+    ridges = np.minimum(_ridges(settings.lam * costs, unknowns.sizes(z)), stiff)
+    aligned = ridge.minimum(ridges[unknowns.groups], settings.noise)  # each group now points along its gradient
+    found = _newton_sizes(ridge, unknowns, z + aligned.step, ridges, stiff, p.f + aligned.change - level, settings)
+
+    def objective(fit: Fit) -> float:
+        return fit.change + found.lam * float(costs @ unknowns.sizes(z + fit.step))
+
+    forces = np.maximum(found.lam * costs - settings.noise, _LEAST_FORCE * found.lam * costs)
+    ceiling = objective(aligned) + _ROUNDING * (p.f + found.lam * p.norm)
+    for halvings in range(_HALVINGS):
+        sizes = np.maximum(found.x - (1 - 0.5**halvings) * found.step, 0)
+        fit = ridge.minimum(_ridges(forces, sizes)[unknowns.groups], settings.noise)
+        if objective(fit) <= ceiling:
+            break
+    return Minimum(unknowns.in_entries(z + fit.step), unknowns.in_entries(fit.step), found.lam, found.independence)
+
+
+def _ridges(forces: Array, sizes: Array) -> Array:
+    """0 for a free group, and infinite for any other that is zero."""
+    return np.asarray(np.divide(forces, sizes, out=np.where(forces, math.inf, 0.0), where=sizes > 0))
+
+
+def _newton_sizes(
+    ridge: Ridge, unknowns: Unknowns, z: Array, ridges: Array, stiff: float, excess: float, settings: Settings
+) -> Minimum:
+    """The groups' next sizes, and λ. z is the minimum beside `ridges`."""
+    gradient = z * ridges[unknowns.groups]
+    slopes = unknowns.sizes(gradient)
+    sizes, moving = np.where(ridges < stiff, unknowns.sizes(z), 0.0), slopes.nonzero()[0]
+    if not moving.size:
+        return Minimum(sizes, np.zeros_like(sizes), settings.floor, 1.0)
+    units = gradient / np.where(slopes, slopes, 1.0)[unknowns.groups]
+    hessian, independence = _hessian_of_sizes(ridge, unknowns, z, units, ridges[unknowns.groups], stiff, moving)
+    ones = np.ones(moving.size)
+    vectors = Vectors(sizes[moving], slopes[moving], unknowns.costs[moving], ones, ones > 0)
+    settings = settings._replace(least_score=-math.inf)
+    found = pivoted(System(hessian), vectors, excess, settings, ridge.progress)
+    found = found or pivoted(System(_positive(hessian)), vectors, excess, settings, ridge.progress)
+    assert found
+    step = np.zeros_like(sizes)
+    step[moving] = found.x - sizes[moving]
+    sizes[moving] = found.x
+    return Minimum(sizes, step, found.lam, min(found.independence, independence))
+
+
+def _hessian_of_sizes(
+    ridge: Ridge, unknowns: Unknowns, z: Array, units: Array, ridges: Array, stiff: float, moving: Array
+) -> tuple[Array, float]:
+    """With the groups' directions following at their best; and the independence of the columns beside the ridges.
+
+    For K = H + Λ and the directions U, it is (UᵀK⁻¹U)⁻¹ − Λ. Written as (UᵀK⁻¹U)⁻¹·UᵀK⁻¹HU, nothing cancels.
+    """
+    compliance, response = np.zeros((2, ridges.size, ridges.size))
+    logs = [0.0]  # of one over the share of each column that is outside the span of the others
+    for signals, H in ridge.systems():
+        face = (~unknowns.one_sided | (z[signals][0] > 0)).nonzero()[0]
+        K, u = ridged(H, ridges, face), units[signals][:, face]
+        scales = np.outer(*[K.diagonal() ** -0.5] * 2)
+        inverse, overlaps = np.linalg.inv(K * scales) * scales, u.T @ u
+        logs.extend(np.log(np.abs(inverse.diagonal() * K.diagonal())[ridges[face] < stiff]))
+        square = np.ix_(face, face) if face.size < ridges.size else np.s_[:, :]
+        compliance[square] += inverse * overlaps
+        response[square] += inverse @ H[square] * overlaps
+    compliance, response = (_by_group(a, unknowns.starts)[np.ix_(moving, moving)] for a in (compliance, response))
+    diagonal = compliance.diagonal()[:, None]
+    hessian = np.linalg.solve(compliance / diagonal, response / diagonal)
+    return (hessian + hessian.T) / 2, math.exp(-np.mean(logs))
+
+
+def _by_group(a: Array, starts: Array) -> Array:
+    return a if starts.size == len(a) else np.add.reduceat(np.add.reduceat(a, starts, axis=0), starts, axis=1)
+
+
+def _positive(hessian: Array) -> Array:
+    values, vectors = np.linalg.eigh(hessian)
+    return np.asarray((vectors * np.maximum(values, _LEAST_EIGENVALUE * np.abs(values).max())) @ vectors.T)
