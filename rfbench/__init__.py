@@ -1,6 +1,6 @@
 """ℓ1 minimisation under a misfit constraint: min ‖x‖₁ subject to ρ(y − Dx) ≤ σ."""
 
-from rfbench.solver.api import solve
+from rfbench.solver.api import solve, solve_joint
 from rfbench.solver.model.losses import Huber, LeastSquares, Loss, StudentT
 from rfbench.solver.model.result import Result
 from rfbench.solver.pareto import frontier, solve_tau
@@ -16,5 +16,6 @@ __all__ = [
     "frontier",
     "load_problem",
     "solve",
+    "solve_joint",
     "solve_tau",
 ]

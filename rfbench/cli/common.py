@@ -14,8 +14,8 @@ import click
 
 from rfbench.report.labels import printable
 from rfbench.report.tables import FORMATS, Column, Row, render
-from rfbench.solver.api import INNER_SOLVERS
 from rfbench.solver.model.losses import LOSSES, Loss
+from rfbench.solver.request import INNER_SOLVERS
 from rfbench.suite.cell import Record
 from rfbench.suite.config import LOSS_PARAMS, Experiment
 from rfbench.suite.executors import locally

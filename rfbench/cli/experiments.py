@@ -14,8 +14,9 @@ from rfbench.paper.reference import PAPER_COLUMNS, with_paper
 from rfbench.report import labels
 from rfbench.report.records import EVERYTHING, columns_to_read
 from rfbench.report.tables import Column, Row, render
-from rfbench.solver.api import INNER_SOLVERS, METHODS
+from rfbench.solver.api import METHODS
 from rfbench.solver.model.losses import LOSSES
+from rfbench.solver.request import INNER_SOLVERS
 from rfbench.suite import problem as problems
 from rfbench.suite.bundled import CONFIGS
 from rfbench.suite.cell import Record

@@ -1,28 +1,27 @@
-"""`solve`: min ‖x‖₁ subject to ρ(y − Dx) ≤ σ."""
+"""`solve` and `solve_joint`: min ‖x‖₁ subject to ρ(y − Dx) ≤ σ."""
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
 from rfbench.solver import inputs, verdict
-from rfbench.solver.inner.base import InnerSolver, PlainSpg
 from rfbench.solver.inner.targets import SigmaTarget
-from rfbench.solver.inner.tuned import Tuned
 from rfbench.solver.model.losses import LeastSquares, Loss
-from rfbench.solver.model.point import Point
-from rfbench.solver.model.progress import Progress, Stop
+from rfbench.solver.model.point import Model, Point
+from rfbench.solver.model.progress import Stop
 from rfbench.solver.model.result import Result, Step
 from rfbench.solver.outer.direct import solve_directly
 from rfbench.solver.outer.levelset import find_level
 from rfbench.solver.outer.local import solve_locally
 from rfbench.solver.outer.rootfinders import ROOT_FINDERS, RootFinder
 from rfbench.solver.outer.search import Search
-from rfbench.solver.shapes import Shapes
+from rfbench.solver.reduction import Reduction
+from rfbench.solver.request import Options, Request
+from rfbench.solver.span import Span
 
 METHODS = ("auto", *ROOT_FINDERS)
-INNER_SOLVERS: dict[str, type[InnerSolver]] = {"auto": Tuned, "spg": PlainSpg}
 # ψ has no sign change at σ = 0, so the search aims at this share of the misfit allowed, within this window.
 _EXACT_FIT_SHARE, _EXACT_FIT_WINDOW = 0.2, 0.9
 _ATTEMPTS = 4  # at a σ that rounding keeps spoiling
@@ -40,7 +39,9 @@ def solve(
     inner: str = "auto",
     tol: float | None = None,
     weights: ArrayLike | None = None,
-    nonneg: bool = False,
+    nonneg: bool | ArrayLike = False,
+    groups: ArrayLike | None = None,
+    intercept: bool = False,
     x0: ArrayLike | None = None,
     max_iter: int | None = None,
     max_seconds: float | None = None,
@@ -57,8 +58,10 @@ def solve(
             "newton", or a function of ψ.
         inner: the solver of the subproblems: "auto", or the paper's "spg".
         tol: relative tolerance on ρ and ‖x‖₁; 1e-6 in double precision and 1e-4 in single.
-        weights: positive c, to minimise Σ cⱼ|xⱼ|.
-        nonneg: confine x to real values ≥ 0.
+        weights: c ≥ 0, to minimise Σ cⱼ|xⱼ|. An entry of weight 0 is free.
+        nonneg: confine x to real values ≥ 0; or only the entries that a mask marks.
+        groups: a label for each column, to minimise Σ c_g‖x_g‖₂. `weights` then has one for each, by sorted label.
+        intercept: fit a free constant as well, which the result has as `intercept`.
         x0: where to start.
         max_iter: the most subproblem solves; 5000 by default.
         max_seconds: the most time, kept to within a few products.
@@ -66,24 +69,52 @@ def solve(
 
     Bad arguments raise ValueError or TypeError. A hard problem returns its best point, with a `status`.
     """
-    progress = Progress(*inputs.limits(max_iter, max_seconds, callback), callback)
-    sigma = inputs.nonnegative("sigma", sigma)
-    inputs.require_choice("inner solver", inner, INNER_SOLVERS)
-    shapes = Shapes(D, y, x0)
-    asked = inputs.build_model(D, shapes.flat_y(y), loss, shapes.flat_x(weights), nonneg, tol, progress)
-    tol = inputs.tolerance(tol, asked.D.spaces.single)
+    options = Options(inner=inner, tol=tol, weights=weights, nonneg=nonneg, groups=groups, intercept=intercept, x0=x0)
+    options.update({"max_iter": max_iter, "max_seconds": max_seconds, "callback": callback})
+    sigma, request = inputs.nonnegative("sigma", sigma), Request(D, [y], loss, options)
+    return request.shapes.restored(solved(request, request.model, sigma, method))
+
+
+def solve_joint(
+    D: Any,
+    Y: ArrayLike,
+    sigma: float,
+    *,
+    loss: str | Loss = "ls",
+    method: str | RootFinder = "auto",
+    **options: Unpack[Options],
+) -> Result:
+    """Minimise Σ ‖row of X‖₂ subject to ρ(Y − DX) ≤ σ, so that the signals in Y's columns get one support.
+
+    The options are those of `solve`. `weights`, `nonneg` and `groups` go with the rows of X. `x`, `x0` and `dual` have
+    a column for each signal, and `intercept` an entry.
+    """
+    sigma, request = inputs.nonnegative("sigma", sigma), joint_request(D, Y, loss, options)
+    return request.shapes.restored_jointly(solved(request, request.model, sigma, method), request.model.D.signals)
+
+
+def joint_request(D: Any, Y: ArrayLike, loss: str | Loss, options: Options) -> Request:
+    ys = inputs.signals("Y", Y, D)
+    if not len(ys):
+        raise ValueError("Y has no columns")
+    if (starts := inputs.starts(options.get("x0"), D, len(ys))) is not None:
+        options = options | {"x0": starts if len(ys) > 1 else starts[0]}
+    return Request(D, ys, loss, options)
+
+
+def solved(request: Request, asked: Model, sigma: float, method: str | RootFinder, span: Span | None = None) -> Result:
+    """`asked` is the request's model, or that for another y."""
     # Every loss gives the same constraint at σ = 0.
-    model = asked if sigma or asked.quadratic else asked.with_loss(LeastSquares())
-    driver = _driver(method, model.loss)
-    origin = inputs.checked_origin(model)
-    exact_fit = SigmaTarget(_EXACT_FIT_SHARE * tol * origin.rho, _EXACT_FIT_WINDOW, tol)
-    target = SigmaTarget(sigma, tol, tol) if sigma else exact_fit
-    start = inputs.start_point(model, D, shapes.flat_x(x0))
-    search = Search(INNER_SOLVERS[inner](model), sigma, target, origin, start)
-    return shapes.restored(_run(driver, search, asked.loss))
+    model, tol = asked if sigma or asked.quadratic else asked.with_loss(LeastSquares()), request.tol
+    driver = driver_for(method, model.loss)
+    reduction, origin, start = request.reduced(model, span)
+    target = SigmaTarget(sigma, tol, tol)
+    if not sigma:
+        target = SigmaTarget(_EXACT_FIT_SHARE * tol * model.loss.value(reduction.model.y), _EXACT_FIT_WINDOW, tol)
+    return _run(driver, Search(request.inner(reduction.model), sigma, target, origin, start), reduction, asked.loss)
 
 
-def _driver(method: str | RootFinder, loss: Loss) -> Driver:
+def driver_for(method: str | RootFinder, loss: Loss) -> Driver:
     if callable(method):
         return partial(find_level, finder=method)
     inputs.require_choice("method", method, METHODS)
@@ -92,9 +123,9 @@ def _driver(method: str | RootFinder, loss: Loss) -> Driver:
     return partial(find_level, finder=ROOT_FINDERS[method])
 
 
-def _run(driver: Driver, search: Search, loss: Loss) -> Result:
-    if search.origin.rho <= search.sigma:
-        return verdict.at_sigma(search, loss, search.origin.x, None)[0]
+def _run(driver: Driver, search: Search, reduction: Reduction, loss: Loss) -> Result:
+    if search.origin.rho <= search.target.sigma:
+        return verdict.at_sigma(search, reduction, loss, search.origin.x, None)[0]
     if search.start:
         search.offer(search.start)
     for _ in range(_ATTEMPTS):
@@ -103,11 +134,11 @@ def _run(driver: Driver, search: Search, loss: Loss) -> Result:
                 p = driver(search)
         except Stop as stop:
             x, aim = search.incumbent.x, search.target.sigma
-            result = verdict.at_sigma(search, loss, x, stop)[0]
+            result = verdict.at_sigma(search, reduction, loss, x, stop)[0]
             if result.status != "stalled" or not search.model.D.use_double():
                 break
         else:
-            result, rho = verdict.at_sigma(search, loss, x := p.x, None)
+            result, rho = verdict.at_sigma(search, reduction, loss, x := p.x, None)
             # If rounding has spoilt it, go on from there, and aim lower.
             if result.success or (aim := search.target.sigma - 2 * max(rho - p.rho, 0)) <= 0:
                 break

@@ -7,23 +7,28 @@ import numpy as np
 from rfbench.solver.model.arrays import Array, inner, length
 from rfbench.solver.model.maps import cast
 from rfbench.solver.model.point import Model
+from rfbench.solver.reduction import Answer
 
 _NEAR_POLAR = 0.9  # the scores above this share of the highest, and those of the support, decide the bound
 
 
 class Primal(NamedTuple):
     x: Array  # in the user's precision
+    intercept: Array | None
+    fit: Array  # Dx
     r: Array
     rho: float
     norm: float
 
     @classmethod
-    def at(cls, model: Model, x: Array) -> "Primal":
-        rounded = x.astype(model.D.dtype)
-        x = cast(rounded, x.dtype)
+    def at(cls, model: Model, answer: Answer) -> "Primal":
+        x = cast(answer.x, model.D.x_type)
         norm = model.norm(x)
-        r = model.y - model.D.forward_afresh(x) if norm else model.y
-        return cls(rounded, r, float(model.loss.value(r)), norm)
+        fit = model.D.forward_afresh(x) if norm or x.any() else np.zeros_like(model.y)
+        r = model.y - fit
+        if answer.intercept is not None:
+            r -= answer.intercept.repeat(model.D.shape[0])
+        return cls(*answer, fit, r, float(model.loss.value(r)), norm)
 
 
 class Dual(NamedTuple):
@@ -41,7 +46,7 @@ class Dual(NamedTuple):
 
         def deciding(g: Array) -> Array:
             scores = model.norm.scores(g)
-            return np.flatnonzero((scores > _NEAR_POLAR * scores.max()) | (x != 0))
+            return np.flatnonzero((scores > _NEAR_POLAR * scores.max()) | model.norm.support(x))
 
         g = model.D.adjoint_afresh(w, deciding)
         return cls(w, g, model.loss.value(r) + inner(w, model.y - r), model.norm.polar(g))
@@ -67,7 +72,7 @@ class Dual(NamedTuple):
 
     def contradicts(self, model: Model, primal: Primal, tol: float) -> bool:
         """Whether x itself breaks the bound, or fails the dot test with w, by more than `tol` and rounding."""
-        Dx, x = model.y - primal.r, cast(primal.x, self.g.dtype)
+        Dx, x = primal.fit, cast(primal.x, self.g.dtype)
         mismatch = max(self.value - self.polar * primal.norm - primal.rho, abs(inner(self.w, Dx) - inner(self.g, x)))
         excess, rounding = mismatch - tol * self.polar * primal.norm, model.D.rounding * length(self.w)
         if excess <= rounding * length(model.y):

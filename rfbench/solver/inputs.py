@@ -1,4 +1,4 @@
-"""Arguments are checked here, once, and nothing further in checks them again."""
+"""The checks on single arguments."""
 
 import math
 from collections.abc import Iterable
@@ -11,11 +11,9 @@ import numpy as np
 from rfbench.solver.labels import require_order
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import LOSSES, Loss
-from rfbench.solver.model.maps import GivenMap, cast, is_sparse
+from rfbench.solver.model.maps import GivenMap, is_sparse
 from rfbench.solver.model.matrix import DenseMap, SparseMap
-from rfbench.solver.model.norm import L1Norm
 from rfbench.solver.model.point import Model, Point
-from rfbench.solver.model.progress import Progress
 from rfbench.solver.probe import probed_map
 
 _DOUBLE_TOL, _SINGLE_TOL = 1e-6, 1e-4
@@ -66,22 +64,10 @@ def as_loss(loss: Any) -> Loss:
     return LOSSES[loss]()
 
 
-def build_model(D: Any, y: Any, loss: Any, weights: Any, nonneg: Any, tol: Any, progress: Progress) -> Model:
-    require_order("y", y, D, axis=0)
-    require_order("weights", weights, D, axis=1)
-    y = _vector("y", y)
-    linear_map = _linear_map(D, y, tol)
-    m, n = linear_map.shape
-    if y.size != m:
-        raise ValueError(f"y has {y.size} entries, but D has {m} rows")
-    y = y.astype(linear_map.y_type)
-    _require_sane_scale("y", float(np.abs(y).max()))
-    if not isinstance(nonneg, bool | np.bool_):
-        raise TypeError(f"nonneg must be True or False, not {nonneg!r}")
-    if nonneg:
-        linear_map.confine_to_real()
-    linear_map.before_product = progress.enforce_time
-    return Model(linear_map, y, as_loss(loss), L1Norm(_weights(weights, n), bool(nonneg)), progress)
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
 
 
 def checked_origin(model: Model) -> Point:
@@ -96,23 +82,11 @@ def checked_origin(model: Model) -> Point:
     if not np.isfinite(probe).all():
         raise ValueError("D contains NaN or inf, or values too large to multiply")
     origin = model.point(np.zeros_like(g), model.y, g, f)
-    _require_sane_scale("D", origin.polar and origin.polar / float(np.abs(w).max()))
+    require_sane_scale("D", origin.polar and origin.polar / float(np.abs(w).max()))
     return origin
 
 
-def start_point(model: Model, D: Any, x0: Any) -> Point | None:
-    if x0 is None:
-        return None
-    require_order("x0", x0, D, axis=1)
-    x = _vector("x0", x0)
-    if x.size != model.D.shape[1]:
-        raise ValueError(f"x0 has {x.size} entries, but D has {model.D.shape[1]} columns")
-    if x.dtype.kind == "c" and model.D.dtype.kind != "c":
-        raise ValueError("x0 is complex, but x is real for this D and y")
-    return model.point(model.norm.project(cast(x, model.D.x_type), math.inf))
-
-
-def _require_sane_scale(name: str, size: float) -> None:
+def require_sane_scale(name: str, size: float) -> None:
     if size and not 1 / _RANGE < size < _RANGE:
         raise ValueError(f"{name} is of size {size:.0e}; rescale it to between {1 / _RANGE:g} and {_RANGE:g}")
 
@@ -131,7 +105,7 @@ def _numbers(name: str, value: Any) -> Array:
     return array
 
 
-def _vector(name: str, value: Any) -> Array:
+def vector(name: str, value: Any) -> Array:
     array = _numbers(name, value.toarray() if is_sparse(value) else value)
     if array.ndim > 2 or (array.ndim == 2 and 1 not in array.shape):
         raise ValueError(f"{name} must be a vector, but has shape {array.shape}")
@@ -140,20 +114,23 @@ def _vector(name: str, value: Any) -> Array:
     return array.ravel()
 
 
-def _weights(weights: Any, n: int) -> Array | None:
-    if weights is None:
-        return None
-    c = _vector("weights", weights)
-    if c.size != n:
-        raise ValueError(f"weights has {c.size} entries, but D has {n} columns")
-    if c.dtype.kind == "c" or c.min() < 0:
-        raise ValueError("weights must be real and positive")
-    if c.min() == 0:
-        raise ValueError("weights must be positive: a weight of 0 (a free entry) is not supported")
-    return c.astype(float)
+def signals(name: str, Y: Any, D: Any, axis: int = 0) -> Array:
+    """Y, with its last axis first and without a copy. `axis` is the one of D that Y's rows go with."""
+    require_order(name, Y.iloc[:, 0] if hasattr(Y, "iloc") and Y.ndim == 2 and Y.size else None, D, axis)
+    array = _numbers(name, Y.toarray() if is_sparse(Y) else Y)
+    if array.ndim != 2 and (array.ndim < 2 or array.shape[:-1] != tuple(getattr(D, ("dimsd", "dims")[axis], ()))):
+        raise ValueError(f"{name} must be a matrix with a column for each signal, but has shape {array.shape}")
+    return np.moveaxis(array, -1, 0)
 
 
-def _linear_map(D: Any, y: Array, tol: Any) -> GivenMap:
+def starts(x0: Any, D: Any, count: int) -> Array | None:
+    """An x0 for each of `count` signals."""
+    if x0 is not None and len(x0 := signals("x0", x0, D, axis=1)) != count:
+        raise ValueError(f"x0 has {len(x0)} columns, but Y has {count}")
+    return x0  # type: ignore[no-any-return]
+
+
+def linear_map(D: Any, y: Array, tol: Any) -> GivenMap:
     is_operator = hasattr(D, "matvec") and hasattr(D, "shape")
     if not is_operator and not is_sparse(D):
         D = _numbers("D", D)
@@ -161,6 +138,8 @@ def _linear_map(D: Any, y: Array, tol: Any) -> GivenMap:
         raise ValueError(f"D must have two dimensions, but has shape {D.shape}")
     if 0 in D.shape:
         raise ValueError(f"D is empty: its shape is {D.shape}")
+    if y.size != D.shape[0]:
+        raise ValueError(f"y has {y.size} entries, but D has {D.shape[0]} rows")
     if is_operator:
         return probed_map(D, y.dtype, partial(tolerance, tol))
     if is_sparse(D):

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.result import Result
 
 
@@ -22,8 +23,18 @@ class Shapes:
         return np.ravel(y) if self._shaped_y else y
 
     def flat_x(self, x: Any) -> Any:
-        """Also for the weights."""
+        """Also for whatever else has a value for each column."""
         return np.ravel(x) if _has_shape(x, self._x) else x
+
+    def restored_jointly(self, result: Result, signals: int) -> Result:
+        """With a last axis for the signals."""
+
+        def stacked(v: Array, shape: tuple[int, ...]) -> Array:
+            return np.ascontiguousarray(v.reshape(signals, -1).T).reshape(*shape or (-1,), signals)
+
+        x = stacked(result.x, self._x if self._shaped_x else ())
+        dual = None if result.dual is None else stacked(result.dual, self._y if self._shaped_y else ())
+        return replace(result, x=x, dual=dual, intercept=np.broadcast_to(result.intercept, signals).copy())
 
     def restored(self, result: Result) -> Result:
         if self._shaped_x and self._x:

@@ -1,6 +1,6 @@
 """From the evidence to a Result. `success` is decided here alone."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rfbench.solver.evidence import Dual, Primal
 from rfbench.solver.inner.targets import TauTarget
@@ -10,6 +10,7 @@ from rfbench.solver.model.point import Model
 from rfbench.solver.model.progress import Stop
 from rfbench.solver.model.result import Result, Status
 from rfbench.solver.outer.search import Search
+from rfbench.solver.reduction import Reduction
 
 _VANISHING = 1e-13  # a residual of this share of y has a gradient w whose ρ*(w) is lost in rounding
 _NO_CERTIFICATE = None, None
@@ -25,25 +26,28 @@ class _Evidence(NamedTuple):
     consistent: bool
 
 
-def _examine(model: Model, x: Array, dual_residual: Array, tol: float) -> _Evidence:
-    primal, dual = Primal.at(model, x), Dual.at(model, dual_residual, x)
+def _examine(reduction: Reduction, x: Array, r: Array, tol: float) -> _Evidence:
+    """x and r are the engines'. The dual point is ∇ρ(r)."""
+    model, dual_residual = reduction.asked, reduction.dual_residual(r)
+    primal = Primal.at(model, reduction.answer(x))
+    dual = Dual.void(model) if dual_residual is None else Dual.at(model, dual_residual, primal.x)
     if model.loss.convex and dual.contradicts(model, primal, tol):
         return _Evidence(primal, Dual.void(model), False)
     return _Evidence(primal, dual, True)
 
 
-def at_sigma(search: Search, loss: Loss, x: Array, stop: Stop | None) -> tuple[Result, float]:
+def at_sigma(search: Search, reduction: Reduction, loss: Loss, x: Array, stop: Stop | None) -> tuple[Result, float]:
     """The result for x, and its misfit as the search measures it. `stop` says why the search ended early, if it did.
 
     `loss` is the user's. It differs from the search's at σ = 0, where all losses are solved as least squares.
     """
-    model, sigma, tol = search.model, search.sigma, search.target.tol
+    model, sigma, tol = reduction.asked, search.sigma, search.target.tol
     unreachable = stop is not None and stop.status == "infeasible"
     if model.loss.convex:
-        primal, dual, consistent = _examine(model, x, search.dual_point.r, tol)
+        primal, dual, consistent = _examine(reduction, x, search.dual_point.r, tol)
     else:
-        primal, dual, consistent = Primal.at(model, x), Dual.void(model), True
-    ceiling = sigma * (1 + tol) if sigma else tol * search.origin.rho
+        primal, dual, consistent = Primal.at(model, reduction.answer(x)), Dual.void(model), True
+    ceiling = sigma * (1 + tol) if sigma else tol * length(model.y)
     feasible = primal.rho <= ceiling
     if unreachable and model.loss.convex and not dual.proves_least(model, primal, sigma, tol):
         stop = _IMPRECISE
@@ -52,7 +56,7 @@ def at_sigma(search: Search, loss: Loss, x: Array, stop: Stop | None) -> tuple[R
     stop = (stop or _IMPRECISE) if consistent else _CONTRADICTION
     status: Status = "converged" if feasible and optimal else stop.status
     if status == "converged":
-        message = "; ".join(filter(None, [_claim(primal.norm, bound if loss.convex else None), search.note]))
+        message = "; ".join(filter(None, [_claim(primal, bound if loss.convex else None), search.note]))
     elif status == "infeasible":
         least = "the least reachable misfit" if loss.convex else "the least misfit that a local search reached"
         message = f"σ = {sigma:.8g} cannot be met: {least} is {rho:.8g}"
@@ -62,9 +66,9 @@ def at_sigma(search: Search, loss: Loss, x: Array, stop: Stop | None) -> tuple[R
     return _result(model, primal, rho, status, message, (bound, w) if loss.convex else _NO_CERTIFICATE), primal.rho
 
 
-def at_tau(model: Model, promise: TauTarget, x: Array, r: Array, stop: Stop) -> Result:
+def at_tau(reduction: Reduction, promise: TauTarget, x: Array, r: Array, stop: Stop) -> Result:
     """r is x's residual as the engine has it, and only serves to choose the dual point."""
-    primal, dual, consistent = _examine(model, x, r, promise.rtol)
+    model, (primal, dual, consistent) = reduction.asked, _examine(reduction, x, r, promise.rtol)
     bound, convex = dual.least_misfit(promise.tau), model.loss.convex
     stop = stop if consistent else _CONTRADICTION
     status, message = stop.status, stop.message
@@ -95,7 +99,12 @@ def _result(
         lower_bound=certificate[0],
         dual=certificate[1],
         history=model.progress.history,
+        intercept=_intercept(primal.intercept),
     )
+
+
+def _intercept(values: Array | None) -> Any:
+    return 0.0 if values is None else values.item() if values.size == 1 else values
 
 
 def _shrunk(w: Array, model: Model, loss: Loss) -> Array:
@@ -103,9 +112,9 @@ def _shrunk(w: Array, model: Model, loss: Loss) -> Array:
     return w * length(loss.gradient(_VANISHING * abs(inner(w, model.y)) * w))
 
 
-def _claim(norm: float, bound: float | None) -> str:
-    if not norm:
-        return "x = 0 already meets σ"
+def _claim(primal: Primal, bound: float | None) -> str:
+    if not (norm := primal.norm):
+        return "the free entries alone meet σ" if primal.x.any() else "x = 0 already meets σ"
     if bound is None:
         return "feasible; the loss is not convex, so this minimum is local"
     return f"feasible, and proven within {max(1 - bound / norm, 0):.1e} of the least norm"

@@ -9,10 +9,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rfbench.solver.api import INNER_SOLVERS, METHODS
+from rfbench.solver.api import METHODS
 from rfbench.solver.inputs import require_choice
 from rfbench.solver.model.losses import LOSSES
 from rfbench.solver.outer.rootfinders import ROOT_FINDERS
+from rfbench.solver.request import INNER_SOLVERS
 from rfbench.suite import problem as problems
 from rfbench.suite.cell import Cell, method_name
 from rfbench.suite.plugins import Plugin

@@ -1,7 +1,7 @@
 """What a solve returns."""
 
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -26,7 +26,8 @@ class Result:
 
     After `solve`, `success` promises ρ ≤ σ·(1 + tol), and for a convex loss norm1 − lower_bound ≤ tol·norm1.
     `lower_bound` follows from `dual` by weak duality: it bounds ‖x‖₁ after `solve`, and ρ after `solve_tau`.
-    Both are None for a nonconvex loss. `norm1` includes the weights.
+    Both are None for a nonconvex loss. `norm1` is the norm that was minimised, with its weights and groups.
+    The fit is Dx + `intercept`, which is a number, or after `solve_joint` an array with one for each signal.
     """
 
     x: Array = field(repr=False)
@@ -40,6 +41,7 @@ class Result:
     lower_bound: float | None
     dual: Array | None = field(repr=False)
     history: list[Step] = field(repr=False)
+    intercept: Any = 0.0
 
     @property
     def success(self) -> bool:

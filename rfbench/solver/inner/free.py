@@ -1,0 +1,62 @@
+"""The best free entries, given the others. Only there is ∇ρ orthogonal to their columns, and so a dual point."""
+
+import numpy as np
+
+from rfbench.solver.inner.block import Block
+from rfbench.solver.inner.curvature import Curvature
+from rfbench.solver.inner.ridge import Ridge, Unknowns
+from rfbench.solver.model.arrays import EPS, Array, inner, length
+from rfbench.solver.model.losses import HalfSquares, Loss
+from rfbench.solver.model.point import Model
+
+# The cosine of a free column with w: one that will do; one that does if steps no longer halve it; and one that does
+# for a loss that is not convex, where nothing is to be proven.
+_ORTHOGONAL, _ROUNDED, _STATIONARY = 8 * EPS, 1e-13, 1e-7
+_STEPS, _HALVINGS = 100, 40
+_ARMIJO, _ROUNDING = 1e-4, 20 * EPS
+_LEAST_DAMPING = 1e-9
+
+
+class FreeFit:
+    """Damped Newton steps on the free columns of a model."""
+
+    def __init__(self, model: Model) -> None:
+        assert model.norm.free is not None
+        columns = model.norm.free[: model.D.shape[1]].nonzero()[0]
+        self._entries, self._progress = model.D.for_signals(columns), model.progress
+        self._block = Block(model.D)
+        self._block.append(model.D.real_rows(columns))
+        self._unknowns = Unknowns(self._block, model.norm.restrict(self._entries), np.arange(columns.size))
+        self._exact = EPS * length(model.y)
+
+    def __call__(self, f: Loss, x: Array, r: Array) -> tuple[Array, Array] | None:
+        """The new x and its residual, or None if x cannot be bettered."""
+        unknowns, given, last = self._unknowns, r, np.inf
+        z, predicted = unknowns.values(x[self._entries]), None
+        for _ in range(_STEPS):
+            w = f.gradient(r)
+            g = unknowns.gradient(self._block.adjoint(w))
+            cosine = np.where(unknowns.one_sided & (z == 0), g, np.abs(g)).max() / (length(w) or 1.0)
+            settled = cosine <= (_ORTHOGONAL if f.convex else _STATIONARY) or last / 2 < cosine < _ROUNDED
+            if settled or length(r) <= self._exact:
+                break
+            curvature = None
+            if not isinstance(f, HalfSquares):
+                curvature = Curvature.of(f, r, w).damped(min(max(cosine, _LEAST_DAMPING), 1), w, predicted).split()[0]
+            ridge = Ridge(unknowns, z, g, curvature, self._progress)
+            d = ridge.minimum(np.zeros(z.shape[1]), EPS * length(w)).step
+            Dd = self._block.forward(unknowns.in_entries(d))
+            if not (alpha := _step_length(f, r, Dd, inner(w, Dd))):
+                break
+            z, r, predicted, last = z + alpha * d, r - alpha * Dd, curvature and w - curvature.times(Dd), cosine
+        if r is given:
+            return None
+        x = x.copy()
+        x[self._entries] = unknowns.in_entries(np.where(unknowns.one_sided, np.maximum(z, 0), z))
+        return x, r
+
+
+def _step_length(f: Loss, r: Array, Dd: Array, rate: float) -> float:
+    ceiling = f.value(r) * (1 + _ROUNDING)
+    lengths = (0.5**halvings for halvings in range(_HALVINGS if rate > 0 else 0))
+    return next((alpha for alpha in lengths if f.value(r - alpha * Dd) <= ceiling - _ARMIJO * alpha * rate), 0.0)

@@ -1,0 +1,140 @@
+"""Maps made from D without a copy of it: some of its rows, and D with a subspace projected out."""
+
+import numpy as np
+
+from rfbench.solver.model.arrays import Array, as_real, width
+from rfbench.solver.model.maps import PROBES, LinearMap
+
+_MATRIX_PROBES = 4 * PROBES  # a matrix's columns are scaled by their lengths even where these hardly differ
+_IN_SPAN = 100  # roundings: a column with no more left after the projection is zero
+
+
+class DerivedMap(LinearMap):
+    def __init__(self, base: LinearMap, shape: tuple[int, int]) -> None:
+        self.base, self.shape, self.spaces, self.signals = base, shape, base.spaces, base.signals
+        self.x_type, self.y_type, self.dtype = base.x_type, base.y_type, base.dtype
+        self.entries, self.sparse, self.eps, self.rounding = base.entries, base.sparse, base.eps, base.rounding
+
+    @property
+    def products(self) -> int:
+        return self.base.products
+
+    @products.setter
+    def products(self, count: int) -> None:
+        self.base.products = count
+
+    def columns(self, indices: Array) -> Array:
+        return self.real_rows(indices)[:: width(self.x_type)].view(self.y_type)
+
+    def use_double(self) -> bool:
+        return self.base.use_double()
+
+    def _measure_columns(self) -> Array:
+        return self.probed_lengths(_MATRIX_PROBES if self.entries else PROBES)
+
+    def _with_lengths(self, part: "DerivedMap", indices: Array) -> "DerivedMap":
+        part._lengths = self.column_lengths[self.for_signals(indices)]
+        return part
+
+
+class RowMap(DerivedMap):
+    """The `rows` of D."""
+
+    def __init__(self, base: LinearMap, rows: Array) -> None:
+        super().__init__(base, (rows.size, base.shape[1]))
+        self._rows = rows
+
+    def kept(self, y: Array) -> Array:
+        """The entries of y in these rows."""
+        return y.reshape(-1, self.base.shape[0]).take(self._rows, axis=1).ravel()
+
+    def forward(self, x: Array) -> Array:
+        return self.kept(self.base.forward(x))
+
+    def adjoint(self, w: Array) -> Array:
+        whole = np.zeros((w.size // self._rows.size, self.base.shape[0]), w.dtype)
+        whole[:, self._rows] = w.reshape(len(whole), -1)
+        return self.base.adjoint(whole.ravel())
+
+    def real_rows(self, indices: Array) -> Array:
+        return as_real(np.ascontiguousarray(self.base.real_rows(indices)).view(self.y_type).take(self._rows, axis=1))
+
+    def part(self, indices: Array) -> LinearMap:
+        return self._with_lengths(RowMap(self.base.part(indices), self._rows), indices)
+
+    @property
+    def rounding_lengths(self) -> Array:
+        return self.base.rounding_lengths
+
+
+def projected(v: Array, basis: Array) -> Array:
+    """One vector or several, less their parts along the orthonormal rows of `basis`, which is in real form."""
+    rows = as_real(v).reshape(-1, basis.shape[1])
+    return np.asarray((rows - rows.dot(basis.T).dot(basis)).view(v.dtype).reshape(v.shape))
+
+
+class ProjectedMap(DerivedMap):
+    """D projected off `basis`. The columns at `dropped` are zero, and those at `slots` are `own`, in real form.
+
+    The slots are dropped columns, or follow the last one.
+    """
+
+    def __init__(self, base: LinearMap, basis: Array, dropped: Array, slots: Array, own: Array) -> None:
+        super().__init__(base, (base.shape[0], max(base.shape[1], int(slots.max(initial=0)) + 1)))
+        self._basis, self._dropped, self._slots, self._own = basis, dropped, slots, own
+
+    def forward(self, x: Array) -> Array:
+        given = x.reshape(-1, self.shape[1])[:, : self.base.shape[1]].copy()
+        given[:, self._dropped] = 0
+        image = projected(self.base.forward(given.ravel()), self._basis)
+        return image + self.own_image(x) if self._slots.size else image
+
+    def own_image(self, x: Array) -> Array:
+        """That of the entries at the slots."""
+        return np.ravel(as_real(x.reshape(-1, self.shape[1])[:, self._slots]).dot(self._own)).view(self.y_type)
+
+    def adjoint(self, w: Array) -> Array:
+        rows = as_real(w).reshape(-1, self._basis.shape[1])
+        g = np.empty((len(rows), self.shape[1]), self.x_type)
+        g[:, : self.base.shape[1]] = self.base.adjoint(projected(w, self._basis)).reshape(len(rows), -1)
+        g[:, self._dropped] = 0
+        g[:, self._slots] = rows.dot(self._own.T).view(self.x_type)
+        return g.ravel()
+
+    def real_rows(self, indices: Array) -> Array:
+        size = self._basis.shape[1]
+        rows = np.zeros((indices.size, width(self.x_type), size))
+        if (is_live := ~self._marks(self._dropped, indices) & (indices < self.base.shape[1])).any():
+            given = self.base.real_rows(indices[is_live])
+            left = projected(given, self._basis)
+            left[np.vecdot(left, left) <= (_IN_SPAN * self.eps) ** 2 * np.vecdot(given, given)] = 0
+            rows[is_live] = left.reshape(-1, *rows.shape[1:])
+        places, own = self._own_among(indices)
+        rows[places] = own
+        return rows.reshape(-1, size)
+
+    def part(self, indices: Array) -> LinearMap:
+        n, (slots, own) = self.base.shape[1], self._own_among(indices)
+        dropped = (self._marks(self._dropped, indices) | (indices >= n)).nonzero()[0]
+        base = self.base.part(np.minimum(indices, n - 1))
+        return self._with_lengths(
+            ProjectedMap(base, self._basis, dropped, slots, own.reshape(-1, own.shape[2])), indices
+        )
+
+    def _marks(self, marked: Array, indices: Array) -> Array:
+        flags = np.zeros(self.shape[1], bool)
+        flags[marked] = True
+        return np.asarray(flags[indices])
+
+    def _own_among(self, indices: Array) -> tuple[Array, Array]:
+        """Where the slots are among `indices`, and the real rows of each."""
+        places = self._marks(self._slots, indices).nonzero()[0]
+        own = self._own.reshape(self._slots.size, width(self.x_type), self._basis.shape[1])
+        return places, own[self._slots.searchsorted(indices[places])]
+
+    @property
+    def rounding_lengths(self) -> Array:
+        lengths = np.zeros((self.signals, self.shape[1]))
+        lengths[:, : self.base.shape[1]] = self.base.rounding_lengths.reshape(self.signals, -1)
+        lengths[:, self._slots] = np.linalg.norm(self._own[:: width(self.x_type)], axis=1)
+        return lengths.ravel()

@@ -1,0 +1,92 @@
+"""The arguments that all entry points share. They are checked here, once, and nothing further in checks them again."""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypedDict
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rfbench.solver import inputs
+from rfbench.solver.inner.base import InnerSolver, PlainSpg
+from rfbench.solver.inner.tuned import Tuned
+from rfbench.solver.labels import require_order
+from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.losses import Loss
+from rfbench.solver.model.maps import cast
+from rfbench.solver.model.point import Model, Point
+from rfbench.solver.model.progress import Progress
+from rfbench.solver.model.result import Step
+from rfbench.solver.penalty import build_norm
+from rfbench.solver.reduction import Reduction, reduced
+from rfbench.solver.shapes import Shapes
+from rfbench.solver.span import Span
+
+INNER_SOLVERS: dict[str, type[InnerSolver]] = {"auto": Tuned, "spg": PlainSpg}
+
+
+class Options(TypedDict, total=False):
+    """As `solve` describes them."""
+
+    inner: str
+    tol: float | None
+    weights: ArrayLike | None
+    nonneg: bool | ArrayLike
+    groups: ArrayLike | None
+    intercept: bool
+    x0: ArrayLike | None
+    max_iter: int | None
+    max_seconds: float | None
+    callback: Callable[[Step], object] | None
+
+
+class Request:
+    """`ys` has one y, or those of several signals with one support. If there are several, so has x0."""
+
+    def __init__(self, D: Any, ys: Any, loss: str | Loss, options: Options) -> None:
+        if unknown := [name for name in options if name not in Options.__annotations__]:
+            raise TypeError(f"unknown option {unknown[0]!r}; choose from {', '.join(Options.__annotations__)}")
+        callback, inner, x0 = options.get("callback"), options.get("inner", "auto"), options.get("x0")
+        self.progress = Progress(
+            *inputs.limits(options.get("max_iter"), options.get("max_seconds"), callback), callback
+        )
+        inputs.require_choice("inner solver", inner, INNER_SOLVERS)
+        self.inner, self.intercept = INNER_SOLVERS[inner], inputs.flag("intercept", options.get("intercept", False))
+        x0s: Any = [x0] if len(ys) == 1 or x0 is None else x0
+        self.shapes = Shapes(D, ys[0], x0s[0])
+        self.model = self._model(D, ys, inputs.as_loss(loss), options)
+        self.tol = inputs.tolerance(options.get("tol"), self.model.D.spaces.single)
+        require_order("x0", x0, D, axis=1)
+        self.x0 = None if x0 is None else np.concatenate([self.checked_start(start) for start in x0s])
+
+    def _model(self, D: Any, ys: Any, loss: Loss, options: Options) -> Model:
+        penalty = {name: self.shapes.flat_x(options.get(name)) for name in ("weights", "nonneg", "groups")}
+        require_order("y", ys[0], D, axis=0)
+        for name, value in penalty.items():
+            require_order(name, value, D, axis=1)
+        vectors = [inputs.vector("y", self.shapes.flat_y(y)) for y in ys]
+        linear_map = inputs.linear_map(D, vectors[0], options.get("tol"))
+        y = (vectors[0] if len(ys) == 1 else np.concatenate(vectors)).astype(linear_map.y_type)
+        inputs.require_sane_scale("y", float(np.abs(y).max()))
+        nonneg = penalty["nonneg"] if "nonneg" in options else False
+        norm = build_norm(penalty["weights"], nonneg, penalty["groups"], linear_map.shape[1], len(ys))
+        if norm.nonneg is True:
+            linear_map.confine_to_real()
+        linear_map.signals, linear_map.before_product = len(ys), self.progress.enforce_time
+        return Model(linear_map, y, loss, norm, self.progress)
+
+    def checked_start(self, x0: Any) -> Array:
+        """For one signal."""
+        D, x = self.model.D, inputs.vector("x0", self.shapes.flat_x(x0))
+        if x.size != D.shape[1]:
+            raise ValueError(f"x0 has {x.size} entries, but D has {D.shape[1]} columns")
+        if x.dtype.kind == "c" and D.dtype.kind != "c":
+            raise ValueError("x0 is complex, but x is real for this D and y")
+        return cast(x, D.x_type)
+
+    def reduced(self, asked: Model, span: Span | None = None) -> tuple[Reduction, Point, Point | None]:
+        """For this request's model or a variant of it: the engines' problem, its origin, and any start given."""
+        origin = inputs.checked_origin(asked)
+        reduction = reduced(asked, self.intercept, span)
+        start = None if self.x0 is None else reduction.start(asked.norm.project(self.x0, math.inf))
+        return reduction, origin if reduction.model is asked else reduction.model.origin(), start

@@ -1,0 +1,66 @@
+"""The space that the free columns of D span, together with the constant of an intercept."""
+
+import numpy as np
+
+from rfbench.solver.model.arrays import Array, as_real, length, random_vector, width
+from rfbench.solver.model.derived import ProjectedMap, projected
+from rfbench.solver.model.maps import LinearMap
+from rfbench.solver.model.norm import Norm
+
+_DEPENDENT = 30  # roundings: a smaller singular value of the unit columns, relative to the largest, is 0
+_ORTHOGONAL = 10  # roundings of a product, as the cosine of a free column with a dual point
+
+
+class Span:
+    """A free entry that must not be negative spans only a cone, so it has no part in the `basis`."""
+
+    def __init__(self, D: LinearMap, norm: Norm, intercept: bool) -> None:
+        m, n = D.shape
+        free = np.zeros(n, bool) if norm.free is None else norm.free[:n]
+        one_sided = norm.nonneg if isinstance(norm.nonneg, bool) else norm.nonneg[:n]
+        self._D, self.columns = D, (free & np.logical_not(one_sided)).nonzero()[0]
+        constants = np.array([1, 1j][: width(D.y_type) * intercept], D.y_type)
+        rows = np.vstack([D.real_rows(self.columns), as_real(constants[:, None].repeat(m, axis=1))])
+        self._units, lengths = _normalised(rows)
+        self._cone = _normalised(D.real_rows((free & one_sided).nonzero()[0])[:: width(D.x_type)])[0]
+        left, values, right = np.linalg.svd(self._units.T, full_matrices=False)
+        rank = int(np.count_nonzero(values > _DEPENDENT * D.eps * values.max(initial=0)))
+        self.basis = np.ascontiguousarray(left.T[:rank])
+        self._coefficients = right[:rank] / values[:rank, None] / lengths  # of the columns, for each row of the basis
+
+    def projected_map(self, with_basis: bool) -> ProjectedMap:
+        """D without this space. `with_basis` appends columns that span it, as long as the others are."""
+        D, parts, n = self._D, width(self._D.x_type), self._D.shape[1]
+        without = ProjectedMap(D, self.basis, self.columns, np.empty(0, np.intp), self.basis[:0])
+        if not with_basis:
+            return without
+        probe = random_vector(
+            np.random.default_rng(0), D.shape[0], D.y_type
+        )  # a fixed seed keeps the answer repeatable
+        own = np.pad(self.basis, [(0, -len(self.basis) % parts), (0, 0)]) * (
+            length(without.adjoint(probe)) / n**0.5 or 1.0
+        )
+        return ProjectedMap(D, self.basis, self.columns, n + np.arange(len(own) // parts), own)
+
+    def without(self, v: Array) -> Array:
+        """The second projection removes what the first left of a large part along the space."""
+        return projected(projected(v, self.basis), self.basis)
+
+    def fit(self, v: Array) -> tuple[Array, Array]:
+        """The free entries and the intercept that fit v by least squares, with a row for each signal."""
+        fitted = as_real(v).reshape(-1, self.basis.shape[1]).dot(self.basis.T).dot(self._coefficients)
+        entries, constant = np.hsplit(fitted, [self.columns.size * width(self._D.x_type)])
+        return entries.copy().view(self._D.x_type), constant.copy().view(self._D.y_type).sum(axis=1)
+
+    def admits(self, w: Array) -> Array:
+        """For each signal's w, whether no free entry could lower the misfit. Only then is w a dual point."""
+        rows = as_real(w).reshape(-1, self.basis.shape[1])
+        slopes = np.hstack([np.abs(rows.dot(self._units.T)), rows.dot(self._cone.T)]).max(axis=1, initial=0)
+        sizes = length(w) if self._D.signals > 1 else np.linalg.norm(rows, axis=1)
+        return np.asarray(slopes <= _ORTHOGONAL * self._D.rounding * sizes)
+
+
+def _normalised(rows: Array) -> tuple[Array, Array]:
+    lengths = np.linalg.norm(rows, axis=1)
+    lengths[lengths == 0] = 1.0
+    return rows / lengths[:, None], lengths
