@@ -1,6 +1,7 @@
 """ℓ1 minimisation under a misfit constraint: min ‖x‖₁ subject to ρ(y − Dx) ≤ σ."""
 
 from rfbench.solver.api import solve, solve_joint
+from rfbench.solver.many import solve_many
 from rfbench.solver.model.losses import Huber, LeastSquares, Loss, StudentT
 from rfbench.solver.model.result import Result
 from rfbench.solver.pareto import frontier, solve_tau
@@ -17,5 +18,6 @@ __all__ = [
     "load_problem",
     "solve",
     "solve_joint",
+    "solve_many",
     "solve_tau",
 ]

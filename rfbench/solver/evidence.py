@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfbench.solver.model.arrays import Array, inner, length
+from rfbench.solver.model.arrays import Array, inner, length, row_lengths
 from rfbench.solver.model.maps import cast
+from rfbench.solver.model.norm import Norm
 from rfbench.solver.model.point import Model
 from rfbench.solver.reduction import Answer
 
@@ -79,3 +80,24 @@ class Dual(NamedTuple):
             return False
         # Dx may be a small sum of large terms. To learn their size costs products, so it comes last.
         return excess > rounding * inner(model.D.column_lengths, np.abs(x))
+
+
+class Batch(NamedTuple):
+    """`Primal` and `Dual` for real least squares and an ℓ1 norm, with a row or an entry for each of many signals."""
+
+    X: Array
+    intercepts: Array
+    rhos: Array
+    norms: Array
+    W: Array
+    values: Array
+    polars: Array
+
+    @classmethod
+    def at(cls, columns: Array, norm: Norm, Y: Array, X: Array, intercepts: Array, dual_residuals: Array) -> "Batch":
+        """`columns` are those of the user's D, as rows."""
+        x, sizes = cast(X, Y.dtype), row_lengths(dual_residuals)
+        rhos = row_lengths(Y - x @ columns - intercepts[:, None])
+        W = dual_residuals / np.where(sizes, sizes, 1)[:, None]
+        norms = np.abs(x) @ (np.ones(len(columns)) if norm.weights is None else norm.weights)
+        return cls(X, intercepts, rhos, norms, W, np.vecdot(W, Y), norm.scores(W @ columns.T).max(axis=1))

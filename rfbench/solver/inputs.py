@@ -18,6 +18,7 @@ from rfbench.solver.probe import probed_map
 
 _DOUBLE_TOL, _SINGLE_TOL = 1e-6, 1e-4
 _MAX_ITER = 5000
+_CHECKED_AT_ONCE = 2**16  # entries
 _RANGE = 1e100  # beyond this factor from 1, the squares of the data leave the range of a double
 
 
@@ -34,6 +35,18 @@ def nonnegative(name: str, value: Any) -> float:
     if not 0 <= float(value) < math.inf:
         raise ValueError(f"{name} must be finite and not negative, not {value}")
     return float(value)
+
+
+def nonnegatives(name: str, values: Any, count: int) -> Array:
+    """One for each of `count` signals, or one for all."""
+    if not np.iterable(values) or isinstance(values, str):
+        return np.broadcast_to(nonnegative(name, values), count)
+    array = vector(name, values)
+    if array.size != count:
+        raise ValueError(f"{name} has {array.size} entries, but Y has {count} columns")
+    if array.dtype.kind == "c" or array.min(initial=0) < 0:
+        raise ValueError(f"{name} must be real and not negative")
+    return array.astype(float)
 
 
 def tolerance(tol: Any, single: bool) -> float:
@@ -89,6 +102,16 @@ def checked_origin(model: Model) -> Point:
 def require_sane_scale(name: str, size: float) -> None:
     if size and not 1 / _RANGE < size < _RANGE:
         raise ValueError(f"{name} is of size {size:.0e}; rescale it to between {1 / _RANGE:g} and {_RANGE:g}")
+
+
+def require_sane_signals(name: str, ys: Array) -> None:
+    """Before any is solved, and a few at a time."""
+    step = max(_CHECKED_AT_ONCE * len(ys) // max(ys.size, 1), 1)
+    for start in range(0, len(ys), step):
+        sizes = np.abs(ys[start : start + step]).max(axis=tuple(range(1, ys.ndim)), initial=0).astype(float)
+        for index in (~((sizes < _RANGE) & ((sizes > 1 / _RANGE) | (sizes == 0)))).nonzero()[0]:
+            vector(column := f"column {start + index} of {name}", ys[start + index].ravel())
+            require_sane_scale(column, float(sizes[index]))
 
 
 def _numbers(name: str, value: Any) -> Array:

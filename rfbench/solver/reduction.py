@@ -91,10 +91,3 @@ def _robust_fit(model: Model) -> Array:
         x, r = model.fit_free(Widened(model.loss, width), x, r) or (x, r)
         width /= _NARROWING
     return (model.fit_free(model.loss, x, r) or (x, r))[0]
-
-
-def reduced(asked: Model, intercept: bool, span: Span | None = None) -> Reduction:
-    """`span` saves finding it again for another y."""
-    if asked.norm.free is None and not intercept:
-        return Reduction(asked)
-    return FreeReduction(asked, span or Span(asked.D, asked.norm, intercept))

@@ -18,7 +18,7 @@ from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.progress import Progress
 from rfbench.solver.model.result import Step
 from rfbench.solver.penalty import build_norm
-from rfbench.solver.reduction import Reduction, reduced
+from rfbench.solver.reduction import FreeReduction, Reduction
 from rfbench.solver.shapes import Shapes
 from rfbench.solver.span import Span
 
@@ -85,8 +85,12 @@ class Request:
         return cast(x, D.x_type)
 
     def reduced(self, asked: Model, span: Span | None = None) -> tuple[Reduction, Point, Point | None]:
-        """For this request's model or a variant of it: the engines' problem, its origin, and any start given."""
+        """For this request's model or a variant of it: the engines' problem, its origin, and any start given.
+
+        `span` saves finding it again for another y.
+        """
         origin = inputs.checked_origin(asked)
-        reduction = reduced(asked, self.intercept, span)
+        span = span or Span.of(asked, self.intercept)
+        reduction = FreeReduction(asked, span) if span else Reduction(asked)
         start = None if self.x0 is None else reduction.start(asked.norm.project(self.x0, math.inf))
         return reduction, origin if reduction.model is asked else reduction.model.origin(), start

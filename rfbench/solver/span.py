@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from rfbench.solver.model.arrays import Array, as_real, length, random_vector, width
+from rfbench.solver.model.arrays import Array, as_real, length, random_vector, row_lengths, width
 from rfbench.solver.model.derived import ProjectedMap, projected
 from rfbench.solver.model.maps import LinearMap
 from rfbench.solver.model.norm import Norm
+from rfbench.solver.model.point import Model
 
 _DEPENDENT = 30  # roundings: a smaller singular value of the unit columns, relative to the largest, is 0
 _ORTHOGONAL = 10  # roundings of a product, as the cosine of a free column with a dual point
@@ -27,6 +28,15 @@ class Span:
         rank = int(np.count_nonzero(values > _DEPENDENT * D.eps * values.max(initial=0)))
         self.basis = np.ascontiguousarray(left.T[:rank])
         self._coefficients = right[:rank] / values[:rank, None] / lengths  # of the columns, for each row of the basis
+
+    @classmethod
+    def of(cls, model: Model, intercept: bool) -> "Span | None":
+        """None if nothing is free."""
+        return cls(model.D, model.norm, intercept) if intercept or model.norm.free is not None else None
+
+    @property
+    def has_cone(self) -> bool:
+        return bool(self._cone.size)
 
     def projected_map(self, with_basis: bool) -> ProjectedMap:
         """D without this space. `with_basis` appends columns that span it, as long as the others are."""
@@ -56,11 +66,11 @@ class Span:
         """For each signal's w, whether no free entry could lower the misfit. Only then is w a dual point."""
         rows = as_real(w).reshape(-1, self.basis.shape[1])
         slopes = np.hstack([np.abs(rows.dot(self._units.T)), rows.dot(self._cone.T)]).max(axis=1, initial=0)
-        sizes = length(w) if self._D.signals > 1 else np.linalg.norm(rows, axis=1)
+        sizes = length(w) if self._D.signals > 1 else row_lengths(rows)
         return np.asarray(slopes <= _ORTHOGONAL * self._D.rounding * sizes)
 
 
 def _normalised(rows: Array) -> tuple[Array, Array]:
-    lengths = np.linalg.norm(rows, axis=1)
+    lengths = row_lengths(rows)
     lengths[lengths == 0] = 1.0
     return rows / lengths[:, None], lengths

@@ -2,17 +2,20 @@
 
 from typing import Any, NamedTuple
 
-from rfbench.solver.evidence import Dual, Primal
+import numpy as np
+
+from rfbench.solver.evidence import Batch, Dual, Primal
 from rfbench.solver.inner.targets import TauTarget
 from rfbench.solver.model.arrays import Array, inner, length
 from rfbench.solver.model.losses import Loss
 from rfbench.solver.model.point import Model
 from rfbench.solver.model.progress import Stop
-from rfbench.solver.model.result import Result, Status
+from rfbench.solver.model.result import Result, Status, Step
 from rfbench.solver.outer.search import Search
 from rfbench.solver.reduction import Reduction
 
 _VANISHING = 1e-13  # a residual of this share of y has a gradient w whose ρ*(w) is lost in rounding
+_BATCH_PRODUCTS = 3  # Dᵀy, and those of the proof
 _NO_CERTIFICATE = None, None
 _CONTRADICTION = Stop(
     "stalled", "x contradicts the dual bound, so D's adjoint is not exact to tol, or the loss is not convex"
@@ -56,7 +59,8 @@ def at_sigma(search: Search, reduction: Reduction, loss: Loss, x: Array, stop: S
     stop = (stop or _IMPRECISE) if consistent else _CONTRADICTION
     status: Status = "converged" if feasible and optimal else stop.status
     if status == "converged":
-        message = "; ".join(filter(None, [_claim(primal, bound if loss.convex else None), search.note]))
+        claim = _claim(primal.norm, bound if loss.convex else None, has_free=reduction.model is not model)
+        message = "; ".join(filter(None, [claim, search.note]))
     elif status == "infeasible":
         least = "the least reachable misfit" if loss.convex else "the least misfit that a local search reached"
         message = f"σ = {sigma:.8g} cannot be met: {least} is {rho:.8g}"
@@ -64,6 +68,21 @@ def at_sigma(search: Search, reduction: Reduction, loss: Loss, x: Array, stop: S
         message = f"{stop.message}; the best point is {'feasible' if feasible else 'not feasible'}"
     w = dual.w if loss is model.loss else _shrunk(dual.w, model, loss)
     return _result(model, primal, rho, status, message, (bound, w) if loss.convex else _NO_CERTIFICATE), primal.rho
+
+
+def at_sigmas(batch: Batch, sigmas: Array, tol: float, seconds: float, has_free: bool) -> list[Result | None]:
+    """`at_sigma` for each signal that has converged, and None for the others. `seconds` is the share of one."""
+    bounds = np.maximum(batch.values - sigmas, 0) / np.where(batch.polars, batch.polars, np.inf)
+    proven = (batch.rhos <= sigmas * (1 + tol)) & (np.abs(batch.norms - bounds) <= tol * batch.norms)
+    numbers = (a.tolist() for a in (batch.rhos, batch.norms, bounds, sigmas, batch.polars, batch.intercepts))
+    results: list[Result | None] = []
+    for x, w, rho, norm, bound, sigma, polar, intercept in zip(batch.X, batch.W, *numbers, strict=True):
+        history = [Step(norm, rho, rho - sigma, -polar, _BATCH_PRODUCTS)] if norm else []
+        message, work = _claim(norm, bound, has_free), (len(history), _BATCH_PRODUCTS, seconds)
+        results.append(Result(x, "converged", message, rho, norm, *work, bound, w, history, intercept))
+    for index in (~proven).nonzero()[0]:
+        results[index] = None
+    return results
 
 
 def at_tau(reduction: Reduction, promise: TauTarget, x: Array, r: Array, stop: Stop) -> Result:
@@ -112,9 +131,9 @@ def _shrunk(w: Array, model: Model, loss: Loss) -> Array:
     return w * length(loss.gradient(_VANISHING * abs(inner(w, model.y)) * w))
 
 
-def _claim(primal: Primal, bound: float | None) -> str:
-    if not (norm := primal.norm):
-        return "the free entries alone meet σ" if primal.x.any() else "x = 0 already meets σ"
+def _claim(norm: float, bound: float | None, has_free: bool) -> str:
+    if not norm:
+        return "the free entries alone meet σ" if has_free else "x = 0 already meets σ"
     if bound is None:
         return "feasible; the loss is not convex, so this minimum is local"
     return f"feasible, and proven within {max(1 - bound / norm, 0):.1e} of the least norm"

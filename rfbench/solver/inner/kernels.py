@@ -6,7 +6,7 @@ from typing import Any
 
 from rfbench.solver.model.progress import Progress
 
-_NAMES = ("pivoting", "small_rounds")
+_NAMES = ("pivoting", "small_rounds", "batch_rounds")
 _LOADED: dict[str, Any] = {}
 
 

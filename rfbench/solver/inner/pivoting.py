@@ -8,6 +8,8 @@ On a face z is affine in λ, which gives the λ that meets the target in closed 
 
 import math
 
+import numpy as np
+
 from rfbench.solver.inner.compiled import helper, kernel
 from rfbench.solver.model.arrays import Array
 
@@ -61,10 +63,10 @@ def _factorise(H: Array, T: Array, table: Array, start: int, stop: int, n: int, 
     """Rows `start` to `stop` of the Cholesky factor, given those above. False if H is not positive definite."""
     places = table[_PLACE]
     for i in range(start, stop):
-        source, row = H[int(places[i])], T[i]
-        for j in range(i, n):
-            row[j] = source[int(places[j])]
-        row[i] = row[i] * (1 + ridge) + _TINY
+        source, row, at = H[int(places[i])], T[i, i:n], places[i:n]
+        for j in range(row.size):
+            row[j] = source[np.uint32(np.int32(at[j]))]  # unsigned, which saves the test for a negative index
+        row[0] = row[0] * (1 + ridge) + _TINY
     fours = start - start % 4
     for first in range(0, fours, 4):
         for i in range(start, stop):
@@ -187,20 +189,34 @@ def _advance(T: Array, table: Array, k: int, lam: float) -> tuple[float, int]:
 
 
 @helper
-def _steepest(table: Array, k: int, n: int, bound: float, lam: float) -> int:
-    """The unknown whose entry promises the most (steepest edge: Goldfarb and Reid, 1977), or −1."""
-    best, entering = 0.0, -1
-    for j in range(k, n):
-        descent = table[_DESCENT, j] + lam * table[_PER_LAMBDA, j]
-        violation = max(descent, -descent * table[_TWO_SIDED, j]) - bound * table[_COST, j] - table[_NOISE, j]
-        if violation > 0 and violation > best * math.sqrt(table[_SQUARE, j]):
-            best, entering = violation / math.sqrt(table[_SQUARE, j]), j
-            table[_SIGN, j] = math.copysign(1.0, descent)
-    return entering
+def _first_largest(gains: Array) -> int:
+    """Its place, or −1 if all are 0. Numbers that are not negative sort as their bits do, and those on vector units."""
+    best, first = 0, gains.size
+    for j in range(gains.size):
+        best = max(best, int(np.float64(gains[j]).view(np.int64)))
+    for j in range(gains.size):
+        first = min(first, j if np.float64(gains[j]).view(np.int64) == best else gains.size)
+    return first if best else -1
 
 
 @helper
-def _fill(
+def _steepest(table: Array, k: int, n: int, bound: float, lam: float) -> int:
+    """The unknown whose entry promises the most (steepest edge: Goldfarb and Reid, 1977), or −1."""
+    base, per_lambda, two_sided = table[_DESCENT, k:n], table[_PER_LAMBDA, k:n], table[_TWO_SIDED, k:n]
+    costs, noise, squares, gains = table[_COST, k:n], table[_NOISE, k:n], table[_SQUARE, k:n], table[_D, k:n]
+    for j in range(gains.size):  # without a branch, so that it runs on vector units
+        descent = base[j] + lam * per_lambda[j]
+        violation = max(max(descent, -descent * two_sided[j]) - bound * costs[j] - noise[j], 0.0)
+        gains[j] = violation * (violation / (squares[j] + _TINY))
+    entering = _first_largest(gains)
+    if entering < 0:
+        return -1
+    table[_SIGN, k + entering] = math.copysign(1.0, base[entering] + lam * per_lambda[entering])
+    return k + entering
+
+
+@helper
+def fill(
     H: Array, table: Array, z: Array, g: Array, costs: Array, lengths: Array, one_sided: Array, noise: float
 ) -> None:
     for j in range(z.size):
@@ -209,6 +225,16 @@ def _fill(
         table[_NOISE, j] = noise * (lengths[j] if lengths.size else math.sqrt(H[j, j]))
         table[_PLACE, j], table[_SQUARE, j], table[_SIGN, j] = j, abs(H[j, j]), math.copysign(1.0, z[j])
         table[_STEP, j] = table[_PER_LAMBDA, j] = table[_NEW_VALUE, j] = table[_NEW_STEP, j] = 0.0
+
+
+@helper
+def refill(blank: Array, table: Array, g: Array, noise: float) -> None:
+    """`fill` for z = 0, but sooner: from a table that was filled with a noise of 1."""
+    for row in range(_MOVING):
+        source, target = g if row == _DESCENT else blank[row], table[row]
+        factor = noise if row == _NOISE else 1.0
+        for j in range(g.size):
+            target[j] = factor * source[j]
 
 
 @helper
@@ -264,6 +290,40 @@ def _report(H: Array, T: Array, table: Array, k: int, n: int) -> float:
     return math.exp(logs / max(n, 1))
 
 
+@helper
+def descend(
+    H: Array, T: Array, table: Array, k: int, n: int, excess: float, settings: tuple[float, ...]
+) -> tuple[int, int, float, float]:
+    """The pivots of `pivot`. Returns the outcome, k, `excess` and λ."""
+    tau, floor, lam, _, slack, _, ridge, work = settings
+    outcome, entered = PAUSED, False
+    while work > 0 and outcome == PAUSED:
+        work -= (k + 1) * (n + 1)
+        lam = _multiplier(table, k, excess, tau, floor)
+        change, blocking = _advance(T, table, k, lam)
+        excess += change
+        if blocking >= 0:
+            if entered and blocking == k - 1 and table[_VALUE, blocking] == 0:  # it came in on rounding alone
+                table[_NOISE, blocking] = math.inf
+            _drop(T, table, blocking, k, n)
+            k, entered = k - 1, False
+            continue
+        entering = _steepest(table, k, n, lam * (1 + slack), lam)
+        if entering < 0:
+            outcome = OPTIMAL
+        elif _add(H, T, table, entering, k, n, ridge):
+            k, entered = k + 1, True
+        else:
+            outcome = INDEFINITE
+    return outcome, k, excess, lam
+
+
+@helper
+def write_face(table: Array, k: int, z: Array) -> None:
+    for i in range(k):
+        z[int(table[_PLACE, i])] = table[_VALUE, i]
+
+
 @kernel(
     "(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[::1], f8[::1], f8[::1], f8[::1], b1[::1], i8, i8, f8, UniTuple(f8, 8))"
 )
@@ -290,29 +350,11 @@ def pivot(
     Returns the outcome; k, n and `excess`, with which to go on after a pause (n is 0 at first); λ; and the columns'
     independence.
     """
-    tau, floor, lam, least_score, slack, noise, ridge, work = settings
+    _, _, lam, least_score, _, noise, ridge, _ = settings
     if n == 0:
-        _fill(H, table, z, g, costs, lengths, one_sided, noise)
+        fill(H, table, z, g, costs, lengths, one_sided, noise)
         k, n = _arrange(table, least_score, lam)
         if not _begin(H, T, table, k, n, ridge):
             return INDEFINITE, k, n, excess, lam, 0.0
-    outcome, entered = PAUSED, False
-    while work > 0 and outcome == PAUSED:
-        work -= (k + 1) * (n + 1)
-        lam = _multiplier(table, k, excess, tau, floor)
-        change, blocking = _advance(T, table, k, lam)
-        excess += change
-        if blocking >= 0:
-            if entered and blocking == k - 1 and table[_VALUE, blocking] == 0:  # it came in on rounding alone
-                table[_NOISE, blocking] = math.inf
-            _drop(T, table, blocking, k, n)
-            k, entered = k - 1, False
-            continue
-        entering = _steepest(table, k, n, lam * (1 + slack), lam)
-        if entering < 0:
-            outcome = OPTIMAL
-        elif _add(H, T, table, entering, k, n, ridge):
-            k, entered = k + 1, True
-        else:
-            outcome = INDEFINITE
+    outcome, k, excess, lam = descend(H, T, table, k, n, excess, settings)
     return outcome, k, n, excess, lam, _report(H, T, table, k, n)

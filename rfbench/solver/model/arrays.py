@@ -20,6 +20,11 @@ def length(a: Array) -> float:
     return float(inner(a, a) ** 0.5)
 
 
+def row_lengths(rows: Array) -> Array:
+    """Of a real matrix."""
+    return np.asarray(np.sqrt(np.vecdot(rows, rows)))
+
+
 def phase(a: Array) -> Array:
     """a/|a|, and 1 where a is 0."""
     unit: Array = np.sign(a)

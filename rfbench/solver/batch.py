@@ -1,0 +1,60 @@
+"""Least squares for many real signals at once: one Gram matrix, compiled pivots, and the proofs as matrix products."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rfbench.solver.evidence import Batch
+from rfbench.solver.inner import active_set, kernels, quadratic
+from rfbench.solver.model.arrays import Array, row_lengths
+from rfbench.solver.request import Request
+from rfbench.solver.span import Span
+
+_MOST_COLUMNS, _MOST_ENTRIES = 4096, 2**23  # so that neither the Gram matrix nor a dense D takes much over 100 MB
+# Each pivot reads all n columns, where a solve of its own reads few. And the Gram matrix must pay for itself.
+_PIVOT_ENTRIES, _COLUMNS_PER_SIGNAL = 2**19, 100
+_SLACK_SHARE, _MOST_SLACK = 0.05, 1e-8  # of tol, by which a score may exceed λ
+_WORK = 1e9  # for a stage of one signal; see `pivoting.pivot`
+
+
+def suits(request: Request, signals: int, span: Span | None) -> bool:
+    model, (m, n) = request.model, request.model.D.shape
+    if not model.is_lasso or model.D.y_type.kind == "c" or (span is not None and span.has_cone):
+        return False
+    small = n <= _MOST_COLUMNS and m * n <= _MOST_ENTRIES and min(m, n) * n <= _PIVOT_ENTRIES
+    return small and n <= _COLUMNS_PER_SIGNAL * signals
+
+
+class _Shared(NamedTuple):
+    gram: Array
+    costs: Array
+    one_sided: Array
+
+
+class BatchSolver:
+    """It only reads what it holds, and never calls the user's D again, so threads can share it."""
+
+    def __init__(self, request: Request, span: Span | None) -> None:
+        model, n = request.model, request.model.D.shape[1]
+        self._span, self._tol, self._norm, self._dtype = span, request.tol, model.norm, model.D.dtype
+        self._kernel = kernels.load("batch_rounds", model.progress)
+        self._columns = np.ascontiguousarray(model.D.columns(np.arange(n)))
+        self._reduced = span.projected_map(with_basis=False).columns(np.arange(n)) if span else self._columns
+        costs = np.ones(n) if model.norm.weights is None else np.where(model.norm.weights, model.norm.weights, 1.0)
+        self._shared = _Shared(self._reduced @ self._reduced.T, costs, quadratic.one_sided(model.norm.nonneg))
+
+    def solve(self, Y: Array, sigmas: Array) -> Batch:
+        """For the rows of Y."""
+        span = self._span
+        reduced_y = span.without(Y) if span else Y
+        G, X = reduced_y @ self._reduced.T, np.zeros((len(Y), len(self._columns)))
+        levels = np.array([row_lengths(reduced_y), sigmas, self._norm.scores(G).max(axis=1)])
+        settings = min(_MOST_SLACK, _SLACK_SHARE * self._tol), active_set.NOISE, quadratic.RIDGE, _WORK
+        self._kernel.fit_each(*self._shared, G, levels, X, settings)
+        intercepts, dual_residuals = np.zeros(len(Y)), reduced_y - X @ self._reduced
+        if span:
+            X[:, span.columns], intercepts = span.fit(Y - X @ self._columns)
+            dual_residuals = span.without(dual_residuals)
+        X = X.astype(self._dtype, copy=False)
+        evidence = Batch.at(self._columns, self._norm, Y, X, intercepts, dual_residuals)
+        return evidence._replace(values=evidence.values * span.admits(evidence.W)) if span else evidence

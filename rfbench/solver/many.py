@@ -1,0 +1,86 @@
+"""`solve_many`: each of many signals on its own, with one D."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rfbench.solver import batch, inputs, verdict
+from rfbench.solver.api import driver_for, solved
+from rfbench.solver.evidence import Batch
+from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.losses import Loss
+from rfbench.solver.model.point import Model
+from rfbench.solver.model.result import Result
+from rfbench.solver.outer.rootfinders import RootFinder
+from rfbench.solver.request import Options, Request
+from rfbench.solver.span import Span
+
+_CHUNK_ENTRIES = 2**16  # of x and y in a thread's share of signals: few enough for the cache
+_CHUNKS_PER_THREAD = 4  # at the least, so that the threads end together
+
+
+def solve_many(
+    D: Any,
+    Y: ArrayLike,
+    sigma: ArrayLike,
+    *,
+    loss: str | Loss = "ls",
+    method: str | RootFinder = "auto",
+    **options: Unpack[Options],
+) -> list[Result]:
+    """`solve` for each column of Y. `sigma` is one number, or one for each.
+
+    The options are those of `solve`. `x0` has a column for each signal, and each signal has the limits to itself.
+    """
+    ys = inputs.signals("Y", Y, D)
+    sigmas, starts = inputs.nonnegatives("sigma", sigma, len(ys)), inputs.starts(options.get("x0"), D, len(ys))
+    inputs.require_sane_signals("Y", ys)
+    first = ys[0] if len(ys) else np.zeros(ys.shape[1:], ys.dtype)
+    request = Request(D, [first], loss, options | {"x0": None if starts is None or not len(ys) else starts[0]})
+    driver_for(method, request.model.loss)
+    inputs.checked_origin(request.model)
+    span = Span.of(request.model, request.intercept)
+    results: list[Result | None] = [None] * len(ys)
+    plain = method == "auto" == options.get("inner", "auto") and starts is None and not options.get("callback")
+    if plain and batch.suits(request, len(ys), span):
+        results = _in_batches(request, span, ys, sigmas)
+
+    def alone(index: int) -> Result:
+        asked = request.model
+        request.progress.restart()
+        request.x0, asked.D.products = None if starts is None else request.checked_start(starts[index]), 0
+        model = Model(asked.D, ys[index].ravel().astype(asked.y.dtype), asked.loss, asked.norm, asked.progress)
+        return solved(request, model, float(sigmas[index]), method, span)
+
+    return [request.shapes.restored(result or alone(index)) for index, result in enumerate(results)]
+
+
+def _in_batches(request: Request, span: Span | None, ys: Array, sigmas: Array) -> list[Result | None]:
+    """On as many threads as the BLAS has, so that a user's limit on those holds. None for what is not proven."""
+    solver, blas = batch.BatchSolver(request, span), _thread_pools().select(user_api="blas")
+    threads = max((pool["num_threads"] for pool in blas.info()), default=os.cpu_count() or 1)
+    size = max(min(_CHUNK_ENTRIES // sum(request.model.D.shape), len(ys) // (_CHUNKS_PER_THREAD * threads)), 1)
+    chunks = [slice(start, start + size) for start in range(0, len(ys), size)]
+
+    def evidence(chunk: slice) -> Batch:
+        return solver.solve(np.ascontiguousarray(ys[chunk], float).reshape(-1, request.model.D.shape[0]), sigmas[chunk])
+
+    with blas.limit(limits=1), ThreadPoolExecutor(threads) as executor:
+        batches = list(executor.map(evidence, chunks))
+    # Only now, as making objects holds the interpreter's lock, for which the threads would wait after every product.
+    seconds, results = request.progress.seconds / len(ys), []
+    for chunk, found in zip(chunks, batches, strict=True):
+        results += verdict.at_sigmas(found, sigmas[chunk], request.tol, seconds, has_free=span is not None)
+    return results
+
+
+@cache
+def _thread_pools() -> Any:
+    """Finding them takes longer than a hundred signals do."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
