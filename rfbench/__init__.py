@@ -1,6 +1,7 @@
 """ℓ1 minimisation under a misfit constraint: min ‖x‖₁ subject to ρ(y − Dx) ≤ σ."""
 
 from rfbench.solver.api import solve, solve_joint
+from rfbench.solver.calibration import Calibration, calibrate
 from rfbench.solver.many import solve_many
 from rfbench.solver.model.losses import Huber, LeastSquares, Loss, StudentT
 from rfbench.solver.model.result import Result
@@ -8,12 +9,14 @@ from rfbench.solver.pareto import frontier, solve_tau
 from rfbench.suite.problem import Problem, load_problem
 
 __all__ = [
+    "Calibration",
     "Huber",
     "LeastSquares",
     "Loss",
     "Problem",
     "Result",
     "StudentT",
+    "calibrate",
     "frontier",
     "load_problem",
     "solve",

@@ -10,7 +10,7 @@ from rfbench.solver import inputs, verdict
 from rfbench.solver.inner.targets import TauTarget
 from rfbench.solver.model.incumbent import Incumbent
 from rfbench.solver.model.losses import Loss
-from rfbench.solver.model.point import NORM_ROUNDING, Point
+from rfbench.solver.model.point import NORM_ROUNDING, Model, Point
 from rfbench.solver.model.progress import Stop
 from rfbench.solver.model.result import Result, Step
 from rfbench.solver.nonconvex.starts import Starts
@@ -68,7 +68,7 @@ def frontier(
     if not np.iterable(taus):
         raise TypeError(f"taus must be a sequence of numbers, not {type(taus).__name__}")
     taus, request = [inputs.nonnegative("taus", tau) for tau in taus], Request(D, [y], loss, options)
-    tracer, results = Tracer(request), {}
+    tracer, results = Tracer(request, request.model), {}
     p = tracer.start
     for index in sorted(range(len(taus)), key=taus.__getitem__):
         p, results[index] = tracer.solve(p, taus[index])
@@ -78,33 +78,43 @@ def frontier(
 class Tracer:
     """Solves (P_τ) for one τ after another, and keeps what the inner solver has learnt."""
 
-    def __init__(self, request: Request) -> None:
-        self.reduction, self.origin, start = request.reduced(request.model)
+    def __init__(self, request: Request, asked: Model) -> None:
+        self.reduction, self.origin, start = request.reduced(asked)
         self.start, self._tol, self._solver = start or self.origin, request.tol, request.inner(self.reduction.model)
         self._starts = Starts(self._solver)
 
     def solve(self, p: Point, tau: float) -> tuple[Point, Result]:
         """The point to go on from, and the result, for the start p."""
-        model, origin, tol = self._solver.model, self.origin, self._tol
-        progress, p = model.progress, p if tau else origin
+        model, tol = self._solver.model, self._tol
         target = TauTarget(tau, _ZERO * tol * model.loss.value(model.y) / 2, tol / 2)  # the rest is for rounding
-        best = Incumbent(model.loss, origin.x, origin.r, tau=tau * (1 + NORM_ROUNDING))
+        p, best, stop = self._search(p, target, explore=True)
+        end = p if target.met(p) else best
+        promise = TauTarget(tau, _ZERO * tol * model.loss.value(self.reduction.asked.y), tol)
+        result = verdict.at_tau(self.reduction, promise, end.x, end.r, stop)
+        model.progress.restart()
+        model.D.products = 0
+        return p, result
+
+    def descend(self, p: Point, target: TauTarget) -> Point:
+        """Without a verdict, and for a nonconvex loss without looking for another minimum."""
+        self._solver.model.progress.restart()
+        return self._solver.model.confined(self._search(p, target, explore=False)[0], target.tau)
+
+    def _search(self, p: Point, target: TauTarget, explore: bool) -> tuple[Point, Incumbent, Stop]:
+        """The last point, the best one, and why there is no better."""
+        model, origin = self._solver.model, self.origin
+        progress, p = model.progress, p if target.tau else origin
+        best = Incumbent(model.loss, origin.x, origin.r, tau=target.tau * (1 + NORM_ROUNDING))
         best.offer(p.x, None, p.r, p.norm, model.loss, p.rho)
-        stop = Stop("stalled", "no step makes further progress")
         try:
             with progress.searching(best):
-                p = self._starts.choose(target, [p])
+                p = self._starts.choose(target, [p]) if explore else p
                 for q in self._solver.rounds(model, p, target):
                     p = q
                     progress.record(model.step(p, 0.0))
                     if not target.met(p):
                         progress.enforce_limits()
-                p = model.confined(p, tau)
+                p = model.confined(p, target.tau)
         except Stop as limit:
-            stop = limit
-        end = p if target.met(p) else best
-        promise = TauTarget(tau, _ZERO * tol * model.loss.value(self.reduction.asked.y), tol)
-        result = verdict.at_tau(self.reduction, promise, end.x, end.r, stop)
-        progress.restart()
-        model.D.products = 0
-        return p, result
+            return p, best, limit
+        return p, best, Stop("stalled", "no step makes further progress")

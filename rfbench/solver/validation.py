@@ -1,0 +1,77 @@
+"""The search along the frontier for the τ that predicts held-out rows best."""
+
+from rfbench.solver.folds import Folds, Trial, typical_misfit, typical_size
+from rfbench.solver.model.point import Point
+
+_FIRST_STEP = 0.25  # the first τ would lower the misfit of typical rows by this share, were the frontier straight
+_GROWTH, _CAUTIOUS = 1.6, 1.1  # of τ in a step; and in the first one from a τ that is known to be good
+# The best τ has been passed once a score is higher by the first share of the typical residual. But a few wrong columns
+# may make it worse before the right ones make it better. So the best must also have gained a whole typical residual on
+# x = 0, or the fits must have the second share of nonzeros for each row.
+_CLEARLY, _DENSE = 0.03, 0.15
+_PATIENCE = 8  # trials without a better score
+_TIE = 1e-3  # of the typical residual: a larger τ must gain this much
+_NARROWEST = 1e-7  # of τ, between two trials
+_RIGHT = 0.9  # of two equal steps the left is halved, or rounding, and so the units of y, would decide
+_MOST_TRIALS = 60
+
+
+class ValidationCurve:
+    """Scores are compared in units of the typical residual, as outliers add much the same to each of them."""
+
+    def __init__(self, folds: Folds) -> None:
+        self.folds, origins = folds, [tracer.origin for tracer in folds.tracers]
+        first, points = folds.trial(0.0, origins, typical_size(origins[0].r))
+        self.trials, self._points = [first], {0.0: points}
+
+    @property
+    def best(self) -> Trial:
+        least = min(self.trials, key=lambda trial: trial.score)
+        return next(trial for trial in self.trials if trial.score <= least.score + _TIE * least.scale)
+
+    @property
+    def best_points(self) -> list[Point]:
+        return self._points[self.best.tau]
+
+    def begin_at(self, tau: float, starts: list[Point], scale: float) -> None:
+        """From what another loss has found."""
+        self._add(*self.folds.trial(tau, starts, scale))
+
+    def bracket(self) -> None:
+        """Try larger τ until they are worse."""
+        origin, growth = self.folds.tracers[0].origin, _CAUTIOUS if len(self.trials) > 1 else _GROWTH
+        if len(self.trials) == 1 and origin.slope:
+            self._try(_FIRST_STEP * typical_misfit(self.folds.loss, self.best.scale, origin.r.size) / -origin.slope)
+        while 1 < len(self.trials) < _MOST_TRIALS and not self._has_passed_best():
+            self._try(growth * self.trials[-1].tau)
+            growth = min(growth**2, _GROWTH)
+
+    def _has_passed_best(self) -> bool:
+        first, best, last = self.trials[0], self.best, self.trials[-1]
+        clearly = best.score + _CLEARLY * best.scale
+        if last.score > clearly and (first.score > clearly + best.scale or last.sparsity > _DENSE):
+            return True
+        return last.slack or len(self.trials) - self.trials.index(best) > _PATIENCE
+
+    def refine(self, flat: float) -> None:
+        """Halve the steps beside the best τ, until they change the score by less than the share `flat`."""
+        while len(self.trials) < _MOST_TRIALS and (best := self.best).tau:
+            place = self.trials.index(best)
+            near = self.trials[place - 1 : place + 2]
+            beside = [trial for trial in near if abs(trial.tau - best.tau) > _NARROWEST * best.tau]
+            if all(abs(trial.score - best.score) <= flat * best.scale for trial in beside):
+                return
+            far = max(beside, key=lambda trial: max(best.tau - trial.tau, _RIGHT * (trial.tau - best.tau)))
+            self._try((best.tau + far.tau) / 2)
+
+    def _try(self, tau: float) -> None:
+        known = self.best.tau if tau < self.trials[-1].tau else self.trials[-1].tau
+        self._add(*self.folds.trial(tau, self._points[known], self.best.scale))
+
+    def _add(self, trial: Trial, points: list[Point]) -> None:
+        """Only the fits that could still serve as starts are kept."""
+        self.trials = sorted([*self.trials, trial])
+        self._points[trial.tau] = points
+        least = min(t.score for t in self.trials) + _TIE * max(t.scale for t in self.trials[1:])
+        useful = {t.tau for t in self.trials if t.score <= least} | {self.trials[-1].tau, self.best.tau}
+        self._points = {tau: points for tau, points in self._points.items() if tau in useful}
