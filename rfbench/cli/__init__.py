@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 import click
 
-from rfbench.cli import compare, data, experiments, frontier, paper
+from rfbench.cli import compare, experiments, frontier, paper, solve
 from rfbench.report.labels import printable
 
 
@@ -62,7 +62,7 @@ for _command in (
     experiments.list_,
     paper.reproduce,
     paper.check,
-    data.solve,
+    solve.solve,
     frontier.frontier,
     compare.compare,
 ):

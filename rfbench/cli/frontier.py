@@ -9,7 +9,7 @@ import numpy as np
 
 import rfbench
 from rfbench.cli import common
-from rfbench.cli.data import data_options, load
+from rfbench.cli.solve import data_options, load
 from rfbench.files.atomic import check_output
 from rfbench.report import labels
 from rfbench.report.records import RATIO, STATUS
