@@ -38,12 +38,17 @@ def error_of(misfit: float, norm: float, least: float) -> float:
     return max(misfit - 1, norm / least - 1, 0)
 
 
+def norm_of(x: Array) -> float:
+    """‖x‖₁, or for joint signals the sum of the rows' lengths."""
+    return float((np.abs(x) if x.ndim == 1 else np.linalg.norm(x, axis=1)).sum())
+
+
 def trace_spgl1(D: Any, y: Array, sigma: float, least: float, error: float, seconds: float) -> Trace:
     """Until an x that it multiplies by D has that `error`, or the time is up."""
     products, errors, deadline = [], [math.inf], time.perf_counter() + seconds
 
     def watch(count: int, x: Array, Dx: Array) -> bool:
-        if (now := error_of(float(np.linalg.norm(y - Dx)) / sigma, float(np.abs(x).sum()), least)) < errors[-1]:
+        if (now := error_of(float(np.linalg.norm(y - Dx)) / sigma, norm_of(x), least)) < errors[-1]:
             products.append(count)
             errors.append(now)
         return now <= error or time.perf_counter() > deadline
@@ -59,25 +64,26 @@ def run_spgl1(D: Any, y: Array, sigma: float, products: int) -> Array:
 
 def _watched(D: Any, y: Array, sigma: float, is_enough: Callable[[int, Array, Array], bool]) -> tuple[int, Array]:
     from scipy.sparse.linalg import LinearOperator, aslinearoperator
-    from spgl1 import spgl1
+    from spgl1 import spg_mmv, spgl1
 
     D, count = aslinearoperator(D), 0
 
     def forward(x: Array) -> Array:
         nonlocal count
         count += 1
-        if is_enough(count, x, Dx := D.matvec(x)):
+        if is_enough(count, x, Dx := D.dot(x)):
             raise _Enough(x)
         return np.asarray(Dx)
 
     def adjoint(w: Array) -> Array:
         nonlocal count
         count += 1
-        return np.asarray(D.rmatvec(w))
+        return np.asarray(D.rmatvec(w) if w.ndim == 1 else D.rmatmat(w))
 
     limits = dict.fromkeys(("opt_tol", "bp_tol", "ls_tol"), _NEVER) | {"iter_lim": 10**6}
     try:
-        x = spgl1(LinearOperator(D.shape, forward, adjoint, dtype=D.dtype), y, sigma=sigma, **limits)[0]
+        A = LinearOperator(D.shape, forward, adjoint, matmat=forward, rmatmat=adjoint, dtype=D.dtype)
+        x = (spgl1 if y.ndim == 1 else spg_mmv)(A, y, sigma=sigma, **limits)[0]
     except _Enough as enough:
         x = enough.args[0]
     return count, x

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from importlib import import_module
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -26,6 +26,7 @@ class Case:
     method: str = "auto"
     ratios: tuple[float | str, ...] = PAPER_RATIOS  # σ/ρ(y), or "noise"
     loss_params: Mapping[str, float] = field(default_factory=dict)
+    signals: Literal["one", "joint", "each"] = "one"  # in y's columns. Those solved each on its own have one length
 
 
 @lru_cache(maxsize=1)
@@ -109,6 +110,33 @@ def _imaging(full: bool) -> Iterator[Case]:
         yield Case(name, _real(name), "ls", ("spgl1", MATCHED), ratios=("noise",))
 
 
+def _planted_signals(m: int, k: int, count: int) -> Problem:
+    D, rng = _gaussian(m), np.random.default_rng([m, k])
+    Y = D[:, :k] @ rng.standard_normal((k, count))
+    return Problem(D, Y + _NOISE * Y.std() * rng.standard_normal(Y.shape))
+
+
+def _joint(full: bool) -> Iterator[Case]:
+    builds: dict[str, Callable[[], Problem]] = {
+        "digits, 64×1000, 20 signals": _real("digit_views", 20),
+        "200×1000, k=40, 10 signals": partial(_planted_signals, 200, 40, 10),
+    }
+    for name, build in builds.items():
+        yield Case(name, build, "ls", (MATCHED,), ratios=(0.3, 0.1) if full else (0.3,), signals="joint")
+
+
+def _patches(full: bool) -> Iterator[Case]:
+    for ratio in (0.7, 0.4, 0.1):
+        yield Case(
+            f"3000 patches, 64×256, σ={ratio}",
+            _real("patches", 3000),
+            "ls",
+            ("spams",),
+            ratios=(ratio,),
+            signals="each",
+        )
+
+
 def _robust(loss: str, peer: str, full: bool) -> Iterator[Case]:
     for name in _PAPER if full else _PAPER[1:]:
         yield Case(name, partial(load_problem, name), loss, (peer,))
@@ -127,6 +155,8 @@ SUITES: dict[str, Callable[[bool], Iterator[Case]]] = {
     "regression": _regression,
     "robust-regression": _robust_regression,
     "imaging": _imaging,
+    "joint": _joint,
+    "patches": _patches,
     "huber": partial(_robust, "huber", "cvxpy"),
     "student": partial(_robust, "student", "illinois-spg"),
     "inner": _inner,

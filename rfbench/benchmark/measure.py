@@ -8,6 +8,7 @@ import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from importlib import metadata
 from statistics import median
 from typing import Any
@@ -15,16 +16,19 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_info
 
-from rfbench.benchmark.accuracy import PATIENCE, error_of, trace_spgl1
+from rfbench.benchmark.accuracy import PATIENCE, error_of, norm_of, trace_spgl1
 from rfbench.benchmark.cases import Case
 from rfbench.benchmark.peers import PEERS, Task, Timed
-from rfbench.solver.api import solve
+from rfbench.solver.api import solve, solve_joint
+from rfbench.solver.many import solve_many
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import LOSSES
-from rfbench.solver.model.result import Result
+from rfbench.solver.model.maps import is_sparse
 from rfbench.suite.cell import noise_level
 from rfbench.suite.config import PAPER_TOL
+from rfbench.suite.problem import Problem
 
+_SOLVERS: dict[str, Any] = {"one": solve, "joint": solve_joint, "each": solve_many}
 _TURNS = 7  # at most; fewer once a pair has had its time
 _SECONDS = 1.0
 _TOLERANCES, _REFERENCE_TOL = (1e-2, 1e-3, 1e-4, 1e-6), 1e-8
@@ -41,17 +45,18 @@ def measure(case: Case) -> Iterator[dict[str, Any]]:
     D, y, loss = problem.D, problem.y, LOSSES[case.loss](**case.loss_params)
     tol, adjoint = None if case.method == "auto" else PAPER_TOL, D.rmatvec if hasattr(D, "rmatvec") else D.T.dot
     for ratio in case.ratios:
-        sigma = noise_level(problem, loss, ratio)
-
-        def ours(sigma: float = sigma) -> Result:
-            return solve(D, y, sigma, loss=loss, method=case.method, tol=tol)
-
-        result = ours()
+        each = case.signals == "each"
+        sigma = noise_level(Problem(D, y[:, 0]) if each else problem, loss, ratio)
+        ours = partial(_SOLVERS[case.signals], D, y, sigma, loss=loss, method=case.method, tol=tol)
+        results = ours() if each else [ours()]
+        x = np.column_stack([result.x for result in results]) if each else results[0].x
+        least = sum(result.lower_bound for result in results) if loss.convex else None
         product = median(_timed(lambda: adjoint(y))[0] for _ in range(5))
-        task = Task(D, y, sigma, loss, float(np.abs(adjoint(y - D @ result.x)).max()), result.lower_bound)
+        task = Task(D, y, sigma, loss, float(np.abs(adjoint(y - D @ x)).max()), least, each)
+        failed = next((f"ours ended {result.status}" for result in results if not result.success), None)
         for peer in case.peers:
-            row = {"case": case.name, "sigma_ratio": ratio, "peer": peer}
-            yield row | _against(task, lambda: ours().x, result, peer, product)
+            row = {"case": case.name, "sigma_ratio": ratio, "peer": peer, "status": failed or "ok"}
+            yield row | _against(task, ours, x, peer, product)
 
 
 def products_by_accuracy(case: Case) -> Iterator[dict[str, Any]]:
@@ -71,7 +76,7 @@ def products_by_accuracy(case: Case) -> Iterator[dict[str, Any]]:
         yield {"case": case.name, "solver": "spgl1", "products": products, "error": error}
 
 
-def _against(task: Task, ours: Timed, result: Result, peer: str, product: float) -> dict[str, Any]:
+def _against(task: Task, ours: Timed, our_x: Array, peer: str, product: float) -> dict[str, Any]:
     try:
         with _silence():
             our_seconds, peer_seconds, x = _in_turn(ours, PEERS[peer](task), rest=peer in ("celer", "lars", "spams"))
@@ -80,10 +85,9 @@ def _against(task: Task, ours: Timed, result: Result, peer: str, product: float)
         return {"status": "not installed"}
     except Exception as error:
         return {"status": f"crashed: {type(error).__name__}: {error}"[:100]}
-    mine = _judged(task, result.x)
+    mine = _judged(task, our_x)
     # Without a certificate, the lower of the two norms is the best that is known.
-    least = min(mine[1], theirs[1]) if result.lower_bound is None else result.lower_bound
-    row = {"status": "ok" if result.success else f"ours ended {result.status}"}
+    least = min(mine[1], theirs[1]) if task.least is None else task.least
     times = {"our_seconds": our_seconds, "peer_seconds": peer_seconds, "our_products": our_seconds / product}
     quality = {
         f"{side}_{name}": value
@@ -94,7 +98,7 @@ def _against(task: Task, ours: Timed, result: Result, peer: str, product: float)
             "error": error_of(misfit, norm, least),
         }.items()
     }
-    return {**row, **times, **quality, "speedup": peer_seconds / our_seconds}
+    return {**times, **quality, "speedup": peer_seconds / our_seconds}
 
 
 def _in_turn(ours: Timed, theirs: Timed, rest: bool) -> tuple[float, float, Array]:
@@ -118,8 +122,10 @@ def _timed(call: Timed) -> tuple[float, Array]:
 
 
 def _judged(task: Task, x: Array) -> tuple[float, float]:
-    """ρ/σ and ‖x‖₁."""
-    misfit, norm = task.loss.value(task.y - task.D @ x) / task.sigma, float(np.abs(x).sum())
+    """ρ/σ and ‖x‖₁. Of signals that are solved each on its own, the worst misfit and the sum of the norms."""
+    r = task.y - task.D @ (x := x.toarray() if is_sparse(x) else x)  # type: ignore[attr-defined]
+    misfit = max(map(task.loss.value, r.T if task.each else [r.ravel()])) / task.sigma
+    norm = norm_of(x.ravel() if task.each else x)
     if not math.isfinite(misfit + norm):
         raise ArithmeticError("the answer is not finite")
     return misfit, norm

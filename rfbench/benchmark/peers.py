@@ -9,6 +9,7 @@ from scipy import sparse
 from rfbench.benchmark.accuracy import PATIENCE, run_spgl1, trace_spgl1
 from rfbench.benchmark.cases import MATCHED
 from rfbench.solver.api import solve
+from rfbench.solver.many import blas_threads
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import Huber, Loss
 from rfbench.suite.config import PAPER_TOL
@@ -23,6 +24,7 @@ class Task(NamedTuple):
     loss: Loss
     multiplier: float  # the λ at which ½‖r‖² + λ‖x‖₁ has the same answer, from our solve
     least: float | None  # our bound on the norm
+    each: bool = False  # whether y's columns are solved each on its own
 
 
 Timed = Callable[[], Array]
@@ -46,9 +48,11 @@ def _spams(task: Task) -> Timed:
     # It takes only dense columns in Fortran's order, and σ squared.
     D, y = (
         np.asfortranarray(task.D.toarray() if sparse.issparse(task.D) else task.D),
-        np.asfortranarray(task.y[:, None]),
+        np.asfortranarray(task.y.reshape(len(task.y), -1)),
     )
-    return lambda: spams.lasso(y, D=D, lambda1=task.sigma**2, mode=1, numThreads=1).toarray().ravel()
+    if task.y.ndim == 1:
+        return lambda: spams.lasso(y, D=D, lambda1=task.sigma**2, mode=1, numThreads=1).toarray().ravel()
+    return lambda: spams.lasso(y, D=D, lambda1=task.sigma**2, mode=1, numThreads=blas_threads())
 
 
 def _celer(task: Task) -> Timed:

@@ -40,6 +40,22 @@ def patch() -> Problem:
     return Problem((patches / np.linalg.norm(patches, axis=1, keepdims=True)).T.copy(), wanted - wanted.mean())
 
 
+def patches(count: int) -> Problem:
+    """8×8 patches of PyWavelets' photograph of a cameraman, in the dictionary of `patch`. Each has the length 1."""
+    windows = np.lib.stride_tricks.sliding_window_view(_picture("camera"), (8, 8)).reshape(-1, 64)
+    chosen = np.random.default_rng(0).choice(windows, count, replace=False)
+    chosen -= chosen.mean(axis=1, keepdims=True)
+    return Problem(patch().D, (chosen / np.linalg.norm(chosen, axis=1, keepdims=True)).T)
+
+
+def digit_views(count: int) -> Problem:
+    """Several images of the digit 3, in a dictionary of a thousand other handwritten digits."""
+    pixels, digit = datasets.load_digits(return_X_y=True)
+    return Problem(
+        (pixels[:1000] / np.linalg.norm(pixels[:1000], axis=1)[:, None]).T, pixels[1000:][digit[1000:] == 3][:count].T
+    )
+
+
 def inpainting() -> Problem:
     """Half of the pixels of matplotlib's portrait of Grace Hopper, in Daubechies' wavelets."""
     return _sampled(_picture("portrait"), 0.5, np.asarray, np.asarray)

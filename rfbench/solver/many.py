@@ -61,15 +61,16 @@ def solve_many(
 
 def _in_batches(request: Request, span: Span | None, ys: Array, sigmas: Array) -> list[Result | None]:
     """On as many threads as the BLAS has, so that a user's limit on those holds. None for what is not proven."""
-    solver, blas = batch.BatchSolver(request, span), _thread_pools().select(user_api="blas")
-    threads = max((pool["num_threads"] for pool in blas.info()), default=os.cpu_count() or 1)
+    threads = blas_threads()
     size = max(min(_CHUNK_ENTRIES // sum(request.model.D.shape), len(ys) // (_CHUNKS_PER_THREAD * threads)), 1)
     chunks = [slice(start, start + size) for start in range(0, len(ys), size)]
 
     def evidence(chunk: slice) -> Batch:
         return solver.solve(np.ascontiguousarray(ys[chunk], float).reshape(-1, request.model.D.shape[0]), sigmas[chunk])
 
-    with blas.limit(limits=1), ThreadPoolExecutor(threads) as executor:
+    # The Gram matrix is made within the limit too, as the BLAS's idle threads would spin on our cores for long after.
+    with _blas().limit(limits=1), ThreadPoolExecutor(threads) as executor:
+        solver = batch.BatchSolver(request, span)
         batches = list(executor.map(evidence, chunks))
     # Only now, as making objects holds the interpreter's lock, for which the threads would wait after every product.
     seconds, results = request.progress.seconds / len(ys), []
@@ -78,9 +79,13 @@ def _in_batches(request: Request, span: Span | None, ys: Array, sigmas: Array) -
     return results
 
 
+def blas_threads() -> int:
+    return max((pool["num_threads"] for pool in _blas().info()), default=os.cpu_count() or 1)
+
+
 @cache
-def _thread_pools() -> Any:
-    """Finding them takes longer than a hundred signals do."""
+def _blas() -> Any:
+    """Finding its thread pools takes longer than a hundred signals do."""
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController()
+    return ThreadpoolController().select(user_api="blas")

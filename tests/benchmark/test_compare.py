@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rfbench import load_problem, solve
+from rfbench import Problem, load_problem, solve
 from rfbench.benchmark.cases import SUITES, Case
 from rfbench.benchmark.measure import products_by_accuracy
 from rfbench.benchmark.peers import PEERS
@@ -37,6 +37,18 @@ def test_peers_are_judged_by_their_x_and_their_failures_are_listed(cli, monkeypa
         assert rows[peer]["peer_norm"] == pytest.approx(rows[peer]["our_norm"], rel=1e-4)
     assert rows["spgl1-matched"]["peer_error"] <= 1e-6
     assert {path.name for path in Path("out").iterdir()} == {"compare.csv", "compare.md", "compare.png"}
+
+
+def test_several_signals(cli, monkeypatch):
+    rng = np.random.default_rng(0)
+    Y = rng.standard_normal((10, 4))
+    problem = Problem(rng.standard_normal((10, 30)), Y / np.linalg.norm(Y, axis=0))
+    kinds = {"joint": "spgl1-matched", "each": "spams"}
+    cases = [Case(kind, lambda: problem, "ls", (peer,), ratios=(0.3,), signals=kind) for kind, peer in kinds.items()]
+    monkeypatch.setitem(SUITES, "joint", lambda full: cases)
+    rows = json.loads(cli("compare --suite joint --out out --format json").stdout)
+    assert [max(row["our_error"], row["peer_error"]) < 1e-6 for row in rows] == [True, True]
+    assert [row["our_misfit"] for row in rows] == pytest.approx([1, 1])
 
 
 def test_error_against_products(cli, monkeypatch):
