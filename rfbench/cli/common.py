@@ -78,8 +78,8 @@ all_cores_option = click.option(
     help="Processes.  [default: the cores, up to 8]",
 )
 scale_options = options(
-    click.option("--delta", type=POSITIVE, help="Huber's δ, in y's units.  [default: 0.005]"),
-    click.option("--nu", type=POSITIVE, help="Student's ν; √ν is in y's units.  [default: 0.01]"),
+    click.option("--delta", type=POSITIVE, help="Huber's δ, in y's units.  [default: 0.005, or chosen with σ]"),
+    click.option("--nu", type=POSITIVE, help="Student's ν; √ν is in y's units.  [default: 0.01, or chosen with σ]"),
 )
 
 

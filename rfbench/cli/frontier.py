@@ -9,12 +9,14 @@ import numpy as np
 
 import rfbench
 from rfbench.cli import common
-from rfbench.cli.solve import data_options, load
+from rfbench.cli.data import DataFlags, data_options
 from rfbench.files.atomic import check_output
 from rfbench.report import labels
 from rfbench.report.records import RATIO, STATUS
 from rfbench.report.tables import Column
+from rfbench.solver.grid import resolved_frontier
 from rfbench.solver.outer.rootfinders import ROOT_FINDERS
+from rfbench.solver.request import Options, Request
 from rfbench.suite.cell import as_method, method_name, misfit
 from rfbench.suite.config import PAPER_TOL, find_method
 
@@ -25,7 +27,6 @@ _COLUMNS = [
     Column("nnz", "nnz", "d"),
     STATUS,
 ]
-_END = 1e-3  # the curve is drawn until least squares leaves this share of ‖y‖
 _TOL = 1e-4  # finer than a plot can show
 
 
@@ -37,7 +38,7 @@ _TOL = 1e-4  # finer than a plot can show
 @click.option("--sigma-ratio", type=click.FloatRange(0, 1), help="The level to draw.  [default: 0.05 for a problem]")
 @click.option("--method", "methods", multiple=True, metavar="NAME|FILE.py", help="Whose steps to draw; repeats.")
 @click.option("--points", type=click.IntRange(2, 10_000), default=25, show_default=True)
-@click.option("--tau-max", type=common.POSITIVE, help="[default: where y is all but fitted]")
+@click.option("--tau-max", type=common.POSITIVE, help="For even steps.  [default: steps that follow the bends]")
 @click.option("--out", type=common.FILE, help=f"The plot, as {', '.join(common.PLOT_SUFFIXES)}.")
 @common.format_option
 def frontier(
@@ -47,49 +48,53 @@ def frontier(
     loss_name: str,
     delta: float | None,
     nu: float | None,
-    weights_file: str | None,
-    nonneg: bool,
-    index_column: bool | None,
     sigma_ratio: float | None,
     methods: Sequence[str],
     points: int,
     tau_max: float | None,
     out: Path | None,
     style: str,
+    **settings: Any,
 ) -> int:
     """Print and draw the least misfit ν(τ) for each norm τ, with each method's steps towards σ."""
-    if len(files) != (0 if problem else 2) or (weights_file if problem else params):
-        raise click.UsageError("give either D_FILE and Y_FILE (with --weights), or --problem (with --param)")
+    flags = DataFlags.take(settings)
+    if len(files) != (0 if problem else 2) or (
+        (flags.weights or flags.groups or flags.standardize) if problem else params
+    ):
+        raise click.UsageError(
+            "give either D_FILE and Y_FILE (with --weights, --groups or --standardize), or --problem (with --param)"
+        )
     loss = common.make_loss(loss_name, delta, nu)
     if sigma_ratio is None and (problem or methods):
         sigma_ratio = 0.05
     paper = [name for name in ROOT_FINDERS if loss.convex or name != "newton"]
     finders = [find_method(name) for name in methods or paper * bool(problem)]
-    shared: dict[str, Any] = {"nonneg": nonneg}
     if problem:
         if out:
             check_output(out, common.PLOT_SUFFIXES)
         built = rfbench.load_problem(problem, **params)
-        D, y = built.D, built.y
+        D, y, options = built.D, built.y, Options(nonneg=flags.nonneg, intercept=flags.intercept)
     else:
-        data = load([*files, weights_file], index_column, {out: common.PLOT_SUFFIXES})
-        D, y, shared["weights"] = data.D, data.y, data.weights
+        data = flags.load(list(files), {out: common.PLOT_SUFFIXES})
+        D, y, options = data.D, data.y, flags.options(data)
     rho_y = misfit(loss, y)
-    taus = np.linspace(
-        0, tau_max or rfbench.solve(D, y, _END * misfit(rfbench.LeastSquares(), y), **shared).norm1, points
-    )
     sigmas = [] if sigma_ratio is None else [sigma_ratio * rho_y]
     with common.status_line() as update:
-        shared |= {"loss": loss, "callback": lambda step: update(f"τ = {step.tau:.5g}, up to {taus[-1]:.5g}")}
-        curve = rfbench.frontier(D, y, taus, tol=_TOL, **shared)
+        options["callback"] = lambda step: update(f"τ = {step.tau:.5g}, ρ = {step.rho:.5g}")
+        if tau_max:
+            taus = np.linspace(0, tau_max, points).tolist()
+            curve = dict(zip(taus, rfbench.frontier(D, y, taus, loss=loss, **options | {"tol": _TOL}), strict=True))
+        else:
+            curve = resolved_frontier(Request(D, [y], loss, options | {"tol": _TOL}), points)
+        options["tol"] = PAPER_TOL
         runs = {
-            method_name(f): rfbench.solve(D, y, sigmas[0], method=as_method(f), tol=PAPER_TOL, **shared)
+            method_name(f): rfbench.solve(D, y, sigmas[0], loss=loss, method=as_method(f), **options)
             for f in finders
             if out
         }
     rows = [
         {"tau": tau, "rho_r": r.rho, "sigma_ratio": r.rho / (rho_y or 1), "nnz": r.nnz, "status": r.status}
-        for tau, r in zip(taus.tolist(), curve, strict=True)
+        for tau, r in curve.items()
     ]
     common.show(rows, _COLUMNS, style)
     for name, result in runs.items():
@@ -97,7 +102,7 @@ def frontier(
             common.tell(f"{name}: {result.status}: {result.message}")
     if out:
         _draw(out, rows, sigmas, runs, f"{Path(problem or files[0]).name}, {labels.LOSSES[loss_name]}")
-    return int(not all(result.success for result in [*curve, *runs.values()]))
+    return int(not all(result.success for result in [*curve.values(), *runs.values()]))
 
 
 def _draw(

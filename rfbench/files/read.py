@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rfbench.files import binary
+from rfbench.files.labels import read_labels
 from rfbench.files.table import Table
 from rfbench.files.text import read_text
 from rfbench.solver.labels import is_reordered
@@ -56,33 +57,78 @@ class Data:
     names: list[str] | None
     weights: Array | None
     notes: list[str]
+    labels: list[str] | None  # of the rows
+    signals: list[str] | None  # the names of y's columns, if it may have several
+    groups: Array | None
 
 
-def read_data(D_file: Source, y_file: Source, weights_file: Source | None, index_column: bool | None) -> Data:
-    D, y = _read(D_file, False, index_column), _read(y_file, True, index_column)
+def read_data(
+    D_file: Source,
+    y_file: Source,
+    weights_file: Source | None,
+    index_column: bool | None,
+    groups: Source | int | None = None,
+    several: bool = False,
+) -> Data:
+    """`groups` may be the size of consecutive ones. With `several`, y has a column for each signal."""
+    D, y = _read(D_file, False, index_column), _read(y_file, not several, index_column)
     if D.values.ndim != 2:
         raise ValueError(f"{D_file} must hold a matrix, but has shape {D.values.shape}")
     if D.names and y_file.name in D.names and D_file.path.samefile(y_file.path):
         D.values = np.delete(D.values, D.names.index(y_file.name), axis=1)
         D.names.remove(y_file.name)
         D.notes.append(f"{D_file}: left out the column {y_file.name}, which is y")
-    y.values = _as_vector(y_file, y.values)
+    y.values = (
+        _as_signals(y_file, y.values)
+        if several
+        else _as_vector(y_file, y.values, "; for several signals add --joint or --each")
+    )
     _settle_first_rows(D_file, D, y_file, y)
     m, n = D.values.shape
-    if y.values.size != m:
-        raise ValueError(f"{y_file} has {y.values.size} values, but {D_file} has {m} rows{_hint(D, y)}")
+    if len(y.values) != m:
+        raise ValueError(
+            f"{y_file} has {len(y.values)} {'rows' if several else 'values'}, but {D_file} has {m} rows{_hint(D, y)}"
+        )
     _check_order(y_file, y.labels, D_file, D.labels)
     notes, weights = D.notes + y.notes, None
+    labels = _groups(groups, D_file, D, notes)
+    if labels is not None:
+        n = np.unique(labels).size
     if weights_file:
         table = _read(weights_file, True, index_column)
         table.values = _as_vector(weights_file, table.values)
         if table.counts_in_first_row and table.values.size == n + 1:
             _drop_first_row(weights_file, table)
-        _check_order(weights_file, table.labels or table.names, D_file, D.names)
+        expected = (
+            D.names
+            if labels is None
+            else [f"{label:g}" if labels.dtype.kind == "f" else str(label) for label in np.unique(labels)]
+        )
+        _check_order(
+            weights_file, table.labels or table.names, groups if isinstance(groups, Source) else D_file, expected
+        )
         notes, weights = notes + table.notes, table.values
         if weights.size != n:
-            raise ValueError(f"{weights_file} has {weights.size} weights, but {D_file} has {n} columns")
-    return Data(D.values, y.values, D.names, weights, list(dict.fromkeys(notes)))
+            counted = "columns" if labels is None else "groups"
+            raise ValueError(f"{weights_file} has {weights.size} weights, but {D_file} has {n} {counted}")
+    notes = list(dict.fromkeys(notes))
+    return Data(D.values, y.values, D.names, weights, notes, D.labels or y.labels, y.names if several else None, labels)
+
+
+def _groups(groups: Source | int | None, D_file: Source, D: Table, notes: list[str]) -> Array | None:
+    n = D.values.shape[1]
+    if groups is None:
+        return None
+    if isinstance(groups, int):
+        if not groups or n % groups:
+            raise ValueError(f"{D_file} has {n} columns, which do not come in groups of {groups}")
+        return np.arange(n) // groups
+    if groups.name is None and groups.path.suffix.lower() in (".csv", ".tsv", ".txt"):
+        labels, names = read_labels(groups.path, n, notes)
+        _check_order(groups, names, D_file, D.names)
+    elif (labels := _as_vector(groups, _read(groups, True, None).values)).size != n:
+        raise ValueError(f"{groups} has {labels.size} labels, but {D_file} has {n} columns")
+    return labels
 
 
 def _read(source: Source, vector: bool, index_column: bool | None) -> Table:
@@ -125,15 +171,21 @@ def _checked(source: Source, values: Any) -> Any:
     return values
 
 
-def _as_vector(source: Source, values: Any) -> Array:
+def _as_signals(source: Source, values: Any) -> Array:
+    if values.ndim not in (1, 2):
+        raise ValueError(f"{source} must hold a column for each signal, but has shape {values.shape}")
+    return np.asarray(values.toarray() if is_sparse(values) else values).reshape(values.shape[0], -1)
+
+
+def _as_vector(source: Source, values: Any, advice: str = "") -> Array:
     if values.ndim > 2 or (values.ndim == 2 and 1 not in values.shape):
-        raise ValueError(f"{source} must hold one row or one column, but has shape {values.shape}")
+        raise ValueError(f"{source} must hold one row or one column, but has shape {values.shape}{advice}")
     return np.ravel(values.toarray() if is_sparse(values) else values)
 
 
 def _hint(D: Table, y: Table) -> str:
     """The likely reason why the sizes differ."""
-    (m, n), size = D.values.shape, y.values.size
+    (m, n), size = D.values.shape, len(y.values)
     if size == n:
         return "; is the matrix transposed?"
     if size == m - 1 and not D.names:
@@ -148,7 +200,7 @@ def _check_order(source: Source, labels: list[str] | None, D_file: Source, expec
 
 def _settle_first_rows(D_file: Source, D: Table, y_file: Source, y: Table) -> None:
     """Without names, pandas heads its columns 0, 1, 2, …. Drop such a row where the evidence says header."""
-    surplus = D.values.shape[0] - y.values.size
+    surplus = D.values.shape[0] - len(y.values)
     both = surplus == 0 and D.counts_in_first_row and y.counts_in_first_row
     if both and not (D.has_fractions and D.values.shape[1] > 2):
         D.notes.append(f"{D_file} and {y_file}: kept the first rows, which could be pandas' header 0, 1, …")

@@ -3,6 +3,7 @@
 import csv
 import io
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,23 +14,24 @@ _DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
 SUFFIXES = (".npy", ".npz", ".mat", ".mtx", *_DELIMITERS)
 
 
-def write_vector(path: Path, x: Array, names: list[str] | None) -> None:
-    suffix = path.suffix.lower()
+def write_answer(path: Path, x: Array, intercept: Any, names: list[str] | None, signals: list[str] | None) -> None:
+    """x may have a column for each of the `signals`. Only the formats that name their arrays take the intercept."""
+    suffix, arrays = path.suffix.lower(), {"x": x} | ({} if intercept is None else {"intercept": intercept})
     with replacing(path) as file:
         if suffix == ".npy":
             np.save(file, x)
         elif suffix == ".npz":
-            np.savez(file, x=x)
+            np.savez(file, **arrays)  # type: ignore[arg-type]
         elif suffix == ".mat":
             from scipy.io import savemat
 
-            savemat(file, {"x": x}, oned_as="column")
+            savemat(file, arrays, oned_as="column")
         elif suffix == ".mtx":
             from scipy.io import mmwrite
 
-            mmwrite(file, x[:, None])
+            mmwrite(file, x.reshape(len(x), -1))
         else:
-            file.write(_as_text(x, names, _DELIMITERS[suffix]).encode())
+            file.write(_as_text(x, names, signals, _DELIMITERS[suffix]).encode())
 
 
 def spreadsheet_text(text: str) -> str:
@@ -42,11 +44,12 @@ def number_text(value: complex) -> str:
     return repr(value).strip("()")
 
 
-def _as_text(x: Array, names: list[str] | None, delimiter: str) -> str:
-    values, text = map(number_text, x.tolist()), io.StringIO()
-    writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
+def _as_text(x: Array, names: list[str] | None, signals: list[str] | None, delimiter: str) -> str:
+    rows, text = [list(map(number_text, row)) for row in x.reshape(len(x), -1).tolist()], io.StringIO()
+    header = ["x"] if x.ndim == 1 else list(map(spreadsheet_text, signals or [f"x{k}" for k in range(x.shape[1])]))
     if names:
-        writer.writerows([("name", "x"), *zip(map(spreadsheet_text, names), values, strict=True)])
-    else:
-        writer.writerows([value] for value in values)
+        rows = [["name", *header], *([spreadsheet_text(name), *row] for name, row in zip(names, rows, strict=True))]
+    elif signals and x.ndim > 1:
+        rows = [header, *rows]
+    csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(rows)
     return text.getvalue()

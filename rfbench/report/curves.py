@@ -34,6 +34,8 @@ def draw_steps(ax: Axes, steps: Mapping[str, Points], looks: Looks) -> None:
 def frontier_figure(curve: Points, sigmas: Sequence[float], steps: Mapping[str, Points], title: str) -> Figure:
     figure, (ax,) = style.panels(1, 1, 6.4, 4.2)
     draw_curve(ax, curve)
+    if not steps:
+        ax.plot(*np.transpose(curve), ".", color="black")
     for k, sigma in enumerate(sigmas):
         draw_level(ax, sigma, None if k else "σ")
     draw_steps(ax, steps, style.method_looks(steps))

@@ -8,6 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from rfbench.report import style
+from rfbench.report.outliers import DEVIATIONS
+from rfbench.solver.calibration import Calibration
 from rfbench.solver.model.arrays import Array, largest
 
 _NAMED = 10  # entries that get their name written beside them
@@ -24,29 +26,46 @@ def draw_stems(ax: Axes, v: Array, colour: str, label: str | None = None) -> Non
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
 
 
-def outliers_of(r: Array) -> Array:
-    """The rows beyond five standard deviations, estimated from the median so that they do not inflate it."""
-    sizes = np.abs(r)
-    return np.flatnonzero(sizes > max(5 * 1.4826 * np.median(sizes), 0.01 * sizes.max()))
-
-
-def solution_figure(x: Array, r: Array, names: Sequence[str] | None, title: str) -> Figure:
-    figure, (top, bottom) = style.panels(2, 1, 8, 5.4)
+def solution_figure(
+    x: Array,
+    r: Array,
+    far_rows: Array,
+    names: tuple[Sequence[str] | None, Sequence[str] | None],
+    title: str,
+    calibration: Calibration | None,
+) -> Figure:
+    """`names` are those of the columns and of the rows. Of several signals, the rows' largest sizes are drawn."""
+    count = 3 if calibration else 2
+    figure, (top, bottom, *rest) = style.panels(count, 1, 8, 2.7 * count)
+    form = "largest |{}| of the signals" if x.ndim > 1 else "|{}|" if np.iscomplexobj(x) or np.iscomplexobj(r) else "{}"
+    x, r = (np.abs(v).max(axis=1) if v.ndim > 1 else v if form == "{}" else np.abs(v) for v in (x, r))
     draw_stems(top, x, style.BLUE)
     for j in largest(np.abs(x), _NAMED):
-        if names and abs(x[j]) > 0.05 * np.abs(x).max():  # the names of small entries would only collide
-            _annotate(top, style.plain(names[j], 24), j, _heights(x)[j])
+        if names[0] and abs(x[j]) > 0.05 * np.abs(x).max():  # the names of small entries would only collide
+            _annotate(top, style.plain(names[0][j], 24), j, x[j])
     draw_stems(bottom, r, style.GREY)
-    if (rows := outliers_of(r)).size:
-        bottom.plot(rows, _heights(r)[rows], "o", color=style.RED, label="beyond 5 robust standard deviations")
-    for i in rows[largest(np.abs(r[rows]), _NAMED)]:
-        _annotate(bottom, str(i), i, _heights(r)[i])
-    bars = "|" if np.iscomplexobj(x) else ""
-    top.set(xlabel="column", ylabel=f"{bars}x{bars}", ymargin=0.12)
-    bottom.set(xlabel="row", ylabel=f"residual {bars}y − Dx{bars}", ymargin=0.12)
+    if far_rows.size:
+        bottom.plot(
+            far_rows, r[far_rows], "o", color=style.RED, label=f"beyond {DEVIATIONS} robust standard deviations"
+        )
+    for i in far_rows[largest(np.abs(r[far_rows]), _NAMED)]:
+        _annotate(bottom, style.plain(names[1][i], 24) if names[1] else str(i), i, r[i])
+    top.set(xlabel="column", ylabel=form.format("x"), ymargin=0.12)
+    bottom.set(xlabel="row", ylabel=form.format("residual"), ymargin=0.12)
     top.set_title(style.plain(title, 90), fontsize="medium")
     style.legend(bottom, loc="lower right", bbox_to_anchor=(1, 1))
+    if calibration:
+        _draw_validation(rest[0], calibration)
     return figure
+
+
+def _draw_validation(ax: Axes, calibration: Calibration) -> None:
+    ax.plot(calibration.taus, calibration.scores, ".-", color="black", linewidth=1)
+    ax.axvline(
+        calibration.tau, color=style.RED, linewidth=1, linestyle="--", label=f"chosen: σ = {calibration.sigma:.12g}"
+    )
+    ax.set(xlabel="τ = ‖x‖₁", ylabel="mean |held-out residual|")
+    style.legend(ax, loc="lower right", bbox_to_anchor=(1, 1))
 
 
 def _heights(v: Array) -> Array:

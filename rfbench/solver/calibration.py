@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from numbers import Integral
 from typing import Any, Unpack
 
@@ -57,16 +58,19 @@ def calibrate(
     return calibrated(Request(D, [y], loss, options), loss, folds, seed)
 
 
-def calibrated(request: Request, loss: str | Loss, folds: int, seed: int) -> Calibration:
-    held_out, curve = _split(request.model.D.shape[0], folds, seed), None
+def calibrated(
+    request: Request, loss: str | Loss, folds: int, seed: int, tick: Callable[[], None] = lambda: None
+) -> Calibration:
+    """`tick` is called before each fold's fit."""
+    folding, curve = partial(Folds, request, _split(request.model.D.shape[0], folds, seed), tick), None
     if isinstance(loss, str) and loss in _SCALED:
         # Huber's loss comes first in any case: it is convex, and its answer is a good start for Student's t.
         for scaled in dict.fromkeys([Huber, _SCALED[loss]]):
-            curve = _with_fitted_scale(request, scaled, held_out, curve)
+            curve = _with_fitted_scale(request, scaled, folding, curve)
     else:
         if not request.model.loss.convex:
-            curve = _with_fitted_scale(request, Huber, held_out, None)
-        curve = _curve(request, request.model.loss, held_out, curve)
+            curve = _with_fitted_scale(request, Huber, folding, None)
+        curve = _curve(folding(request.model.loss), curve)
     assert curve
     curve.refine(_FINELY)
     return _on_all_rows(request, curve)
@@ -84,11 +88,11 @@ def _split(m: int, folds: Any, seed: Any) -> list[Array]:
 
 
 def _with_fitted_scale(
-    request: Request, scaled: Callable[[float], Loss], held_out: list[Array], curve: ValidationCurve | None
+    request: Request, scaled: Callable[[float], Loss], folding: Callable[[Loss], Folds], curve: ValidationCurve | None
 ) -> ValidationCurve:
     noise = _noise(curve, scaled) if curve else max(_FIRST_SHARE * spread_of_y(request), least_scale(request))
     for _ in range(_PASSES):
-        curve, used = _curve(request, scaled(noise or 1.0), held_out, curve), noise
+        curve, used = _curve(folding(scaled(noise or 1.0)), curve), noise
         if used / _SETTLED <= (noise := _noise(curve, scaled)) <= used * _SETTLED:
             break
     assert curve
@@ -100,8 +104,8 @@ def _noise(curve: ValidationCurve, scaled: Callable[[float], Loss]) -> float:
     return max(_NOISE_SHARE * spare**2, _LEAST_NOISE_SHARE) * curve.best.scale
 
 
-def _curve(request: Request, loss: Loss, held_out: list[Array], earlier: ValidationCurve | None) -> ValidationCurve:
-    curve = ValidationCurve(Folds(request, loss, held_out))
+def _curve(folds: Folds, earlier: ValidationCurve | None) -> ValidationCurve:
+    curve = ValidationCurve(folds)
     if earlier and earlier.best.tau:
         pairs = zip(curve.folds.tracers, earlier.folds.tracers, earlier.best_points, strict=True)
         curve.begin_at(earlier.best.tau, [_carried(p, old, new) for new, old, p in pairs], earlier.best.scale)

@@ -1,5 +1,6 @@
 """Cross-validation over rows: what fits at a norm τ leave of the rows that they have not seen."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -55,8 +56,8 @@ class Trial(NamedTuple):
 class Folds:
     """Under one loss. D is not copied: each fold masks its rows."""
 
-    def __init__(self, request: Request, loss: Loss, held_out: list[Array]) -> None:
-        self.least_scale = least_scale(request)
+    def __init__(self, request: Request, held_out: list[Array], tick: Callable[[], None], loss: Loss) -> None:
+        self.least_scale, self._tick = least_scale(request), tick
         self._model, self._held_out, self.loss = request.model, held_out, loss
         self.tracers = []
         for rows in held_out:
@@ -70,6 +71,7 @@ class Folds:
         whole, points, groups, unsolved = self._model, [], 0, 0
         residuals = np.empty_like(whole.y).reshape(whole.D.signals, -1)
         for tracer, start, rows in zip(self.tracers, starts, self._held_out, strict=True):
+            self._tick()
             target = TauTarget(tau, _ACCURACY * typical_misfit(self.loss, scale, start.r.size), 0.0)
             points.append(p := tracer.descend(start, target))
             x, intercept = tracer.reduction.answer(p.x)

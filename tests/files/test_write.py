@@ -3,7 +3,7 @@ import pytest
 
 from rfbench.files.atomic import replacing
 from rfbench.files.read import Source, read_data
-from rfbench.files.write import SUFFIXES, write_vector
+from rfbench.files.write import SUFFIXES, write_answer
 
 
 @pytest.mark.parametrize("names", [None, ["=a", "b,c", "d"]])
@@ -11,7 +11,7 @@ from rfbench.files.write import SUFFIXES, write_vector
 @pytest.mark.parametrize("suffix", SUFFIXES)
 def test_every_digit_comes_back(tmp_path, suffix, x, names):
     np.save(tmp_path / "D.npy", np.eye(3))
-    write_vector(tmp_path / f"x{suffix}", x, names)
+    write_answer(tmp_path / f"x{suffix}", x, None, names, None)
     data = read_data(Source(tmp_path / "D.npy", None), Source(tmp_path / f"x{suffix}", None), None, None)
     assert np.array_equal(data.y, x)
 

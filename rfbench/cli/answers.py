@@ -1,0 +1,166 @@
+"""What `solve` prints."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import click
+import numpy as np
+
+from rfbench.cli import common
+from rfbench.files.write import number_text
+from rfbench.report.outliers import outlier_rows
+from rfbench.report.records import COST, OUTCOME, STATUS
+from rfbench.report.tables import Column, Row
+from rfbench.solver.calibration import Calibration
+from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.losses import Huber, LeastSquares, Loss, StudentT
+from rfbench.solver.model.result import Result
+from rfbench.suite.cell import misfit, outcome
+
+if TYPE_CHECKING:
+    from rfbench.files.read import Data
+
+_SHOWN = 20  # lines of a list on the terminal
+_SUMMARY = [STATUS, Column("sigma", "σ", ".5g"), *OUTCOME[:3], Column("gap", "certified gap", ".1e")]
+_RECORD = [
+    *(Column(key, key) for key in ("problem", "loss", "sigma_ratio", "method")),
+    *_SUMMARY,
+    OUTCOME[3],
+    *COST,
+    *(Column(key, key) for key in ("lower_bound", "message")),
+]
+_MODEL = [Column(key, key) for key in ("intercept", "delta", "nu", "signal")]
+_SIGNAL, _NAME = Column("signal", "signal"), Column("name", "name")
+
+
+@dataclass(frozen=True)
+class Answer:
+    """To one y, or to several joint ones."""
+
+    data: "Data"
+    y: Array
+    loss: Loss
+    sigma: float
+    result: Result
+    calibration: Calibration | None = None
+    signal: str | None = None  # its name, if it is one of many
+
+    @cached_property
+    def residual(self) -> Array:
+        return np.asarray(self.y - self.data.D @ self.result.x - self.result.intercept)
+
+    @cached_property
+    def far_rows(self) -> Array:
+        return outlier_rows(self.residual, self.loss, self.result.nnz)
+
+    def outliers(self) -> list[Row]:
+        """Least squares treats no row as one, and neither does an exact fit."""
+        rows = [] if isinstance(self.loss, LeastSquares) or not self.sigma else self.far_rows.tolist()
+        labels, r = self.data.labels, self.residual.reshape(len(self.y), -1)
+        return [
+            {"row": i, "name": labels[i] if labels else None, "residual": r[i, np.abs(r[i]).argmax()].item()}
+            for i in rows
+        ]
+
+    def nonzeros(self) -> list[Row]:
+        """Largest first. For joint signals the value is the length of the row, beside its entries."""
+        x, names = self.result.x, self.data.names
+        values = x if x.ndim == 1 else np.linalg.norm(x, axis=1)
+        order = np.argsort(-np.abs(values), kind="stable")[: np.count_nonzero(values)]
+        rows: list[Row] = [
+            {"index": int(j), "name": names[j] if names else None, "value": values[j].item()} for j in order
+        ]
+        return rows if x.ndim == 1 else [{**row, "values": x[row["index"]].tolist()} for row in rows]
+
+    def record(self) -> Row:
+        result, bound, rho_y = self.result, self.result.lower_bound, misfit(self.loss, self.y)
+        gap = None if bound is None or not result.success else max(1 - bound / result.norm1, 0) if result.norm1 else 0.0
+        level = {"sigma": self.sigma, "sigma_ratio": self.sigma / rho_y if rho_y else None, "signal": self.signal}
+        ending = {"status": result.status, "message": result.message, "gap": gap}
+        return (
+            level
+            | outcome(result)
+            | ending
+            | scale_of(self.loss)
+            | {"intercept": np.asarray(result.intercept).tolist()}
+        )
+
+    def warning(self) -> str | None:
+        """Both robust losses are quadratic near zero. If every residual is there, they do nothing."""
+        loss, largest = self.loss, float(np.abs(self.residual).max())
+        if isinstance(loss, Huber) and largest <= loss.delta:
+            scale, option = f"δ = {loss.delta:g}", "--delta"
+        elif isinstance(loss, StudentT) and largest <= 0.5 * loss.nu**0.5:
+            scale, option = f"√ν = {loss.nu**0.5:g}", "--nu"
+        else:
+            return None
+        return (
+            f"{scale} is above every residual (the largest is {largest:.3g}), so the loss is in effect plain least "
+            f"squares. To resist outliers, lower {option} to suit the noise."
+        )
+
+
+def scale_of(loss: Any) -> dict[str, float]:
+    """δ or ν, under the name of its flag."""
+    return {field.name: getattr(loss, field.name) for field in fields(loss)}
+
+
+def show(answers: list[Answer], heading: Row, style: str, intercept: bool) -> None:
+    records = [{**answer.record(), **heading} for answer in answers]
+    if style == "json":
+        lists = ({"nonzeros": answer.nonzeros(), "outliers": answer.outliers()} for answer in answers)
+        columns = [*_RECORD, Column("nonzeros", ""), Column("outliers", ""), *_MODEL]
+        common.show(
+            [_without_complex(record | more) for record, more in zip(records, lists, strict=True)], columns, style
+        )
+    elif style == "csv":  # one table, so the summary stands beside each nonzero
+        rows = [
+            {**record, **entry} for record, a in zip(records, answers, strict=True) for entry in a.nonzeros() or [{}]
+        ]
+        common.show(rows, _RECORD + _entry_columns(answers[0]) + _MODEL, style)
+    elif answers[0].signal is None:
+        _show_one(answers[0], records[0], style, intercept)
+    else:
+        counted = [record | {"outliers": len(a.outliers())} for record, a in zip(records, answers, strict=True)]
+        robust = [] if isinstance(answers[0].loss, LeastSquares) else [Column("outliers", "outliers", "d")]
+        common.show(counted, [_SIGNAL, *_SUMMARY[:2], *_SUMMARY[3:], *robust], style)
+
+
+def _show_one(answer: Answer, record: Row, style: str, intercept: bool) -> None:
+    common.show([record], _SUMMARY, style)
+    _show_list(answer.nonzeros(), _entry_columns(answer), style, "smaller; --out saves them all")
+    if intercept:
+        values = np.atleast_1d(answer.result.intercept)
+        click.echo(
+            f"\nintercept: {', '.join(f'{value:.10g}' for value in values[:_SHOWN])}{', …' * (values.size > _SHOWN)}"
+        )
+    columns = [
+        Column("row", "outlier row", "d"),
+        *[_NAME] * bool(answer.data.labels),
+        Column("residual", "residual", ".4g"),
+    ]
+    _show_list(answer.outliers(), columns, style, "smaller; --format json lists them all")
+
+
+def _show_list(rows: list[Row], columns: list[Column], style: str, rest: str) -> None:
+    shown = rows[:_SHOWN] if style == "table" else rows
+    if shown:
+        click.echo()
+        common.show(shown, columns, style)
+    if len(shown) < len(rows):
+        click.echo(f"… and {len(rows) - len(shown)} {rest}")
+
+
+def _entry_columns(answer: Answer) -> list[Column]:
+    value = Column("value", "x" if answer.y.ndim == 1 else "length of x's row", ".6g")
+    return [Column("index", "column", "d"), *[_NAME] * bool(answer.data.names), value]
+
+
+def _without_complex(value: Any) -> Any:
+    """JSON has no complex numbers, so they become text."""
+    if isinstance(value, dict):
+        return {key: _without_complex(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_without_complex(item) for item in value]
+    return number_text(value) if isinstance(value, complex) else value

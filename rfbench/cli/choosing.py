@@ -1,0 +1,50 @@
+"""Calibration for `solve`: with a progress bar, and to numbers that are short enough to paste."""
+
+import math
+from dataclasses import replace
+from itertools import count
+from typing import Any
+
+from rfbench.cli import common
+from rfbench.cli.answers import scale_of
+from rfbench.solver.api import joint_request
+from rfbench.solver.calibration import Calibration, calibrated
+from rfbench.solver.folds import typical_misfit
+from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.losses import Loss
+from rfbench.solver.request import Options
+
+_FOLDS, _FEW_ROWS = 10, 30
+_DIGITS = 4  # of the loss's scale, and of the part of σ that is not due to outliers
+
+
+def choose(D: Any, y: Array, loss: str | Loss, options: Options, label: str) -> Calibration:
+    """The solve that follows uses the rounded numbers, so that the flags give the very same answer."""
+    folds, fits = min(_FOLDS, len(y)), count()
+    if folds < 2:
+        raise ValueError("one row is too few to choose σ; give --sigma")
+    with common.status_line() as update:
+
+        def tick() -> None:
+            trial, fold = divmod(next(fits), folds)
+            update(f"{common.bar(label, fold + 1, folds)} folds, at point {trial + 1}")
+
+        found = calibrated(joint_request(D, y.reshape(len(y), -1), loss, options), loss, folds, 0, tick)
+    if len(y) < _FEW_ROWS:
+        common.tell(f"Warning: with only {len(y)} rows, the choice of σ is largely chance.")
+    if found.unsolved:
+        common.tell(f"Warning: {found.unsolved} of the fits behind the choice of σ did not converge.")
+    return _rounded(found, y.size, keep_loss=not isinstance(loss, str))
+
+
+def _rounded(found: Calibration, size: int, keep_loss: bool) -> Calibration:
+    scale = {name: float(f"{value:.{_DIGITS}g}") for name, value in scale_of(found.loss).items()}
+    typical = typical_misfit(found.loss, found.scale, size)
+    digits = _DIGITS + (math.ceil(math.log10(found.sigma / typical)) if found.sigma > typical > 0 else 0)
+    loss = found.loss if keep_loss else type(found.loss)(**scale)
+    return replace(found, loss=loss, sigma=float(f"{found.sigma:.{digits + 1}g}"))
+
+
+def as_flags(name: str, found: Calibration) -> str:
+    values = scale_of(found.loss) | {"sigma": found.sigma}
+    return " ".join([f"--loss {name}", *(f"--{flag} {value!r}" for flag, value in values.items())])

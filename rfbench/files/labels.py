@@ -1,0 +1,31 @@
+"""A label for each column, as `--groups` takes them: numbers, or any text."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from rfbench.files.fields import SPACES, is_number, read_lines, split
+from rfbench.solver.model.arrays import Array
+
+
+def read_labels(path: Path, n: int, notes: list[str]) -> tuple[Array, list[str] | None]:
+    """One row or one column of them, perhaps under a header; or two columns, of which the first has D's names."""
+    lines = [line for line in read_lines(path, notes) if not line.text.lstrip().startswith("#")]
+    found = re.search(r"[;\t|]|,", lines[-1].text) if lines else None
+    rows = [split(line, found[0] if found else SPACES if len(lines) == 1 else "\t").fields for line in lines]
+    names = None
+    if len(rows) in (1, 2) and len(rows[-1]) == n:
+        names, labels = rows[0] if len(rows) == 2 else None, rows[-1]
+    elif len(rows) in (n, n + 1) and {len(row) for row in rows[-n:]} in ({1}, {2}):
+        names, labels = [row[0] for row in rows[-n:]] if len(rows[-1]) == 2 else None, [row[-1] for row in rows[-n:]]
+        if len(rows) > n:
+            notes.append(f"{path}: took line {lines[0].number} as a header")
+    else:
+        raise ValueError(f"{path} must have a row or a column of {n} labels, one for each column of D")
+    if "" in labels:
+        raise ValueError(f"{path}: the label of column {labels.index('')} is empty")
+    try:
+        return np.array(labels, float if all(map(is_number, labels)) else str), names
+    except ValueError:
+        return np.array(labels), names
