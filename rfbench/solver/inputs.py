@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from rfbench.solver.labels import require_order
-from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.arrays import Array, largest_size
 from rfbench.solver.model.losses import LOSSES, Loss
 from rfbench.solver.model.maps import GivenMap, is_sparse
 from rfbench.solver.model.matrix import DenseMap, SparseMap
@@ -86,16 +86,16 @@ def flag(name: str, value: Any) -> bool:
 def checked_origin(model: Model) -> Point:
     """The point x = 0. Its gradient Dᴴw reads all of D, which finds a NaN without a pass of its own."""
     f, w = model.f.value(model.y), model.f.gradient(model.y)
-    if not (0 <= f < math.inf and np.shape(w) == model.y.shape and np.isfinite(w).all()):
+    if not (0 <= f < math.inf and np.shape(w) == model.y.shape and (size := largest_size(w)) < math.inf):
         raise ValueError("loss must give a finite value, not negative, and a finite gradient shaped like y")
     with np.errstate(invalid="ignore", over="ignore"):
         g = model.D.adjoint(w)
         # A BLAS may skip the rows where w is zero.
-        probe = g if w.all() or model.D.entries is None else model.D.adjoint(np.ones_like(w))
-    if not np.isfinite(probe).all():
+        probe = g if np.count_nonzero(w) == w.size or model.D.entries is None else model.D.adjoint(np.ones_like(w))
+    if not largest_size(probe) < math.inf:
         raise ValueError("D contains NaN or inf, or values too large to multiply")
-    origin = model.point(np.zeros_like(g), model.y, g, f)
-    require_sane_scale("D", origin.polar and origin.polar / float(np.abs(w).max()))
+    origin = model.point(model.D.zeros(), model.y, g, f)
+    require_sane_scale("D", origin.polar and origin.polar / size)
     return origin
 
 
@@ -132,7 +132,7 @@ def vector(name: str, value: Any) -> Array:
     array = _numbers(name, value.toarray() if is_sparse(value) else value)
     if array.ndim > 2 or (array.ndim == 2 and 1 not in array.shape):
         raise ValueError(f"{name} must be a vector, but has shape {array.shape}")
-    if not np.isfinite(array).all():
+    if np.count_nonzero(np.isfinite(array)) < array.size:
         raise ValueError(f"{name} contains NaN or inf")
     return array.ravel()
 

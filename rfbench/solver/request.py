@@ -11,7 +11,7 @@ from rfbench.solver import inputs
 from rfbench.solver.inner.base import InnerSolver, PlainSpg
 from rfbench.solver.inner.tuned import Tuned
 from rfbench.solver.labels import require_order
-from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.arrays import Array, largest_size
 from rfbench.solver.model.losses import Loss
 from rfbench.solver.model.maps import cast
 from rfbench.solver.model.point import Model, Point
@@ -67,7 +67,7 @@ class Request:
         vectors = [inputs.vector("y", self.shapes.flat_y(y)) for y in ys]
         linear_map = inputs.linear_map(D, vectors[0], options.get("tol"))
         y = (vectors[0] if len(ys) == 1 else np.concatenate(vectors)).astype(linear_map.y_type)
-        inputs.require_sane_scale("y", float(np.abs(y).max()))
+        inputs.require_sane_scale("y", largest_size(y))
         nonneg = penalty["nonneg"] if "nonneg" in options else False
         norm = build_norm(penalty["weights"], nonneg, penalty["groups"], linear_map.shape[1], len(ys))
         if norm.nonneg is True:

@@ -48,6 +48,7 @@ class _Prox(NamedTuple):
     """x = u − clip(u, cut), with u = z + `steps`·g and `cut` = λ·c·`steps`."""
 
     x: Array
+    units: Array
     g: Array
     u: Array
     cut: Array | float
@@ -171,11 +172,15 @@ class _Sequence:
         x = u - self.norm.clipped(u, cut)
         np.subtract(x, self.values, out=self.directions[0])
         self.images[0] = self.model.D.forward(spread(self.directions[0], self.indices, self._size))
-        was, self.on, self.normal = self.on, x != 0, self.norm.normal(x)
-        self.age, self.count = self.age + 1, int(np.count_nonzero(self.norm.support(x)))
+        was, self.on, units = self.on, x != 0, self.norm.units(x)
+        self.normal = units if self.norm.weights is None else units * self.costs
+        self.age, self.count = (
+            self.age + 1,
+            int(np.count_nonzero(self.on if self.norm.entrywise else self.norm.support(x))),
+        )
         if was.tobytes() != self.on.tobytes():
             self.changed_at = self.age
-        return _Prox(x, g, u, cut, steps)
+        return _Prox(x, units, g, u, cut, steps)
 
 
 class _Plane:
@@ -188,13 +193,14 @@ class _Plane:
     def __init__(self, z: _Sequence, prox: _Prox, curvature: Curvature | None, steered: bool) -> None:
         self._z, self._prox = z, prox
         images, directions = as_real(z.images), as_real(z.directions)
-        penalty = z.norm.pinned(z.directions, prox.u, prox.cut, prox.x) * (1 / prox.steps)
+        penalty = z.norm.pinned(z.directions, prox.u, prox.cut, prox.units)
+        penalty *= (stiffnesses := 1 / prox.steps)
         bent = images if curvature is None else as_real(curvature.times(z.images))
         self.bend, cross, last = images[0].dot(bent[0]), images[0].dot(bent[1]), images[1].dot(bent[1])
         # Reweighted least squares bounds the curvature wherever the step may lead.
         self.most_bend = self.bend if curvature is None else inner(z.images[0], curvature.tangential * z.images[0])
         (dd, dm), (_, mm) = directions.dot(as_real(penalty).T).tolist()
-        self.slopes = directions.dot(as_real(z.directions[0] * (1 / prox.steps))).tolist()
+        self.slopes = directions.dot(as_real(z.directions[0] * stiffnesses)).tolist()
         self._growths = nd, nm = directions.dot(as_real(z.normal)).tolist()
         self._stiffness = s = 1 / (inner(prox.steps * z.normal, z.normal) or math.inf) if steered else 0.0
         self._hessian = (

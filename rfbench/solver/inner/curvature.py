@@ -38,9 +38,9 @@ class Curvature(NamedTuple):
         damping: Array | float = least
         if predicted is not None:
             squares = (w * w.conj()).real
-            kept = np.divide((predicted * w.conj()).real, squares, out=np.ones_like(squares), where=squares > 0)
-            damping = np.clip(1 - kept, least, 1.0)
-        return self._replace(radial=self.radial + damping * (self.tangential - self.radial))
+            kept = np.divide((predicted * w.conj()).real, squares, out=np.ones(squares.size), where=squares > 0)
+            damping = np.minimum(np.maximum(1 - kept, least), 1.0)
+        return Curvature(self.radial + damping * (self.tangential - self.radial), self.tangential, self.unit)
 
     def times(self, v: Array) -> Array:
         if self.unit is None:

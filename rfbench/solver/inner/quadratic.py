@@ -148,10 +148,10 @@ class _Unknowns:
 
     def in_entries(self, found: Minimum) -> Minimum:
         leaving = self.indices[: self.turns][found.x[self.turns : 2 * self.turns] == 0]
-        return found._replace(x=self._entries(found.x), step=self._entries(found.step), leaving=leaving)
+        return Minimum(self._entries(found.x), self._entries(found.step), found.lam, found.independence, leaving)
 
     def _entries(self, z: Array) -> Array:
-        x, values = np.zeros_like(self._like), z[self.turns :].astype(self._like.dtype)
+        x, values = np.zeros(self._like.size, self._like.dtype), z[self.turns :].astype(self._like.dtype)
         if self._signs is not None:
             values.imag[: self.turns] = z[: self.turns]
             values *= self._signs

@@ -27,9 +27,18 @@ _SINGLE_NOISE = 1e-5  # of λ: with more rounding than this, products in single 
 class Tuned(InnerSolver):
     """Each round picks columns, steps on them alone, and then looks at the whole of D with one product."""
 
-    def __init__(self, model: Model) -> None:
-        super().__init__(model)
-        self.columns, self.strategy, self.scaling = WorkingSet(model), Strategy(model), Scaling()
+    # These are made when first needed, as a small problem is often solved by its head start.
+    @cached_property
+    def columns(self) -> WorkingSet:
+        return WorkingSet(self.model)
+
+    @cached_property
+    def strategy(self) -> Strategy:
+        return Strategy(self.model)
+
+    @cached_property
+    def scaling(self) -> Scaling:
+        return Scaling()
 
     @property
     def is_coherent(self) -> bool:

@@ -20,6 +20,12 @@ def length(a: Array) -> float:
     return float(inner(a, a) ** 0.5)
 
 
+def largest_size(a: Array) -> float:
+    """‖a‖∞, or NaN if a has one. On short vectors argmax is far quicker than max."""
+    sizes = np.abs(a)
+    return float(sizes[sizes.argmax()])
+
+
 def row_lengths(rows: Array) -> Array:
     """Of a real matrix."""
     return np.asarray(np.sqrt(np.vecdot(rows, rows)))

@@ -141,17 +141,18 @@ class Norm(ABC):
         taken = allowed * self._share(allowed, cut)
         return np.asarray(taken if allowed is a else np.where(allowed == taken, a, a - allowed + taken))
 
-    def pinned(self, directions: Array, a: Array, cut: Array | float, x: Array) -> Array:
-        """The derivative of `clipped` along each of `directions`, where the step leads from a to x."""
-        units = self.units(x)
-        along = np.array([self.to_entries(self.group_sums((d * units.conj()).real)) for d in directions])
-        across = self._share(self.confined(a), cut) * (directions - units * along)
+    def pinned(self, directions: Array, a: Array, cut: Array | float, units: Array) -> Array:
+        """The derivative of `clipped` along each of `directions`, at a. `units` are those of what is left of a."""
+        along = (directions * units.conj()).real
+        if not self.entrywise:
+            along = np.array([self.to_entries(self.group_sums(parts)) for parts in along])
+        across = directions - units * along
+        across *= self._share(self.confined(a), cut)
         return np.asarray(across if self.nonneg is False else np.where(self.nonneg & (a.real <= 0), directions, across))
 
     def _share(self, a: Array, cut: Array | float) -> Array:
         """Of each group of a, that thresholding takes away."""
-        most = np.maximum(self.sizes(a), cut)
-        return np.asarray(cut / np.maximum(most, _TINY))
+        return np.asarray(cut / np.maximum(self.sizes(a), cut + _TINY))
 
     def project(self, a: Array, tau: float) -> Array:
         """The nearest point to a with ‖x‖ ≤ τ: sign(a)·max(|a| − κc, 0), the paper's equation (13)."""
@@ -219,5 +220,5 @@ class L1Norm(Norm):
             return np.minimum(a, cut)
         return np.minimum(np.maximum(a, -cut if self.nonneg is False else np.where(self.nonneg, a, -cut)), cut)
 
-    def pinned(self, directions: Array, a: Array, cut: Array | float, x: Array) -> Array:
-        return super().pinned(directions, a, cut, x) if x.dtype.kind == "c" else (x == 0) * directions
+    def pinned(self, directions: Array, a: Array, cut: Array | float, units: Array) -> Array:
+        return super().pinned(directions, a, cut, units) if a.dtype.kind == "c" else (units == 0) * directions
