@@ -8,12 +8,11 @@ from typing import Any, NoReturn
 
 import click
 
-from rfbench.cli import compare, experiments, frontier, paper, solve
-from rfbench.report.labels import printable
+from rfbench.cli import compare, experiments, failures, frontier, paper, solve
 
 
 class _Commands(click.Group):
-    """Turns every kind of bad input into one line and exit status 2."""
+    """Turns every failure into one line and an exit status."""
 
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
         if args[0] not in self.commands and not args[0].startswith("-") and not ctx.resilient_parsing:
@@ -22,6 +21,7 @@ class _Commands(click.Group):
 
     def main(self, *args: Any, **options: Any) -> NoReturn:
         options["standalone_mode"] = False
+        failures.TRACEBACK.set(False)
         atexit.register(gc.freeze)  # a last collection over Numba's objects would take a fifth of a second
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
@@ -31,27 +31,13 @@ class _Commands(click.Group):
         except click.exceptions.NoArgsIsHelpError as error:
             click.echo(error.format_message())
             sys.exit(0)
-        except click.Abort:
-            _fail("interrupted", 130)
-        except click.ClickException as error:
-            _fail(error.format_message(), 2)
-        except (ConnectionError, ChildProcessError) as error:
-            _fail(str(error), 1)
-        except OSError as error:
-            _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 2)
-        except (ValueError, TypeError) as error:
-            _fail(str(error), 2)
-        except MemoryError as error:
-            _fail(f"out of memory: {error}", 2)
-
-
-def _fail(message: str, status: int) -> NoReturn:
-    click.echo(f"Error: {printable(' '.join(message.split()))}", err=True)
-    sys.exit(status)
+        except Exception as error:
+            sys.exit(failures.tell(error))
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(package_name="rfbench")
+@failures.traceback_option
 def main() -> None:
     """Minimise ‖x‖₁ subject to ρ(y − Dx) ≤ σ, and benchmark the root finders that do it."""
 
@@ -66,4 +52,4 @@ for _command in (
     frontier.frontier,
     compare.compare,
 ):
-    main.add_command(_command)
+    main.add_command(failures.traceback_option(_command))

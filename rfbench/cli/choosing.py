@@ -11,6 +11,7 @@ from rfbench.solver.api import joint_request
 from rfbench.solver.calibration import Calibration, calibrated
 from rfbench.solver.folds import typical_misfit
 from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.losses import Loss
 from rfbench.solver.request import Options
 
@@ -22,7 +23,7 @@ def choose(D: Any, y: Array, loss: str | Loss, options: Options, label: str) -> 
     """The solve that follows uses the rounded numbers, so that the flags give the very same answer."""
     folds, fits = min(_FOLDS, len(y)), count()
     if folds < 2:
-        raise ValueError("one row is too few to choose σ; give --sigma")
+        raise InputValueError("one row is too few to choose σ; give --sigma")
     with common.status_line() as update:
 
         def tick() -> None:

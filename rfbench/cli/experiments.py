@@ -9,12 +9,14 @@ from typing import Any
 import click
 
 from rfbench.cli import common
+from rfbench.cli.failures import WorkerError
 from rfbench.files.atomic import write_text
 from rfbench.paper.reference import PAPER_COLUMNS, with_paper
 from rfbench.report import labels
 from rfbench.report.records import EVERYTHING, columns_to_read
 from rfbench.report.tables import Column, Row, render
 from rfbench.solver.api import METHODS
+from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.losses import LOSSES
 from rfbench.solver.request import INNER_SOLVERS
 from rfbench.suite import problem as problems
@@ -75,7 +77,12 @@ def run(
     else:
         records = common.run_with_progress("cells", experiment, executor=executor)
     if len({record["message"] for record in records}) == 1 and records[0]["status"] == "error":
-        raise ValueError(records[0]["message"])  # one fault in all cells is a fault of the input
+        first = records[0]  # one fault in all cells is no result
+        raise (
+            WorkerError(first["message"], first["traceback"])
+            if "traceback" in first
+            else InputValueError(first["message"])
+        )
     rows = with_paper(records)
     columns = EVERYTHING if style in ("csv", "json") else columns_to_read(rows)
     common.show(rows, columns + PAPER_COLUMNS * any("paper_iter" in row for row in rows), style)

@@ -10,6 +10,7 @@ import numpy as np
 import scipy  # which loads its parts when they are first used
 
 from rfbench.files.table import require_memory
+from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.maps import is_sparse
 
 _VECTOR_BYTES = 160  # what a solve needs for each row and column, however sparse the matrix
@@ -26,7 +27,7 @@ def read_npz(path: Path, name: str | None) -> Any:
     with zipfile.ZipFile(path) as archive:
         members = {info.filename[:-4]: info for info in archive.infolist() if info.filename.endswith(".npy")}
         if not members:
-            raise ValueError(f"{path} is a zip file without arrays; if it is a workbook, save the sheet as CSV")
+            raise InputValueError(f"{path} is a zip file without arrays; if it is a workbook, save the sheet as CSV")
         if name is None and {"format", "shape", "data"} <= members.keys():
             for member in members.values():
                 with archive.open(member) as file:
@@ -42,7 +43,7 @@ def read_mat(path: Path, name: str | None) -> Any:
     name = _pick(path, name, variables)
     shape, kind = variables[name]
     if not kind.startswith(_MAT_NUMBERS):
-        raise ValueError(f"{path}:{name} is a MATLAB {kind}; save the numbers as a plain matrix")
+        raise InputValueError(f"{path}:{name} is a MATLAB {kind}; save the numbers as a plain matrix")
     # A sparse logical matrix is listed as logical, so its size says nothing.
     dense = 0 if kind in ("sparse", "logical") else math.prod(map(int, shape)) * (4 if kind == "single" else 8)
     require_memory(f"{path}:{name}", dense + _VECTOR_BYTES * sum(map(int, shape)))
@@ -67,11 +68,11 @@ def _check_header(file: IO[bytes], source: str, size: int) -> None:
     first = np.lib.format.read_magic(file) == (1, 0)
     shape, _, dtype = (np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0)(file)
     if dtype.hasobject:
-        raise ValueError(f"{source} holds pickled Python objects, which are never loaded; save a numeric array")
+        raise InputValueError(f"{source} holds pickled Python objects, which are never loaded; save a numeric array")
     declared = math.prod(shape) * dtype.itemsize
     require_memory(source, declared)
     if declared > size:
-        raise ValueError(f"{source} is cut short: its header declares {declared:,} bytes, but it has {size:,}")
+        raise InputValueError(f"{source} is cut short: its header declares {declared:,} bytes, but it has {size:,}")
 
 
 def _sound(path: Path, values: Any) -> Any:
@@ -88,10 +89,10 @@ def _pick(path: Path, name: str | None, names: Collection[str]) -> str:
         return next(iter(names))
     if name is None or name not in names:
         problem = f"holds {len(names)} variables" if name is None else f"has no variable {name!r}"
-        raise ValueError(f"{path} {problem}; write {path}:NAME with one of {', '.join(names) or '(none)'}")
+        raise InputValueError(f"{path} {problem}; write {path}:NAME with one of {', '.join(names) or '(none)'}")
     return name
 
 
 def _refuse_name(path: Path, name: str | None) -> None:
     if name is not None:
-        raise ValueError(f"{path} holds a single array, so leave out :{name}")
+        raise InputValueError(f"{path} holds a single array, so leave out :{name}")

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from rfbench.files.fields import SPACES, Line, counts_upwards, is_data, is_number, split
+from rfbench.solver.model.errors import InputValueError
 
 _UNMISTAKABLE = (";", "\t", "|")
 _NONE = "\x1f"  # for a single column
@@ -42,5 +43,5 @@ def _is_one_column(path: Path, lines: list[Line], vector: bool, index_column: bo
     indexed = counts_upwards([text.partition(",")[0] for text in data])
     if indexed and len(data) > 2 and index_column is None:
         cause = f"{data[0]!r} may be an index and a value, or a decimal comma"
-        raise ValueError(f"{path}, line {lines[start].number}: {cause}; pass --index-column or --no-index-column")
+        raise InputValueError(f"{path}, line {lines[start].number}: {cause}; pass --index-column or --no-index-column")
     return len(data) > 1 and not (indexed and index_column)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.errors import InputValueError
 
 SPACES = " "  # as a delimiter: any run of white space
 
@@ -52,11 +53,11 @@ def _decode(path: Path, notes: list[str]) -> str:
         text = raw.decode(encoding)
     except UnicodeDecodeError as error:
         if encoding != "utf-8":
-            raise ValueError(f"{path} is damaged {encoding.upper()} text, or not text at all") from error
+            raise InputValueError(f"{path} is damaged {encoding.upper()} text, or not text at all") from error
         text = raw.decode("cp1252", errors="replace")
         notes.append(f"{path} is not UTF-8, so its names were read as Windows-1252")
     if "\0" in text:
-        raise ValueError(f"{path} is not text, nor .npy, .npz, .mat or Matrix Market; save it as one of these")
+        raise InputValueError(f"{path} is not text, nor .npy, .npz, .mat or Matrix Market; save it as one of these")
     return text
 
 
@@ -110,17 +111,19 @@ def to_numbers(path: Path, rows: list[Row], skip: int) -> Array:
 
 def _number(field: str, place: str) -> float | complex:
     if not field:
-        raise ValueError(f"{place}: the cell is empty")
+        raise InputValueError(f"{place}: the cell is empty")
     if field.startswith("(") and not re.search("[ijIJ]", field):
-        raise ValueError(f"{place}: the brackets in {field[:40]!r} may mean a negative number; write its sign instead")
+        raise InputValueError(
+            f"{place}: the brackets in {field[:40]!r} may mean a negative number; write its sign instead"
+        )
     if not is_number(field):
         kind = "a missing or infinite value" if is_missing(field) else "not a number"
-        raise ValueError(f"{place}: {field[:40]!r} is {kind}")
+        raise InputValueError(f"{place}: {field[:40]!r} is {kind}")
     text = field.translate(_PYTHONIC).replace("+-", "-").replace("J", "j")
     try:
         value = complex(text) if "j" in text else float(text)
     except ValueError:
-        raise ValueError(f"{place}: {field[:40]!r} is not a number") from None
+        raise InputValueError(f"{place}: {field[:40]!r} is not a number") from None
     if not np.isfinite(value):
-        raise ValueError(f"{place}: {field[:40]!r} is too large for a double")
+        raise InputValueError(f"{place}: {field[:40]!r} is too large for a double")
     return value

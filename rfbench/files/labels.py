@@ -7,6 +7,7 @@ import numpy as np
 
 from rfbench.files.fields import SPACES, is_number, read_lines, split
 from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.errors import InputValueError
 
 
 def read_labels(path: Path, n: int, notes: list[str]) -> tuple[Array, list[str] | None]:
@@ -22,9 +23,9 @@ def read_labels(path: Path, n: int, notes: list[str]) -> tuple[Array, list[str] 
         if len(rows) > n:
             notes.append(f"{path}: took line {lines[0].number} as a header")
     else:
-        raise ValueError(f"{path} must have a row or a column of {n} labels, one for each column of D")
+        raise InputValueError(f"{path} must have a row or a column of {n} labels, one for each column of D")
     if "" in labels:
-        raise ValueError(f"{path}: the label of column {labels.index('')} is empty")
+        raise InputValueError(f"{path}: the label of column {labels.index('')} is empty")
     try:
         return np.array(labels, float if all(map(is_number, labels)) else str), names
     except ValueError:

@@ -13,6 +13,7 @@ from rfbench.files.table import Table
 from rfbench.files.text import read_text
 from rfbench.solver.labels import is_reordered
 from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.maps import is_sparse
 
 # A file is known by its first bytes, as its name may lie.
@@ -73,7 +74,7 @@ def read_data(
     """`groups` may be the size of consecutive ones. With `several`, y has a column for each signal."""
     D, y = _read(D_file, False, index_column), _read(y_file, not several, index_column)
     if D.values.ndim != 2:
-        raise ValueError(f"{D_file} must hold a matrix, but has shape {D.values.shape}")
+        raise InputValueError(f"{D_file} must hold a matrix, but has shape {D.values.shape}")
     if D.names and y_file.name in D.names and D_file.path.samefile(y_file.path):
         D.values = np.delete(D.values, D.names.index(y_file.name), axis=1)
         D.names.remove(y_file.name)
@@ -86,7 +87,7 @@ def read_data(
     _settle_first_rows(D_file, D, y_file, y)
     m, n = D.values.shape
     if len(y.values) != m:
-        raise ValueError(
+        raise InputValueError(
             f"{y_file} has {len(y.values)} {'rows' if several else 'values'}, but {D_file} has {m} rows{_hint(D, y)}"
         )
     _check_order(y_file, y.labels, D_file, D.labels)
@@ -110,7 +111,7 @@ def read_data(
         notes, weights = notes + table.notes, table.values
         if weights.size != n:
             counted = "columns" if labels is None else "groups"
-            raise ValueError(f"{weights_file} has {weights.size} weights, but {D_file} has {n} {counted}")
+            raise InputValueError(f"{weights_file} has {weights.size} weights, but {D_file} has {n} {counted}")
     notes = list(dict.fromkeys(notes))
     return Data(D.values, y.values, D.names, weights, notes, D.labels or y.labels, y.names if several else None, labels)
 
@@ -121,25 +122,25 @@ def _groups(groups: Source | int | None, D_file: Source, D: Table, notes: list[s
         return None
     if isinstance(groups, int):
         if not groups or n % groups:
-            raise ValueError(f"{D_file} has {n} columns, which do not come in groups of {groups}")
+            raise InputValueError(f"{D_file} has {n} columns, which do not come in groups of {groups}")
         return np.arange(n) // groups
     if groups.name is None and groups.path.suffix.lower() in (".csv", ".tsv", ".txt"):
         labels, names = read_labels(groups.path, n, notes)
         _check_order(groups, names, D_file, D.names)
     elif (labels := _as_vector(groups, _read(groups, True, None).values)).size != n:
-        raise ValueError(f"{groups} has {labels.size} labels, but {D_file} has {n} columns")
+        raise InputValueError(f"{groups} has {labels.size} labels, but {D_file} has {n} columns")
     return labels
 
 
 def _read(source: Source, vector: bool, index_column: bool | None) -> Table:
     path = source.path
     if not path.is_file():
-        raise ValueError(f"{path} {'is not a regular file' if path.exists() else 'does not exist'}")
+        raise InputValueError(f"{path} {'is not a regular file' if path.exists() else 'does not exist'}")
     with path.open("rb") as file:
         head = file.read(32)
     for magic, refusal in _REFUSALS.items():
         if head.startswith(magic):
-            raise ValueError(f"{path} is {refusal}")
+            raise InputValueError(f"{path} is {refusal}")
     reader = next((reader for magic, reader in _READERS.items() if head.startswith(magic)), None)
     if reader is None and path.suffix.lower() == ".mat" and b"\0" in head[:4]:  # version 4 has no mark
         reader = binary.read_mat
@@ -150,7 +151,7 @@ def _read(source: Source, vector: bool, index_column: bool | None) -> Table:
     except Exception as error:  # a damaged file can make these libraries raise anything
         if str(error).startswith(str(path)):
             raise
-        raise ValueError(f"{path} is damaged: {error or type(error).__name__}") from error
+        raise InputValueError(f"{path} is damaged: {error or type(error).__name__}") from error
     return Table(_checked(source, values))
 
 
@@ -159,27 +160,29 @@ def _picked(source: Source, table: Table) -> Table:
         return table
     names = table.names or []
     if names.count(source.name) != 1:
-        raise ValueError(f"{source.path} has no single column {source.name!r}; it has {', '.join(names) or 'no names'}")
+        raise InputValueError(
+            f"{source.path} has no single column {source.name!r}; it has {', '.join(names) or 'no names'}"
+        )
     return Table(table.values[:, [names.index(source.name)]], [source.name], table.notes, labels=table.labels)
 
 
 def _checked(source: Source, values: Any) -> Any:
     if values.dtype.kind not in "biufc":
-        raise ValueError(f"{source} holds {values.dtype}, not plain numbers")
+        raise InputValueError(f"{source} holds {values.dtype}, not plain numbers")
     if not np.isfinite(values.data if is_sparse(values) else values).all():
-        raise ValueError(f"{source} contains NaN or inf")
+        raise InputValueError(f"{source} contains NaN or inf")
     return values
 
 
 def _as_signals(source: Source, values: Any) -> Array:
     if values.ndim not in (1, 2):
-        raise ValueError(f"{source} must hold a column for each signal, but has shape {values.shape}")
+        raise InputValueError(f"{source} must hold a column for each signal, but has shape {values.shape}")
     return np.asarray(values.toarray() if is_sparse(values) else values).reshape(values.shape[0], -1)
 
 
 def _as_vector(source: Source, values: Any, advice: str = "") -> Array:
     if values.ndim > 2 or (values.ndim == 2 and 1 not in values.shape):
-        raise ValueError(f"{source} must hold one row or one column, but has shape {values.shape}{advice}")
+        raise InputValueError(f"{source} must hold one row or one column, but has shape {values.shape}{advice}")
     return np.ravel(values.toarray() if is_sparse(values) else values)
 
 
@@ -195,7 +198,7 @@ def _hint(D: Table, y: Table) -> str:
 
 def _check_order(source: Source, labels: list[str] | None, D_file: Source, expected: list[str] | None) -> None:
     if labels and expected and is_reordered(labels, expected):
-        raise ValueError(f"{source} has the labels of {D_file}, but in another order; sort both alike")
+        raise InputValueError(f"{source} has the labels of {D_file}, but in another order; sort both alike")
 
 
 def _settle_first_rows(D_file: Source, D: Table, y_file: Source, y: Table) -> None:

@@ -5,6 +5,8 @@ from typing import Any
 
 import psutil
 
+from rfbench.solver.model.errors import InputValueError
+
 
 @dataclass
 class Table:
@@ -21,7 +23,7 @@ def require_memory(source: object, size: float) -> None:
     """Refuse on the declared size in bytes, before anything is allocated."""
     free = psutil.virtual_memory().available
     if size > free:
-        raise ValueError(
+        raise InputValueError(
             f"{source} needs about {size / 2**30:,.1f} GiB of memory, but {free / 2**30:,.1f} GiB are free; "
             "store it sparse or in float32, or pass an operator to rfbench.solve"
         )

@@ -22,6 +22,7 @@ from rfbench.files.fields import (
     to_numbers,
 )
 from rfbench.files.table import Table, require_memory
+from rfbench.solver.model.errors import InputValueError
 
 _COMMENT = re.compile(r"""\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|//)|"?sep=.""")  # but #N/A and #DIV/0! are fields
 _REMARK = re.compile(r"(?<=[\d.ij)])\s+#\s.*")
@@ -62,7 +63,7 @@ class _Reader:
         return Table(values, names, self.notes, counts, _has_fractions(body), labels)
 
     def _fail(self, line: int, cause: str) -> ValueError:
-        return ValueError(f"{self.path}, line {line}: {cause}")
+        return InputValueError(f"{self.path}, line {line}: {cause}")
 
     def _body(self, rows: list[Row]) -> tuple[list[Row], list[Row]]:
         """The rows above the numbers, and the numbers' own, all of one width."""
@@ -72,7 +73,7 @@ class _Reader:
         rows = [row for row in rows if len(row.fields) == 1 or any(row.fields)]
         numeric = [row for row in rows if any(map(is_number, row.fields))]
         if not numeric:
-            raise ValueError(f"{self.path}{f', line {rows[-1].number}:' if rows else ''} holds no numbers")
+            raise InputValueError(f"{self.path}{f', line {rows[-1].number}:' if rows else ''} holds no numbers")
         width = mode([len(row.fields) for row in numeric if is_data(row.fields)] or [0])
         labelled = is_text(numeric[-1].fields[0])
         start = next((k for k, row in enumerate(rows) if not _is_preamble(row, width, labelled)), 0)

@@ -8,6 +8,7 @@ from rfbench.files.atomic import write_text
 from rfbench.paper.reference import Place, place
 from rfbench.report.records import PLACE, STATUS
 from rfbench.report.tables import Column, Row, render
+from rfbench.solver.model.errors import InputValueError
 
 _NORM_SLACK = 1e-4  # relative, for a new row: the stopping rule leaves the norm about a tenth of this
 
@@ -29,7 +30,7 @@ def read_baseline(path: Path) -> dict[Place, Row]:
         try:
             return {place(row): _parsed(row) for row in csv.DictReader(file)}
         except (KeyError, TypeError, ValueError) as error:
-            raise ValueError(f"{path} is not a baseline: {error!r}") from error
+            raise InputValueError(f"{path} is not a baseline: {error!r}") from error
 
 
 def _parsed(row: dict[str, str]) -> Row:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from rfbench.solver import inputs, verdict
 from rfbench.solver.inner.targets import SigmaTarget
+from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.losses import LeastSquares, Loss
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.progress import Stop
@@ -96,7 +97,7 @@ def solve_joint(
 def joint_request(D: Any, Y: ArrayLike, loss: str | Loss, options: Options) -> Request:
     ys = inputs.signals("Y", Y, D)
     if not len(ys):
-        raise ValueError("Y has no columns")
+        raise InputValueError("Y has no columns")
     if (starts := inputs.starts(options.get("x0"), D, len(ys))) is not None:
         options = options | {"x0": starts if len(ys) > 1 else starts[0]}
     return Request(D, ys, loss, options)

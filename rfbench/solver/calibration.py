@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from rfbench.solver.folds import Folds, least_scale, spread_of_y, typical_misfit
 from rfbench.solver.inner.targets import TauTarget
 from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.errors import InputTypeError, InputValueError
 from rfbench.solver.model.losses import Huber, Loss, StudentT
 from rfbench.solver.model.maps import cast
 from rfbench.solver.model.point import Point
@@ -79,11 +80,11 @@ def calibrated(
 def _split(m: int, folds: Any, seed: Any) -> list[Array]:
     for name, value in (("folds", folds), ("seed", seed)):
         if not isinstance(value, Integral):
-            raise TypeError(f"{name} must be an integer, not {type(value).__name__}")
+            raise InputTypeError(f"{name} must be an integer, not {type(value).__name__}")
     if not 2 <= folds <= m:
-        raise ValueError(f"folds must be between 2 and the number of rows, {m}, not {folds}")
+        raise InputValueError(f"folds must be between 2 and the number of rows, {m}, not {folds}")
     if seed < 0:
-        raise ValueError(f"seed must not be negative, not {seed}")
+        raise InputValueError(f"seed must not be negative, not {seed}")
     return np.array_split(np.random.default_rng(seed).permutation(m), folds)
 
 

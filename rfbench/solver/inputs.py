@@ -10,6 +10,7 @@ import numpy as np
 
 from rfbench.solver.labels import require_order
 from rfbench.solver.model.arrays import Array, largest_size
+from rfbench.solver.model.errors import InputTypeError, InputValueError
 from rfbench.solver.model.losses import LOSSES, Loss
 from rfbench.solver.model.maps import GivenMap, is_sparse
 from rfbench.solver.model.matrix import DenseMap, SparseMap
@@ -24,16 +25,16 @@ _RANGE = 1e100  # beyond this factor from 1, the squares of the data leave the r
 
 def require_choice(what: str, name: object, choices: Iterable[str]) -> None:
     if name not in (valid := list(choices)):
-        raise ValueError(f"unknown {what} {name!r}; choose from {', '.join(valid) or '(none)'}")
+        raise InputValueError(f"unknown {what} {name!r}; choose from {', '.join(valid) or '(none)'}")
 
 
 def nonnegative(name: str, value: Any) -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if not isinstance(value, Real):
-        raise TypeError(f"{name} must be a real number, not {type(value).__name__}")
+        raise InputTypeError(f"{name} must be a real number, not {type(value).__name__}")
     if not 0 <= float(value) < math.inf:
-        raise ValueError(f"{name} must be finite and not negative, not {value}")
+        raise InputValueError(f"{name} must be finite and not negative, not {value}")
     return float(value)
 
 
@@ -43,9 +44,9 @@ def nonnegatives(name: str, values: Any, count: int) -> Array:
         return np.broadcast_to(nonnegative(name, values), count)
     array = vector(name, values)
     if array.size != count:
-        raise ValueError(f"{name} has {array.size} entries, but Y has {count} columns")
+        raise InputValueError(f"{name} has {array.size} entries, but Y has {count} columns")
     if array.dtype.kind == "c" or array.min(initial=0) < 0:
-        raise ValueError(f"{name} must be real and not negative")
+        raise InputValueError(f"{name} must be real and not negative")
     return array.astype(float)
 
 
@@ -53,17 +54,17 @@ def tolerance(tol: Any, single: bool) -> float:
     if tol is None:
         return _SINGLE_TOL if single else _DOUBLE_TOL
     if not 0 < nonnegative("tol", tol) < 1:
-        raise ValueError(f"tol must be between 0 and 1, not {tol}")
+        raise InputValueError(f"tol must be between 0 and 1, not {tol}")
     return float(tol)
 
 
 def limits(max_iter: Any, max_seconds: Any, callback: Any) -> tuple[int, float]:
     if max_iter is not None and not isinstance(max_iter, Integral):
-        raise TypeError(f"max_iter must be an integer, not {type(max_iter).__name__}")
+        raise InputTypeError(f"max_iter must be an integer, not {type(max_iter).__name__}")
     if max_iter is not None and int(max_iter) < 1:
-        raise ValueError(f"max_iter must be at least 1, not {max_iter}")
+        raise InputValueError(f"max_iter must be at least 1, not {max_iter}")
     if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be callable, not {type(callback).__name__}")
+        raise InputTypeError(f"callback must be callable, not {type(callback).__name__}")
     unlimited = max_seconds is None or max_seconds == math.inf
     return int(max_iter or _MAX_ITER), math.inf if unlimited else nonnegative("max_seconds", max_seconds)
 
@@ -72,14 +73,14 @@ def as_loss(loss: Any) -> Loss:
     if isinstance(loss, Loss):
         return loss
     if not isinstance(loss, str):
-        raise TypeError(f"loss must be a name or an instance of Loss, not {loss!r}")
+        raise InputTypeError(f"loss must be a name or an instance of Loss, not {loss!r}")
     require_choice("loss", loss, LOSSES)
     return LOSSES[loss]()
 
 
 def flag(name: str, value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
-        raise TypeError(f"{name} must be True or False, not {value!r}")
+        raise InputTypeError(f"{name} must be True or False, not {value!r}")
     return bool(value)
 
 
@@ -87,13 +88,13 @@ def checked_origin(model: Model) -> Point:
     """The point x = 0. Its gradient Dᴴw reads all of D, which finds a NaN without a pass of its own."""
     f, w = model.f.value(model.y), model.f.gradient(model.y)
     if not (0 <= f < math.inf and np.shape(w) == model.y.shape and (size := largest_size(w)) < math.inf):
-        raise ValueError("loss must give a finite value, not negative, and a finite gradient shaped like y")
+        raise InputValueError("loss must give a finite value, not negative, and a finite gradient shaped like y")
     with np.errstate(invalid="ignore", over="ignore"):
         g = model.D.adjoint(w)
         # A BLAS may skip the rows where w is zero.
         probe = g if np.count_nonzero(w) == w.size or model.D.entries is None else model.D.adjoint(np.ones_like(w))
     if not largest_size(probe) < math.inf:
-        raise ValueError("D contains NaN or inf, or values too large to multiply")
+        raise InputValueError("D contains NaN or inf, or values too large to multiply")
     origin = model.point(model.D.zeros(), model.y, g, f)
     require_sane_scale("D", origin.polar and origin.polar / size)
     return origin
@@ -101,7 +102,7 @@ def checked_origin(model: Model) -> Point:
 
 def require_sane_scale(name: str, size: float) -> None:
     if size and not 1 / _RANGE < size < _RANGE:
-        raise ValueError(f"{name} is of size {size:.0e}; rescale it to between {1 / _RANGE:g} and {_RANGE:g}")
+        raise InputValueError(f"{name} is of size {size:.0e}; rescale it to between {1 / _RANGE:g} and {_RANGE:g}")
 
 
 def require_sane_signals(name: str, ys: Array) -> None:
@@ -116,24 +117,24 @@ def require_sane_signals(name: str, ys: Array) -> None:
 
 def _numbers(name: str, value: Any) -> Array:
     if np.ma.isMaskedArray(value) and np.ma.getmaskarray(value).any():
-        raise ValueError(f"{name} has masked entries")
+        raise InputValueError(f"{name} has masked entries")
     try:
         array = np.asarray(value)
         if array.dtype == object and array.ndim:  # a DataFrame of mixed or nullable types
             array = np.array(array.tolist())
     except ValueError as error:
-        raise ValueError(f"{name} is not a rectangular array") from error
+        raise InputValueError(f"{name} is not a rectangular array") from error
     if array.dtype.kind not in "biufc":
-        raise TypeError(f"{name} must hold numbers only, not {type(value).__name__} of {array.dtype}")
+        raise InputTypeError(f"{name} must hold numbers only, not {type(value).__name__} of {array.dtype}")
     return array
 
 
 def vector(name: str, value: Any) -> Array:
     array = _numbers(name, value.toarray() if is_sparse(value) else value)
     if array.ndim > 2 or (array.ndim == 2 and 1 not in array.shape):
-        raise ValueError(f"{name} must be a vector, but has shape {array.shape}")
+        raise InputValueError(f"{name} must be a vector, but has shape {array.shape}")
     if np.count_nonzero(np.isfinite(array)) < array.size:
-        raise ValueError(f"{name} contains NaN or inf")
+        raise InputValueError(f"{name} contains NaN or inf")
     return array.ravel()
 
 
@@ -142,14 +143,14 @@ def signals(name: str, Y: Any, D: Any, axis: int = 0) -> Array:
     require_order(name, Y.iloc[:, 0] if hasattr(Y, "iloc") and Y.ndim == 2 and Y.size else None, D, axis)
     array = _numbers(name, Y.toarray() if is_sparse(Y) else Y)
     if array.ndim != 2 and (array.ndim < 2 or array.shape[:-1] != tuple(getattr(D, ("dimsd", "dims")[axis], ()))):
-        raise ValueError(f"{name} must be a matrix with a column for each signal, but has shape {array.shape}")
+        raise InputValueError(f"{name} must be a matrix with a column for each signal, but has shape {array.shape}")
     return np.moveaxis(array, -1, 0)
 
 
 def starts(x0: Any, D: Any, count: int) -> Array | None:
     """An x0 for each of `count` signals."""
     if x0 is not None and len(x0 := signals("x0", x0, D, axis=1)) != count:
-        raise ValueError(f"x0 has {len(x0)} columns, but Y has {count}")
+        raise InputValueError(f"x0 has {len(x0)} columns, but Y has {count}")
     return x0  # type: ignore[no-any-return]
 
 
@@ -158,11 +159,11 @@ def linear_map(D: Any, y: Array, tol: Any) -> GivenMap:
     if not is_operator and not is_sparse(D):
         D = _numbers("D", D)
     if len(D.shape) != 2:
-        raise ValueError(f"D must have two dimensions, but has shape {D.shape}")
+        raise InputValueError(f"D must have two dimensions, but has shape {D.shape}")
     if 0 in D.shape:
-        raise ValueError(f"D is empty: its shape is {D.shape}")
+        raise InputValueError(f"D is empty: its shape is {D.shape}")
     if y.size != D.shape[0]:
-        raise ValueError(f"y has {y.size} entries, but D has {D.shape[0]} rows")
+        raise InputValueError(f"y has {y.size} entries, but D has {D.shape[0]} rows")
     if is_operator:
         return probed_map(D, y.dtype, partial(tolerance, tol))
     if is_sparse(D):

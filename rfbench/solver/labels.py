@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Hashable, Sequence
 from typing import Any
 
+from rfbench.solver.model.errors import InputValueError
+
 
 def is_reordered(labels: Sequence[Hashable], expected: Sequence[Hashable]) -> bool:
     return list(labels) != list(expected) and Counter(labels) == Counter(expected)
@@ -16,6 +18,6 @@ def require_order(name: str, vector: Any, D: Any, axis: int) -> None:
     labels, expected = max(vector.axes, key=len), D.axes[axis]
     if not labels.equals(expected) and is_reordered(labels, expected):
         own = ("index", "columns")[axis]
-        raise ValueError(
+        raise InputValueError(
             f"{name} has the labels of D's {own}, but in another order; sort both alike, as by {name}.reindex(D.{own})"
         )

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from rfbench.solver import inputs, verdict
 from rfbench.solver.inner.targets import TauTarget
+from rfbench.solver.model.errors import InputTypeError
 from rfbench.solver.model.incumbent import Incumbent
 from rfbench.solver.model.losses import Loss
 from rfbench.solver.model.point import NORM_ROUNDING, Model, Point
@@ -66,7 +67,7 @@ def frontier(
     options = Options(inner=inner, tol=tol, weights=weights, nonneg=nonneg, groups=groups, intercept=intercept, x0=x0)
     options.update({"max_iter": max_iter, "max_seconds": max_seconds, "callback": callback})
     if not np.iterable(taus):
-        raise TypeError(f"taus must be a sequence of numbers, not {type(taus).__name__}")
+        raise InputTypeError(f"taus must be a sequence of numbers, not {type(taus).__name__}")
     taus, request = [inputs.nonnegative("taus", tau) for tau in taus], Request(D, [y], loss, options)
     tracer, results = Tracer(request, request.model), {}
     p = tracer.start

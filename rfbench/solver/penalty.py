@@ -7,6 +7,7 @@ import numpy as np
 from rfbench.solver.inputs import vector
 from rfbench.solver.labels import is_reordered
 from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.errors import InputTypeError, InputValueError
 from rfbench.solver.model.groups import GroupNorm
 from rfbench.solver.model.norm import L1Norm, Norm
 
@@ -34,24 +35,24 @@ def sorted_labels(groups: Any, n: int) -> tuple[Array, Array]:
     except ValueError:
         labels = np.empty((0, 0))
     if labels.ndim != 1:
-        raise ValueError(
+        raise InputValueError(
             f"groups must be a sequence of {n} labels, one for each column of D, not lists of columns or a size"
         )
     if labels.size != n:
-        raise ValueError(f"groups has {labels.size} labels, but D has {n} columns")
+        raise InputValueError(f"groups has {labels.size} labels, but D has {n} columns")
     try:
         if np.ma.is_masked(groups) or (labels != labels).any():
-            raise ValueError("groups has a missing label")
+            raise InputValueError("groups has a missing label")
         return np.unique(labels, return_inverse=True)
     except TypeError as error:
-        raise TypeError(
+        raise InputTypeError(
             "groups must hold labels of one kind, such as all numbers or all text, and none missing"
         ) from error
 
 
 def _require_label_order(weights: Any, names: Array) -> None:
     if hasattr(weights, "axes") and is_reordered(list(weights.index), names.tolist()):
-        raise ValueError("weights has the groups' labels, but not in sorted order; use weights.sort_index()")
+        raise InputValueError("weights has the groups' labels, but not in sorted order; use weights.sort_index()")
 
 
 def _weights(weights: Any, size: int, expected: str) -> Array | None:
@@ -59,9 +60,9 @@ def _weights(weights: Any, size: int, expected: str) -> Array | None:
         return None
     c = vector("weights", weights)
     if c.size != size:
-        raise ValueError(f"weights has {c.size} entries, but {expected}")
+        raise InputValueError(f"weights has {c.size} entries, but {expected}")
     if c.dtype.kind == "c" or c.min() < 0:
-        raise ValueError("weights must be real, and positive or 0")
+        raise InputValueError("weights must be real, and positive or 0")
     return c.astype(float)
 
 
@@ -69,10 +70,10 @@ def _mask(nonneg: Any, n: int) -> bool | Array:
     if isinstance(nonneg, bool | np.bool_):
         return bool(nonneg)
     if isinstance(nonneg, str) or not np.iterable(nonneg):
-        raise TypeError(f"nonneg must be True, False or a mask with one of them for each column, not {nonneg!r}")
+        raise InputTypeError(f"nonneg must be True, False or a mask with one of them for each column, not {nonneg!r}")
     mask = vector("nonneg", nonneg)
     if not np.isin(mask, (0, 1)).all():
-        raise ValueError("nonneg must hold True or False for each column, not the columns' numbers")
+        raise InputValueError("nonneg must hold True or False for each column, not the columns' numbers")
     if mask.size != n:
-        raise ValueError(f"nonneg has {mask.size} entries, but D has {n} columns")
+        raise InputValueError(f"nonneg has {mask.size} entries, but D has {n} columns")
     return bool(mask[0]) if mask.all() or not mask.any() else mask != 0

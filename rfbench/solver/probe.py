@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rfbench.solver.model.arrays import Array, inner, length, random_vector
+from rfbench.solver.model.errors import InputTypeError, InputValueError
 from rfbench.solver.model.maps import Spaces, cast, number_type
 from rfbench.solver.model.operator import NO_ADJOINT, OperatorMap, matvec, rmatvec
 
@@ -30,7 +31,7 @@ def probed_map(D: Any, data: np.dtype[Any], tol: Callable[[bool], float]) -> Ope
     Raises ValueError if the adjoint is further off than rounding and that tolerance explain.
     """
     if not hasattr(D, "rmatvec"):
-        raise TypeError(NO_ADJOINT)
+        raise InputTypeError(NO_ADJOINT)
     probe = _Probe(D, data)
     with warnings.catch_warnings(action="ignore", category=np.exceptions.ComplexWarning):
         spaces, forward, adjoint = probe.find_spaces()
@@ -76,7 +77,7 @@ class _Probe:
         forward = self._forward(complex_x)
         complex_y = self._is_complex(forward) or not forward.returned.any()
         if complex_y and refusal:
-            raise ValueError(f"{_NOT_ADJOINT}: it cannot take the complex values that matvec gives ({refusal})")
+            raise InputValueError(f"{_NOT_ADJOINT}: it cannot take the complex values that matvec gives ({refusal})")
         if not complex_y and not refusal:
             adjoint = self._adjoint(is_complex=False)
         real_linear = complex_x != complex_y or (complex_x and not self._commutes_with_i(forward))
@@ -151,7 +152,7 @@ def _require_adjoint(tests: list[_Sides], allowed: float) -> None:
         advice = f"It is the adjoint times a constant factor of {factor:.6g}, so divide it by that"
     else:
         advice = "An inverse is not an adjoint. If rmatvec is an approximation, choose a tol above the mismatch"
-    raise ValueError(
+    raise InputValueError(
         f"{_NOT_ADJOINT}: the dot test finds a relative mismatch of {mismatch:.1e}, "
         f"where rounding and tol explain {allowed:.0e}. {advice}"
     )

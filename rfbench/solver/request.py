@@ -12,6 +12,7 @@ from rfbench.solver.inner.base import InnerSolver, PlainSpg
 from rfbench.solver.inner.tuned import Tuned
 from rfbench.solver.labels import require_order
 from rfbench.solver.model.arrays import Array, largest_size
+from rfbench.solver.model.errors import InputTypeError, InputValueError
 from rfbench.solver.model.losses import Loss
 from rfbench.solver.model.maps import cast
 from rfbench.solver.model.point import Model, Point
@@ -45,7 +46,7 @@ class Request:
 
     def __init__(self, D: Any, ys: Any, loss: str | Loss, options: Options) -> None:
         if unknown := [name for name in options if name not in Options.__annotations__]:
-            raise TypeError(f"unknown option {unknown[0]!r}; choose from {', '.join(Options.__annotations__)}")
+            raise InputTypeError(f"unknown option {unknown[0]!r}; choose from {', '.join(Options.__annotations__)}")
         callback, inner, x0 = options.get("callback"), options.get("inner", "auto"), options.get("x0")
         self.progress = Progress(
             *inputs.limits(options.get("max_iter"), options.get("max_seconds"), callback), callback
@@ -79,9 +80,9 @@ class Request:
         """For one signal."""
         D, x = self.model.D, inputs.vector("x0", self.shapes.flat_x(x0))
         if x.size != D.shape[1]:
-            raise ValueError(f"x0 has {x.size} entries, but D has {D.shape[1]} columns")
+            raise InputValueError(f"x0 has {x.size} entries, but D has {D.shape[1]} columns")
         if x.dtype.kind == "c" and D.dtype.kind != "c":
-            raise ValueError("x0 is complex, but x is real for this D and y")
+            raise InputValueError("x0 is complex, but x is real for this D and y")
         return cast(x, D.x_type)
 
     def reduced(self, asked: Model, span: Span | None = None) -> tuple[Reduction, Point, Point | None]:

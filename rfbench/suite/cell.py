@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from rfbench.solver.api import solve
+from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.losses import LOSSES, Loss
 from rfbench.solver.model.result import Result
 from rfbench.solver.outer.rootfinders import Psi, RootFinder
@@ -107,13 +108,14 @@ def as_method(method: str | Plugin) -> str | RootFinder:
 
 def solve_cell(cell: Cell) -> Record:
     if cell.code != code_digest():
-        raise RuntimeError("this worker runs another version of rfbench")
+        raise InputValueError("this worker runs another version of rfbench")
     seed = {} if cell.seed is None else {"seed": cell.seed}
     problem = _built(cell.problem, json.dumps({**cell.params, **seed}))
     loss = LOSSES[cell.loss](**cell.loss_params)
     rho_y, sigma = misfit(loss, problem.y), noise_level(problem, loss, cell.sigma_ratio)
     options: dict[str, Any] = {"inner": cell.inner, "tol": cell.tol, "max_iter": cell.max_iter}
-    result = solve(problem.D, problem.y, sigma, loss=loss, method=as_method(cell.method), **options)
+    with cell.problem.blamed():  # for what its operator raises
+        result = solve(problem.D, problem.y, sigma, loss=loss, method=as_method(cell.method), **options)
     return cell.record(
         result.status,
         result.message,
@@ -145,7 +147,7 @@ def misfit(loss: Loss, r: Any) -> float:
     """ρ(r) for a vector of any shape and type."""
     r = np.ravel(r)
     if not np.isfinite(r).all():
-        raise ValueError("y contains NaN or inf")
+        raise InputValueError("y contains NaN or inf")
     return float(loss.value(r.astype(np.result_type(r, float))))
 
 
@@ -153,7 +155,7 @@ def noise_level(problem: Problem, loss: Loss, ratio: float | str) -> float:
     if not isinstance(ratio, str):
         return ratio * misfit(loss, problem.y)
     if problem.noise is None:
-        raise ValueError('the ratio "noise" needs a problem that gives its noise')
+        raise InputValueError('the ratio "noise" needs a problem that gives its noise')
     return misfit(loss, problem.noise)
 
 
@@ -167,5 +169,5 @@ def _recovery_error(problem: Problem, result: Result) -> float | None:
         return None
     x_true = np.ravel(problem.x_true)
     if x_true.size != result.x.size or not np.isfinite(x_true).all():
-        raise ValueError(f"x_true must have {result.x.size} finite entries, one for each column of D")
+        raise InputValueError(f"x_true must have {result.x.size} finite entries, one for each column of D")
     return float(np.linalg.norm(result.x.ravel() - x_true) / np.linalg.norm(x_true))

@@ -11,6 +11,7 @@ from typing import Any
 
 from rfbench.solver.api import METHODS
 from rfbench.solver.inputs import require_choice
+from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.losses import LOSSES
 from rfbench.solver.outer.rootfinders import ROOT_FINDERS
 from rfbench.solver.request import INNER_SOLVERS
@@ -51,8 +52,8 @@ def read_experiment(path: Path, **overrides: Any) -> Experiment:
     """Plug-ins' paths are taken from the config's own folder."""
     try:
         return plan(tomllib.loads(path.read_text(encoding="utf-8-sig")) | overrides, path.parent)
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from error
+    except (InputValueError, tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise InputValueError(f"{path}: {error}") from error
 
 
 def plan(config: Config, folder: Path = Path()) -> Experiment:
@@ -61,7 +62,7 @@ def plan(config: Config, folder: Path = Path()) -> Experiment:
     grid = _Grid({**_DEFAULTS, **config}, folder)
     cells = list(grid.cells())
     if not cells:
-        raise ValueError("skip leaves no cell to run")
+        raise InputValueError("skip leaves no cell to run")
     return Experiment(config, cells)
 
 
@@ -71,7 +72,7 @@ def find_method(name: str, folder: Path = Path()) -> str | Plugin:
         return name
     plugin = Plugin.read(folder / name)
     if plugin.name in METHODS:
-        raise ValueError(f"{plugin.path} is named like a built-in method; rename it")
+        raise InputValueError(f"{plugin.path} is named like a built-in method; rename it")
     plugin.function("find_root")
     return plugin
 
@@ -97,9 +98,9 @@ class _Grid:
     def _axis(self, key: str, valid: Callable[[Any], bool], what: str) -> list[Any]:
         values = self.config[key]
         if not isinstance(values, list) or not values:
-            raise ValueError(f"{key} must be a list of {what}, with at least one entry")
+            raise InputValueError(f"{key} must be a list of {what}, with at least one entry")
         if wrong := [value for value in values if not valid(value)]:
-            raise ValueError(f"{key} must be {what}, not {wrong[0]!r}")
+            raise InputValueError(f"{key} must be {what}, not {wrong[0]!r}")
         _require_distinct(key, values)
         return values
 
@@ -108,16 +109,16 @@ class _Grid:
         require_choice("inner solver", config["inner"], INNER_SOLVERS)
         for key in ("tol", "max_iter", "timeout", *LOSS_PARAMS):
             if config[key] is not None and not (_is_number(config[key]) and config[key] > 0):
-                raise ValueError(f"{key} must be a positive number, not {config[key]!r}")
+                raise InputValueError(f"{key} must be a positive number, not {config[key]!r}")
         if config["tol"] is not None and config["tol"] >= 1:
-            raise ValueError(f"tol must be below 1, not {config['tol']}")
+            raise InputValueError(f"tol must be below 1, not {config['tol']}")
         if config["max_iter"] is not None and not _is_count(config["max_iter"]):
-            raise ValueError(f"max_iter must be a whole number, not {config['max_iter']}")
+            raise InputValueError(f"max_iter must be a whole number, not {config['max_iter']}")
 
     def _check_skip(self) -> None:
         rules = self.config["skip"]
         if not isinstance(rules, list) or not all(isinstance(rule, dict) and rule for rule in rules):
-            raise ValueError('skip must be a list of tables, such as [{ loss = "student", method = "newton" }]')
+            raise InputValueError('skip must be a list of tables, such as [{ loss = "student", method = "newton" }]')
         known = {"problem": self.names, "loss": LOSSES, "method": {*METHODS, *map(method_name, self.methods)}}
         for key, value in (item for rule in rules for item in rule.items()):
             require_choice("key in skip", key, known)
@@ -127,7 +128,7 @@ class _Grid:
         """For each problem, the values of each parameter. The seed is one of them."""
         tables = self.config["params"]
         if not isinstance(tables, dict) or not all(isinstance(table, dict) for table in tables.values()):
-            raise ValueError("params must hold a table for each problem, such as [params.gauss-en]")
+            raise InputValueError("params must hold a table for each problem, such as [params.gauss-en]")
         for name in tables:
             require_choice("problem in params", name, self.names)
         return [self._axes_of(*pair, tables.get(pair[0], {})) for pair in zip(self.names, self.problems, strict=True)]
@@ -136,14 +137,14 @@ class _Grid:
         axes = {key: value if isinstance(value, list) else [value] for key, value in table.items()}
         known = problems.parameters(plugin)
         if self.seeds and "seed" in axes:
-            raise ValueError(f"the seed of {name} is given twice: in seeds and in params")
+            raise InputValueError(f"the seed of {name} is given twice: in seeds and in params")
         if self.seeds and problems.takes(known, "seed"):
             axes["seed"] = self.seeds
         elif "seed" in known and _is_count(known["seed"].default):
             axes.setdefault("seed", [known["seed"].default])
         for key, values in axes.items():
             if not values or not all(_is_plain(value) for value in values):
-                raise ValueError(f"parameter {key} of {name} must be finite numbers, text or lists of them")
+                raise InputValueError(f"parameter {key} of {name} must be finite numbers, text or lists of them")
             _require_distinct(f"parameter {key} of {name}", values)
         first = {key: values[0] for key, values in axes.items()}
         for change in [{}, *({key: value} for key, values in axes.items() for value in values)]:
@@ -158,7 +159,7 @@ class _Grid:
             axes = self.params[instances.index(max(instances))]
             sizes = {"seeds" if key == "seed" else key: len(values) for key, values in axes.items()} | shared
             factors = " × ".join(f"{size} {key}" for key, size in sizes.items() if size > 1)
-            raise ValueError(f"the grid has {total:,} cells ({factors}); the limit is {MAX_CELLS:,}")
+            raise InputValueError(f"the grid has {total:,} cells ({factors}); the limit is {MAX_CELLS:,}")
 
     def cells(self) -> Iterator[Cell]:
         for name, plugin, axes in zip(self.names, self.problems, self.params, strict=True):
@@ -213,5 +214,5 @@ def _require_distinct(what: str, values: list[Any]) -> None:
     seen = set()
     for text in map(repr, values):
         if text in seen:
-            raise ValueError(f"{what} lists {text} twice")
+            raise InputValueError(f"{what} lists {text} twice")
         seen.add(text)

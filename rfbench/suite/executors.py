@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
 from typing import Any
 
+from rfbench.solver.model.errors import InputValueError
 from rfbench.suite.cell import Cell, Record
 from rfbench.suite.worker import Worker
 
@@ -49,11 +50,11 @@ def on_cluster(cells: Sequence[Cell], address: str) -> Generator[Record, None, N
     try:
         import distributed
     except ImportError as error:
-        raise ValueError("--scheduler needs Dask: install rfbench with its extra, rfbench[dask]") from error
+        raise InputValueError("--scheduler needs Dask: install rfbench with its extra, rfbench[dask]") from error
     try:
         client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise ValueError(f"cannot reach a Dask scheduler at {address}: {error}") from error
+        raise InputValueError(f"cannot reach a Dask scheduler at {address}: {error}") from error
     with client:
         finished: queue.SimpleQueue[distributed.Future] = queue.SimpleQueue()
         pending = {client.submit(_solve_on_dask, cell, pure=False): cell for cell in cells}

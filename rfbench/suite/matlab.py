@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.errors import InputValueError
 
 _R = 3.6541528853610088  # where the ziggurat's tail begins
 _LAYERS = 256
@@ -34,7 +35,7 @@ class MatlabStream:
 
     def __init__(self, seed: int = 0) -> None:
         if not 0 <= seed < 2**32:
-            raise ValueError(f"seed must be between 0 and 2**32 - 1, not {seed}")
+            raise InputValueError(f"seed must be between 0 and 2**32 - 1, not {seed}")
         self._twister = np.random.RandomState(seed or 5489)
 
     def rand(self, count: int) -> Array:
@@ -43,7 +44,7 @@ class MatlabStream:
     def pick(self, k: int, n: int) -> Array:
         """The first k entries of randperm(n), counted from 0."""
         if not 0 <= k <= n:
-            raise ValueError(f"cannot pick {k} of {n} entries")
+            raise InputValueError(f"cannot pick {k} of {n} entries")
         return np.argsort(self.rand(n), kind="stable")[:k]
 
     def randn(self, *shape: int) -> Array:

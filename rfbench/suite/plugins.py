@@ -10,8 +10,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from rfbench.solver.model.errors import InputError, InputValueError
 
-class PluginError(ValueError):
+
+class PluginError(InputValueError):
     """A problem's or a root finder's file failed. The message gives the file and line."""
 
 
@@ -64,4 +66,5 @@ class Plugin:
                 lines, reason = [error.lineno], error.msg
             if not lines:
                 raise
-            raise PluginError(f"{self.path}, line {lines[-1]}: {type(error).__name__}: {reason}") from error
+            kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+            raise PluginError(f"{self.path}, line {lines[-1]}: {kind}{reason}") from error

@@ -12,6 +12,7 @@ import numpy as np
 
 from rfbench.solver.inputs import require_choice
 from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.errors import InputValueError
 from rfbench.suite.bundled import PROBLEMS
 from rfbench.suite.plugins import Plugin, PluginError
 
@@ -68,12 +69,12 @@ def check_params(name: str, known: Mapping[str, inspect.Parameter], params: Mapp
             require_choice(f"{name} parameter", key, known)
         default = known[key].default if key in known else None
         if type(default) in (int, float) and not isinstance(value, Real):
-            raise ValueError(f"parameter {key} of {name} must be a number, not {value!r}")
+            raise InputValueError(f"parameter {key} of {name} must be a number, not {value!r}")
         if key in known and known[key].annotation is int and not isinstance(value, Integral):
-            raise ValueError(f"parameter {key} of {name} must be a whole number, not {value!r}")
+            raise InputValueError(f"parameter {key} of {name} must be a whole number, not {value!r}")
     for key, p in known.items():
         if p.default is p.empty and p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL) and key not in params:
-            raise ValueError(f"{name} needs the parameter {key}")
+            raise InputValueError(f"{name} needs the parameter {key}")
 
 
 def build_problem(plugin: Plugin, params: Mapping[str, Any]) -> Problem:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.errors import InputValueError
 
 _BLOCK_EDGES = (0.1, 0.13, 0.15, 0.23, 0.25, 0.40, 0.44, 0.65, 0.76, 0.78, 0.81)
 _BLOCK_JUMPS = (4, -5, 3, -4, 5, -4.2, 2.1, 4.3, -3.1, 2.1, -4.2)
@@ -11,7 +12,7 @@ _BLOCK_JUMPS = (4, -5, 3, -4, 5, -4.2, 2.1, 4.3, -3.1, 2.1, -4.2)
 def spikes(n: int, places: Array | list[int], values: Array) -> Array:
     """A vector of length n that is zero except at `places`."""
     if np.max(places, initial=0) >= n:
-        raise ValueError(f"n must be more than {np.max(places, initial=0)}, not {n}")
+        raise InputValueError(f"n must be more than {np.max(places, initial=0)}, not {n}")
     x = np.zeros(n, values.dtype)
     x[places] = values
     return x
@@ -26,5 +27,5 @@ def blocks(n: int) -> Array:
 def parseval_frame(gaussian: Array) -> Array:
     """Qᵀ from the thin QR of a tall matrix: its rows are orthonormal."""
     if gaussian.shape[1] > gaussian.shape[0]:
-        raise ValueError("m must be at most n, as the rows are orthonormal")
+        raise InputValueError("m must be at most n, as the rows are orthonormal")
     return np.linalg.qr(gaussian)[0].T

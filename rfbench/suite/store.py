@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from rfbench.files.atomic import write_text
+from rfbench.solver.model.errors import InputValueError
 from rfbench.suite.cell import FORMAT, Record
 from rfbench.suite.config import Config, Experiment
 
@@ -62,7 +63,7 @@ class Store:
     def study(self) -> Study:
         manifest = _read(self._manifest)
         if not manifest or not isinstance(manifest.get("cells"), list):
-            raise ValueError(f"{self.folder} has no readable experiment.json; make it with rfbench run --out")
+            raise InputValueError(f"{self.folder} has no readable experiment.json; make it with rfbench run --out")
         found = [self.get(key) for key in manifest["cells"]]
         return Study(manifest.get("config", {}), [record for record in found if record], found.count(None))
 
@@ -78,5 +79,5 @@ def _read(path: Path) -> dict[str, Any] | None:
     if not isinstance(content, dict) or not isinstance(content.get("format"), int):
         return None
     if content["format"] > FORMAT:
-        raise ValueError(f"{path} has format {content['format']}, from a newer rfbench; this one reads {FORMAT}")
+        raise InputValueError(f"{path} has format {content['format']}, from a newer rfbench; this one reads {FORMAT}")
     return content

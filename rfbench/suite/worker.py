@@ -6,10 +6,12 @@ import queue
 import subprocess
 import sys
 import threading
+import traceback
 from contextlib import suppress
 from typing import IO
 
 from rfbench.solver.inner import kernels
+from rfbench.solver.model.errors import InputError, fault_message
 from rfbench.suite.cell import Cell, Record, solve_cell
 
 _THREAD_SETTINGS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -109,8 +111,9 @@ def serve() -> None:
         cell = cells.get()
         try:
             record = solve_cell(cell)
+        except (InputError, MemoryError) as error:
+            record = cell.record("error", str(error) or "out of memory")
         except Exception as error:
-            kind = "" if isinstance(error, ValueError) else f"{type(error).__name__}: "
-            record = cell.record("error", f"{kind}{error}")
+            record = cell.record("error", fault_message(error), traceback=traceback.format_exc())
         sys.stdout.flush()
         _send(record, replies)

@@ -8,6 +8,7 @@ from numbers import Real
 import numpy as np
 
 from rfbench.solver.model.arrays import Array, inner, length, phase
+from rfbench.solver.model.errors import InputTypeError, InputValueError
 
 _DIFFERENCE = 1e-6  # the relative step of a central difference: near the cube root of the rounding
 
@@ -114,6 +115,6 @@ LOSSES: dict[str, type[Loss]] = {"ls": LeastSquares, "huber": Huber, "student": 
 
 def _require_positive(name: str, value: object) -> None:
     if not isinstance(value, Real):
-        raise TypeError(f"{name} must be a number, not {type(value).__name__}")
+        raise InputTypeError(f"{name} must be a number, not {type(value).__name__}")
     if not 0 < float(value) < math.inf:
-        raise ValueError(f"{name} must be positive and finite, not {value}")
+        raise InputValueError(f"{name} must be positive and finite, not {value}")

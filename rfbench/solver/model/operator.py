@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from rfbench.solver.model.arrays import Array, inner
+from rfbench.solver.model.errors import InputTypeError, InputValueError
 from rfbench.solver.model.maps import GivenMap
 
 NO_ADJOINT = "D has no adjoint: the operator must define rmatvec"
@@ -21,15 +22,15 @@ def rmatvec(D: Any, w: Array) -> Array:
     try:
         return _checked("rmatvec", D.rmatvec(w.copy()), D.shape[1])
     except (NotImplementedError, RecursionError) as error:
-        raise TypeError(NO_ADJOINT) from error
+        raise InputTypeError(NO_ADJOINT) from error
 
 
 def _checked(name: str, returned: Any, size: int) -> Array:
     v = np.array(returned).ravel()
     if v.size != size:
-        raise ValueError(f"D.{name} returned {v.size} entries, but D's shape calls for {size}")
+        raise InputValueError(f"D.{name} returned {v.size} entries, but D's shape calls for {size}")
     if not math.isfinite(inner(v, v)) and not np.isfinite(v).all():
-        raise ValueError(f"D.{name} returned NaN or inf")
+        raise InputValueError(f"D.{name} returned NaN or inf")
     return v
 
 
