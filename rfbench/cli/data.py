@@ -1,5 +1,6 @@
 """The options by which `solve` and `frontier` get a user's data and model."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,6 +10,7 @@ import numpy as np
 
 from rfbench.cli import common
 from rfbench.files.atomic import check_output
+from rfbench.files.source import Dialect, Source
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import LOSSES
 from rfbench.solver.model.maps import is_sparse
@@ -19,7 +21,20 @@ if TYPE_CHECKING:
 
 _CONSTANT = 1e-12  # of its length: a column with no more left after centring
 
+_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "spaces": " ", "whitespace": " ", "comma": ",", "semicolon": ";"}
+
+
+def _delimiter(ctx: click.Context, option: click.Parameter, text: str | None) -> str | None:
+    mark = text and _DELIMITERS.get(text.lower(), text)
+    if mark is not None and (len(mark) != 1 or mark.isalnum() or mark in '"\r\n\0'):
+        raise click.BadParameter(f"expected one character such as ';', or tab or space, not {text!r}")
+    return mark
+
+
 data_options = common.options(
+    click.option("--target", multiple=True, metavar="COLUMN", help="The column of one table that is y."),
+    click.option("--drop", multiple=True, metavar="COLUMN", help="Leave it out of D; repeats."),
+    click.option("--columns", multiple=True, metavar="A,B,C..F", help="Only these are D. Names, or positions from 0."),
     click.option("--loss", "loss_name", type=click.Choice(list(LOSSES)), default="ls", show_default=True),
     common.scale_options,
     click.option("--intercept", is_flag=True, help="Fit a free constant as well."),
@@ -27,37 +42,57 @@ data_options = common.options(
     click.option("--weights", metavar="FILE", help="A weight for each column, or group; 0 leaves it free."),
     click.option("--groups", metavar="FILE|SIZE", help="A label for each column, or the size of consecutive groups."),
     click.option("--nonneg", is_flag=True, help="Confine x to values from 0 up."),
-    click.option("--index-column/--no-index-column", default=None, help="Whether a text file starts with an index."),
+    click.option("--header/--no-header", default=None, help="Whether a first row of numbers names the columns."),
+    click.option(
+        "--index-column/--no-index-column", default=None, help="Whether a column that counts labels the rows."
+    ),
+    click.option("--delimiter", callback=_delimiter, metavar="CHAR", help="Between fields; or tab, or space."),
+    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark; the other may mark thousands."),
+    click.option("--sheet", metavar="NAME", help="Of a workbook."),
 )
 
 
 @dataclass(frozen=True)
 class DataFlags:
+    target: tuple[str, ...]
+    drop: tuple[str, ...]
+    columns: tuple[str, ...]
     intercept: bool
     standardize: bool
     weights: str | None
     groups: str | None
     nonneg: bool
+    header: bool | None
     index_column: bool | None
+    delimiter: str | None
+    decimal: str | None
+    sheet: str | None
 
     @classmethod
     def take(cls, given: dict[str, Any]) -> "DataFlags":
         """Out of a command's arguments."""
         return cls(**{field.name: given.pop(field.name) for field in fields(cls)})
 
-    def load(self, files: list[str], outputs: dict[Path | None, tuple[str, ...]], several: bool = False) -> "Data":
-        """Read the data, once it is clear that the outputs can be written and replace none of its files."""
-        from rfbench.files.read import Source, read_data
+    @property
+    def need_files(self) -> bool:
+        return any(getattr(self, field.name) for field in fields(self) if field.name not in ("intercept", "nonneg"))
 
+    def load(self, files: Sequence[str], outputs: dict[Path | None, tuple[str, ...]], several: bool = False) -> "Data":
+        """Read the data, once it is clear that the outputs can be written and replace none of its files."""
+        from rfbench.files.columns import Selection
+        from rfbench.files.read import Sources, read_data
+
+        if len(files) == 2 and self.target:
+            raise click.UsageError("give either Y_FILE or --target")
         size = int(self.groups) if self.groups and self.groups.isdecimal() and not Path(self.groups).exists() else None
-        names = [*files, self.weights, self.groups if size is None else None]
-        D, y, weights, groups = sources = [Source.parse(name) if name is not None else None for name in names]
-        assert D
-        assert y
+        names = [*files[1:2], None][0], self.weights, self.groups if size is None else None
+        y, weights, groups = (None if name is None else Source.parse(name) for name in names)
+        sources = Sources(Source.parse(files[0]), y, weights, groups or size)
         for path, suffixes in outputs.items():
             if path:
-                check_output(path, suffixes, [source.path for source in sources if source])
-        data = read_data(D, y, weights, self.index_column, groups or size, several)
+                check_output(path, suffixes, [source.path for source in sources if isinstance(source, Source)])
+        dialect = Dialect(self.header, self.delimiter, self.decimal, self.sheet, self.index_column)
+        data = read_data(sources, dialect, Selection(self.target, self.drop, self.columns), several)
         for note in data.notes:
             common.tell(f"Note: {note}")
         return data

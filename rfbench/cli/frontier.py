@@ -31,7 +31,7 @@ _TOL = 1e-4  # finer than a plot can show
 
 
 @click.command()
-@click.argument("files", nargs=-1, metavar="[D_FILE Y_FILE]")
+@click.argument("files", nargs=-1, metavar="[D_FILE [Y_FILE]]")
 @click.option("--problem", metavar="NAME|FILE.py", help="Instead of files.")
 @common.param_option
 @data_options
@@ -58,12 +58,8 @@ def frontier(
 ) -> int:
     """Print and draw the least misfit ν(τ) for each norm τ, with each method's steps towards σ."""
     flags = DataFlags.take(settings)
-    if len(files) != (0 if problem else 2) or (
-        (flags.weights or flags.groups or flags.standardize) if problem else params
-    ):
-        raise click.UsageError(
-            "give either D_FILE and Y_FILE (with --weights, --groups or --standardize), or --problem (with --param)"
-        )
+    if (files or flags.need_files) if problem else (len(files) not in (1, 2) or params):
+        raise click.UsageError("give either D_FILE and Y_FILE, a table with --target, or --problem with its --param")
     loss = common.make_loss(loss_name, delta, nu)
     if sigma_ratio is None and (problem or methods):
         sigma_ratio = 0.05
@@ -75,7 +71,7 @@ def frontier(
         built = rfbench.load_problem(problem, **params)
         D, y, options = built.D, built.y, Options(nonneg=flags.nonneg, intercept=flags.intercept)
     else:
-        data = flags.load(list(files), {out: common.PLOT_SUFFIXES})
+        data = flags.load(files, {out: common.PLOT_SUFFIXES})
         D, y, options = data.D, data.y, flags.options(data)
     rho_y = misfit(loss, y)
     sigmas = [] if sigma_ratio is None else [sigma_ratio * rho_y]

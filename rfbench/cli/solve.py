@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("d_file")
-@click.argument("y_file")
+@click.argument("y_file", required=False)
 @click.option("--sigma", type=click.FloatRange(min=0), help="The misfit allowed.  [default: by cross-validation]")
 @click.option("--sigma-ratio", type=click.FloatRange(min=0), help="The same, as a share of ρ(y).")
 @data_options
@@ -41,7 +41,7 @@ if TYPE_CHECKING:
 @common.format_option
 def solve(
     d_file: str,
-    y_file: str,
+    y_file: str | None,
     sigma: float | None,
     sigma_ratio: float | None,
     loss_name: str,
@@ -55,7 +55,9 @@ def solve(
     style: str,
     **settings: Any,
 ) -> int:
-    """Minimise ‖x‖₁ subject to ρ(y − Dx) ≤ σ, for D and y from files. FILE:NAME picks a variable.
+    """Minimise ‖x‖₁ subject to ρ(y − Dx) ≤ σ, for D and y from files.
+
+    Give two files, or one table with --target. FILE:NAME picks a variable or a column.
 
     Without σ it is chosen from the data, and so is δ or ν unless it is given.
     """
@@ -66,7 +68,7 @@ def solve(
     if out and out == plot:
         raise click.UsageError("--out and --plot name the same file")
     flags, loss, finder = DataFlags.take(settings), common.make_loss(loss_name, delta, nu), find_method(method)
-    data = flags.load([d_file, y_file], {out: SUFFIXES, plot: common.PLOT_SUFFIXES}, several=joint or each)
+    data = flags.load([d_file] if y_file is None else [d_file, y_file], {out: SUFFIXES, plot: common.PLOT_SUFFIXES}, several=joint or each)
     options = flags.options(data) | Options(tol=settings["tol"], max_seconds=settings["max_seconds"])
     job = _Job(data, loss, as_method(finder), options, sigma, sigma_ratio, loss if delta or nu else loss_name)
     found = list(job.each()) if each else [job.one(data.y)]

@@ -1,47 +1,81 @@
 """Which character separates the fields of a text file, given that a comma may also mark decimals."""
 
+import csv
 import re
-from pathlib import Path
+from contextlib import suppress
+from typing import NamedTuple
 
-from rfbench.files.fields import SPACES, Line, counts_upwards, is_data, is_number, split
-from rfbench.solver.model.errors import InputValueError
+from rfbench.files.fields import counts_upwards, is_number, is_truth, shown
+from rfbench.files.source import Opened
 
-_UNMISTAKABLE = (";", "\t", "|")
+SPACES = " "  # any run of white space
 _NONE = "\x1f"  # for a single column
+_UNMISTAKABLE = (";", "\t", "|")
 _ONE_DECIMAL_COMMA = re.compile(r"[+-]?\d+(,\d+)?([eE][+-]?\d+)?")
+_LINES, _FIELDS = 20, 200  # the last lines tell, which are data even if there is a title; and their first fields
 
 
-def find_delimiter(path: Path, lines: list[Line], vector: bool, index_column: bool | None, notes: list[str]) -> str:
-    """The one that makes rows of numbers out of the last lines, which are data even if there is a title."""
-    sample = lines[-20:]
-    rows = {mark: [split(line, mark).fields for line in sample] for mark in (*_UNMISTAKABLE, ",", SPACES)}
-    # A wrong delimiter leaves a single field, or pieces that are no numbers.
-    scores = {mark: sum(len(fields) > 1 and is_data(fields) for fields in rows[mark]) for mark in rows}
-    best = max(scores, key=lambda mark: scores[mark] + (mark in _UNMISTAKABLE and scores[mark] > 0) * len(sample) / 2)
-    singles = sum(is_number(split(line, _NONE).fields[0]) for line in sample)
-    if not scores[best] and not singles:  # text among the numbers: split so that the error can point at it
-        return max(rows, key=lambda mark: sum(is_number(field) for fields in rows[mark] for field in fields))
-    if best == "," and scores[best]:
-        return _NONE if _is_one_column(path, lines, vector, index_column, notes) else ","
-    return best if scores[best] > (singles if best == SPACES else 0) else _NONE
+class Line(NamedTuple):
+    number: int
+    text: str
 
 
-def _is_one_column(path: Path, lines: list[Line], vector: bool, index_column: bool | None, notes: list[str]) -> bool:
-    """Lines such as 1,5 are two whole numbers, or one with a decimal comma."""
+def split(text: str, delimiter: str) -> list[str]:
+    text = " ".join(text.split()) if delimiter == SPACES else text
+    fields = text.split(delimiter)
+    if '"' in text:
+        with suppress(csv.Error):
+            fields = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+    return [field.strip() for field in fields] or [""]
+
+
+def find_delimiter(opened: Opened, lines: list[Line]) -> str:
+    """The rule *most numbers*: a wrong delimiter leaves a single field, or pieces that are no numbers."""
+    if opened.dialect.delimiter:
+        return opened.dialect.delimiter
+    sample = [line.text for line in lines[-_LINES:]]
+    counts = {mark: [_values(split(text, mark)) for text in sample] for mark in (*_UNMISTAKABLE, ",", SPACES)}
+    rows = {mark: sum(map(bool, counts[mark])) for mark in counts}
+    # Commas and spaces also occur inside fields, so they must give far more rows than another mark to beat it.
+    best = max(_UNMISTAKABLE, key=lambda mark: sum(counts[mark]))
+    if not rows[best] or rows[best] + len(sample) / 2 < max(rows.values()):
+        best = max((",", SPACES), key=lambda mark: (rows[mark] + 1 >= max(rows.values()), sum(counts[mark])))
+    singles = sum(is_number(split(text, _NONE)[0]) or is_truth(text.strip()) for text in sample)
+    if best == "," and rows[best]:
+        return _NONE if _is_decimal_comma(opened, lines) or _is_title_only(counts[best], singles) else best
+    return best if rows[best] and not _is_title_only(counts[best], singles) else _NONE
+
+
+def _values(fields: list[str]) -> int:
+    return sum(is_number(field) or is_truth(field) for field in fields[:_FIELDS]) if len(fields) > 1 else 0
+
+
+def _is_title_only(counts: list[int], singles: int) -> bool:
+    """Whether the mark only splits lines above a single column."""
+    return singles > 0 and not any(counts[-singles:])
+
+
+def _is_decimal_comma(opened: Opened, lines: list[Line]) -> bool:
+    """The rule *one comma*: lines such as 1,5 are two whole numbers, or one with a decimal comma."""
+    dialect = opened.dialect
     start = next((k for k, line in enumerate(lines) if re.match(r"\s*[+-]?\d", line.text)), len(lines))
     data = [line.text.strip() for line in lines[start:]]
     if not data or any(re.search(r"\d", text) and not _ONE_DECIMAL_COMMA.fullmatch(text) for text in data):
         return False
+    if dialect.decimal == ".":
+        return False
     if any(re.search(r",0\d|^-0,|\de", text, re.IGNORECASE) for text in data):  # no whole number is written so
         return True
-    if start and len(split(lines[start - 1], ",").fields) == 2:  # a header of two names
+    if start and len(split(lines[start - 1].text, ",")) == 2:  # a header of two names
         return False
-    if not vector:
+    if dialect.decimal == ",":
+        return True
+    if not dialect.vector:
         if all("," in text for text in data):
-            notes.append(f"{path} was read as two columns of whole numbers, not one with decimal commas")
+            opened.note("read two columns of whole numbers; if it has one with decimal commas, pass --decimal ,")
         return False
     indexed = counts_upwards([text.partition(",")[0] for text in data])
-    if indexed and len(data) > 2 and index_column is None:
-        cause = f"{data[0]!r} may be an index and a value, or a decimal comma"
-        raise InputValueError(f"{path}, line {lines[start].number}: {cause}; pass --index-column or --no-index-column")
-    return len(data) > 1 and not (indexed and index_column)
+    if indexed and len(data) > 2 and dialect.index_column is None:
+        cause = f"{shown(data[0])} may be an index and a value, or have a decimal comma"
+        raise opened.error(f"{cause}; pass --index-column or --decimal ,", lines[start].number)
+    return len(data) > 1 and not (indexed and dialect.index_column)

@@ -1,20 +1,24 @@
 """A label for each column, as `--groups` takes them: numbers, or any text."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 
-from rfbench.files.fields import SPACES, is_number, read_lines, split
+from rfbench.files.delimiter import SPACES, split
+from rfbench.files.fields import is_number
+from rfbench.files.source import Dialect, Source, decoded, opening
+from rfbench.files.text import lines_of, without_comments
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputValueError
 
 
-def read_labels(path: Path, n: int, notes: list[str]) -> tuple[Array, list[str] | None]:
+def read_labels(source: Source, n: int, notes: list[str]) -> tuple[Array, list[str] | None]:
     """One row or one column of them, perhaps under a header; or two columns, of which the first has D's names."""
-    lines = [line for line in read_lines(path, notes) if not line.text.lstrip().startswith("#")]
+    with opening(source, Dialect()) as opened:
+        path, text = opened.path, decoded(opened.rewound().read(), opened.path, notes)
+    lines = without_comments(lines_of(text))
     found = re.search(r"[;\t|]|,", lines[-1].text) if lines else None
-    rows = [split(line, found[0] if found else SPACES if len(lines) == 1 else "\t").fields for line in lines]
+    rows = [split(line.text, found[0] if found else SPACES if len(lines) == 1 else "\t") for line in lines]
     names = None
     if len(rows) in (1, 2) and len(rows[-1]) == n:
         names, labels = rows[0] if len(rows) == 2 else None, rows[-1]

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from rfbench.files.source import decoded
 from rfbench.solver.api import METHODS
 from rfbench.solver.inputs import require_choice
 from rfbench.solver.model.errors import InputValueError
@@ -50,9 +51,10 @@ class Experiment:
 
 def read_experiment(path: Path, **overrides: Any) -> Experiment:
     """Plug-ins' paths are taken from the config's own folder."""
+    text = decoded(path.read_bytes(), path, [])
     try:
-        return plan(tomllib.loads(path.read_text(encoding="utf-8-sig")) | overrides, path.parent)
-    except (InputValueError, tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        return plan(tomllib.loads(text) | overrides, path.parent)
+    except (InputValueError, tomllib.TOMLDecodeError) as error:
         raise InputValueError(f"{path}: {error}") from error
 
 

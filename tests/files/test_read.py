@@ -7,30 +7,7 @@ import pandas as pd
 import pytest
 from scipy import io, sparse
 
-from rfbench.files.read import Source, read_data
-
-D = np.array([[1.5, -2.25, 0.0], [0.5, 4.0, -1e-3], [7.0, 8.5, 9.0], [-1.0, 0.25, 3.0]])
-Y = np.array([0.5, -1.25, 3.0, 10.0])
-NAMES = ["Größe", "b", "c"]
-FRAME = pd.DataFrame(D, columns=NAMES)
-CSV, BARE = FRAME.to_csv(index=False), FRAME.to_csv(index=False, header=False)
-
-
-@pytest.fixture(autouse=True)
-def _folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    np.save("D.npy", D)
-    np.save("y.npy", Y)
-
-
-def read(d="D.npy", y="y.npy", index_column=None):
-    return read_data(Source.parse(d), Source.parse(y), None, index_column)
-
-
-def put(content, name="t.csv"):
-    Path(name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    return name
-
+from tests.files.reading import BARE, CSV, FRAME, NAMES, D, Y, put, read
 
 NAMED = {
     "comma": CSV,
@@ -106,9 +83,9 @@ def test_labels_in_another_order_are_refused():
     put(FRAME.to_csv())
     put(pd.Series(Y)[::-1].to_csv(), "y.csv")
     put(pd.Series(1.0, NAMES[::-1]).to_csv(), "w.csv")
-    for y, weights in (("y.csv", None), ("y.npy", Source.parse("w.csv"))):
+    for y, weights in (("y.csv", None), ("y.npy", "w.csv")):
         with pytest.raises(ValueError, match="another order"):
-            read_data(Source.parse("t.csv"), Source.parse(y), weights, None)
+            read("t.csv", y, weights=weights)
 
 
 def test_complex_text():
@@ -146,7 +123,7 @@ def test_y_as_a_column_of_the_same_table():
         ("a,b\n", "no numbers"),
         (b"\x00\x01\x02\xff" * 9, "not text"),
         (pickle.dumps(D), "pickle"),
-        (b"MATLAB 7.3 MAT-file", "-v7"),
+        (b"MATLAB 7.3 MAT-file", "damaged"),
         (b"\x93NUMPY\x01", "damaged"),
         (b"%%MatrixMarket matrix array real general\n9000000 9000000\n", "GiB of memory"),
         (b"%%MatrixMarket matrix coordinate real general\n4 900000000000 1\n1 1 1\n", "GiB of memory"),

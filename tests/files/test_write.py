@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from rfbench.files.atomic import replacing
-from rfbench.files.read import Source, read_data
 from rfbench.files.write import SUFFIXES, write_answer
+from tests.files.reading import read
 
 
 @pytest.mark.parametrize("names", [None, ["=a", "b,c", "d"]])
@@ -12,7 +12,7 @@ from rfbench.files.write import SUFFIXES, write_answer
 def test_every_digit_comes_back(tmp_path, suffix, x, names):
     np.save(tmp_path / "D.npy", np.eye(3))
     write_answer(tmp_path / f"x{suffix}", x, None, names, None)
-    data = read_data(Source(tmp_path / "D.npy", None), Source(tmp_path / f"x{suffix}", None), None, None)
+    data = read(str(tmp_path / "D.npy"), str(tmp_path / f"x{suffix}"))
     assert np.array_equal(data.y, x)
 
 
@@ -21,4 +21,4 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
     path.write_text("old")
     with pytest.raises(TypeError), replacing(path) as file:
         file.writelines([b"new", None])
-    assert [(p.name, p.read_text()) for p in tmp_path.iterdir()] == [("x.csv", "old")]
+    assert [(p.name, p.read_text()) for p in tmp_path.iterdir() if p.suffix != ".npy"] == [("x.csv", "old")]

@@ -1,0 +1,215 @@
+"""Where the numbers are among rows of fields, and what their columns are called.
+
+Each rule has the name that docs/files.md gives it. Whatever is skipped or assumed goes into the notes.
+"""
+
+import re
+from enum import Enum, auto
+from statistics import mode
+from typing import NamedTuple
+
+import numpy as np
+
+from rfbench.files.fields import counts_upwards, is_missing, is_number, is_text, is_truth, loaded
+from rfbench.files.source import Opened
+from rfbench.files.table import Doubt
+
+_SAMPLE = 20  # the last rows, which show what the columns hold
+_TITLES_TOLD = 5
+_SPOILT_NUMBER = re.compile(r"(?=.*\d)[-+.,\d\s;eE]*")
+_NAME = re.compile(r"(?![lIOo][.,\d]+$)[^\W\d]")  # it starts with a letter, and is no number with a typing error
+_EVEN = 0.1  # the steps of an axis differ by less than this share
+_LEAST_ROWS = 3  # to judge the range of a column by
+
+
+class Row(NamedTuple):
+    number: int  # of the line in the file
+    fields: list[str]
+
+
+class Layout(NamedTuple):
+    header: list[str] | None  # R leaves its index out, so this may be one name short
+    body: list[Row]  # all of one width
+    doubt: Doubt | None
+
+
+class _Kind(Enum):
+    NUMBER = auto()
+    TRUTH = auto()
+    TEXT = auto()
+
+
+def is_index_name(name: str) -> bool:
+    return bool(re.fullmatch(r"|index|unnamed: 0(\.\d+)?", name, re.IGNORECASE))
+
+
+def find_layout(opened: Opened, rows: list[Row], comment: list[str] | None) -> Layout:
+    """`comment` has the fields of one that stands right above the rows."""
+    rows, flag = _without_empty_rows(opened, rows), opened.dialect.header
+    kinds = _kinds(opened, rows)
+    start = _start_of_data(rows, kinds)
+    if (
+        _needs_header(rows[:start], len(kinds))
+        and len(rows) > start + 1
+        and _is_header_of_numbers(opened, rows[start:], kinds)
+    ):
+        start += 1
+    above, body = rows[:start], rows[start:]
+    _require_one_width(opened, body, len(kinds))
+    _drop_trailing_delimiter(opened, above, body)
+    header = _header(opened, above, len(body[0].fields))
+    if not above and flag is not False:
+        header = _commented_header(opened, comment, len(body[0].fields))
+    return Layout(header, body, None if header or flag is False or len(body) < 2 else _doubt(opened, body))
+
+
+def _without_empty_rows(opened: Opened, rows: list[Row]) -> list[Row]:
+    """The rule *empty row*. In a single column, an empty cell is a missing value."""
+    if empty := [row.number for row in rows if len(row.fields) > 1 and not any(row.fields)]:
+        opened.note(f"skipped {len(empty)} line(s) of empty cells, from line {empty[0]}")
+    return [row for row in rows if len(row.fields) == 1 or any(row.fields)]
+
+
+def _kinds(opened: Opened, rows: list[Row]) -> list[_Kind]:
+    """What each column mostly holds, in the last rows that have a value and the usual width."""
+    valued = [row.fields for row in rows if any(map(is_number, row.fields))]
+    valued = valued or [row.fields for row in rows if any(map(is_truth, row.fields))]
+    if not valued:
+        advice = "; if it has several columns, pass --delimiter" * any(
+            re.search(r"\d", row.fields[0]) for row in rows[-1:]
+        )
+        raise opened.error(f"holds no numbers{advice}", rows[-1].number if rows else None)
+    width = mode(len(fields) for fields in reversed(valued))
+    sample = [fields for fields in valued if len(fields) == width][-_SAMPLE:]
+    return [mode(map(_kind, reversed(column))) for column in zip(*sample, strict=True)]
+
+
+def _kind(field: str) -> _Kind:
+    return _Kind.TRUTH if is_truth(field) else _Kind.TEXT if is_text(field) else _Kind.NUMBER
+
+
+def _misfits(fields: list[str], kinds: list[_Kind]) -> list[str]:
+    """The texts in columns that hold none."""
+    pairs = zip(fields, kinds, strict=True)
+    return [field for field, kind in pairs if kind is not _Kind.TEXT and _kind(field) not in (kind, _Kind.NUMBER)]
+
+
+def _start_of_data(rows: list[Row], kinds: list[_Kind]) -> int:
+    """A spreadsheet's empty row above a title or header is skipped with them."""
+    start = 0
+    for place, row in enumerate(rows[:-1]):
+        if row.fields != [""]:
+            if not _is_title_or_header(row.fields, kinds):
+                break
+            start = place + 1
+    return start
+
+
+def _is_title_or_header(fields: list[str], kinds: list[_Kind]) -> bool:
+    """The rule *title*. A row that is mostly numbers is data with a fault in it, and must not pass for a title."""
+    numbers = sum(map(is_number, fields))
+    texts = len(_misfits(fields, kinds)) if len(fields) == len(kinds) else sum(map(is_text, fields))
+    if not texts:
+        return not numbers and len(fields) > 1 and is_text(fields[0]) and not any(fields[1:])
+    if len(fields) == 1:
+        return not _SPOILT_NUMBER.fullmatch(fields[0])
+    if len(fields) == len(kinds) and numbers and not any(map(is_missing, fields[1:])):
+        return texts > numbers
+    return is_text(fields[0]) or not numbers
+
+
+def _needs_header(above: list[Row], width: int) -> bool:
+    return not (above and len(above[-1].fields) == width > 1 and all(above[-1].fields[1:]))
+
+
+def _is_header_of_numbers(opened: Opened, rows: list[Row], kinds: list[_Kind]) -> bool:
+    """The rule *numbers as names*, for a first row that could be data."""
+    fields, dialect = rows[0].fields, opened.dialect
+    if dialect.header is False or len(fields) not in (len(kinds), len(kinds) - bool(dialect.header)):
+        return False
+    if dialect.header and (not dialect.vector or any(map(is_text, fields))):
+        return True
+    if len(fields) != len(kinds):
+        return False
+    below, names = [row.fields[0] for row in rows[1:]], _misfits(fields, kinds)
+    if len(fields) > 1 and is_index_name(fields[0]):
+        return counts_upwards(fields[1:]) or (len(below) > 1 and (counts_upwards(below) or all(map(is_text, below))))
+    if any(name in names or (name in fields and not _is_position(name, len(fields))) for name in dialect.asked):
+        return True
+    return bool(names) and all(map(_NAME.match, names)) and (_is_even(fields) or _is_apart(rows))
+
+
+def _is_position(text: str, width: int) -> bool:
+    return bool(re.fullmatch(r"-?\d{1,9}", text)) and -width <= int(text) < width
+
+
+def _reals(fields: list[str]) -> np.ndarray | None:
+    values = loaded(field.replace(",", ".") for field in fields)
+    return values.ravel() if values is not None and values.size == len(fields) else None
+
+
+def _is_even(fields: list[str]) -> bool:
+    """Whether three or more numbers go in equal steps."""
+    if (values := _reals([field for field in fields if is_number(field)])) is None or values.size < 3:
+        return False
+    steps = np.diff(values / 2)  # halved, so that no step overflows
+    return bool(steps[0] and (np.abs(steps / 2 - steps[0] / 2) <= _EVEN / 2 * abs(steps[0])).all())
+
+
+def _is_apart(rows: list[Row]) -> bool:
+    """Whether the numbers of the first row are in order, and each lies well outside the range of its column."""
+    columns = [k for k, field in enumerate(rows[0].fields) if is_number(field)][:_SAMPLE]
+    sample = [row.fields for row in rows[: 10 * _SAMPLE] if len(row.fields) == len(rows[0].fields)]
+    values = _reals([fields[k] for fields in sample for k in columns])
+    if values is None or len(columns) < 2 or len(sample) <= _LEAST_ROWS:
+        return False
+    first, *below = values.reshape(len(sample), -1) / 4  # so that no difference overflows
+    low, high, steps = np.min(below, axis=0), np.max(below, axis=0), np.diff(first)
+    return bool(((steps > 0).all() or (steps < 0).all()) and (np.maximum(first - high, low - first) > high - low).all())
+
+
+def _doubt(opened: Opened, body: list[Row]) -> Doubt | None:
+    """The rule *header or data*, for a first row of numbers only. What settles it is in `read.py`."""
+    if opened.dialect.header:
+        return Doubt.FLAG
+    if counts_upwards(body[0].fields, [0]):
+        return Doubt.COUNTS
+    return Doubt.AXIS if _is_apart(body) else None
+
+
+def _require_one_width(opened: Opened, body: list[Row], width: int) -> None:
+    for row in body:
+        if len(row.fields) != width:
+            advice = "; if the delimiter was guessed wrongly, pass --delimiter" * (not opened.dialect.delimiter)
+            raise opened.error(f"{len(row.fields)} cell(s), but other rows have {width}{advice}", row.number)
+
+
+def _drop_trailing_delimiter(opened: Opened, above: list[Row], body: list[Row]) -> None:
+    """The rule *empty last column*."""
+    while (width := len(body[0].fields)) > 1 and not any(row.fields[-1] for row in body):
+        if above and len(above[-1].fields) == width and above[-1].fields[-1]:
+            return
+        opened.note("ignored the empty cells at the end of each line")
+        for row in [*body, *(row for row in above if len(row.fields) == width)]:
+            row.fields.pop()
+
+
+def _header(opened: Opened, above: list[Row], width: int) -> list[str] | None:
+    """The rule *header*: the last row above the numbers, if it has a name for each column."""
+    header, last = None, above[-1].fields if above else []
+    is_whole = all(last[1:]) or opened.dialect.header or 2 * sum(map(bool, last)) > width + 1
+    if last and len(last) in (width, width - 1) and is_whole and opened.dialect.header is not False:
+        header, above = last, above[:-1]
+    for row in above[:_TITLES_TOLD]:
+        opened.note(f"skipped line {row.number} as a title")
+    if len(above) > _TITLES_TOLD:
+        opened.note(f"skipped {len(above) - _TITLES_TOLD} more lines above the numbers")
+    return header
+
+
+def _commented_header(opened: Opened, comment: list[str] | None, width: int) -> list[str] | None:
+    """The rule *commented header*, as NumPy's savetxt writes it."""
+    if not comment or len(comment) != width:
+        return None
+    is_asked = any(name in comment for name in opened.dialect.asked)
+    return comment if all(map(is_text, comment)) or is_asked or opened.dialect.header else None

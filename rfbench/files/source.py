@@ -1,0 +1,172 @@
+"""Which file to read, how, and its bytes once they are unpacked."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import zipfile
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+from rfbench.files.memory import TEXT_BYTES, require_memory
+from rfbench.solver.model.errors import InputError, InputValueError
+
+HEAD = 4096  # bytes, by which a file is known
+_DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+_CHUNK = 2**22  # bytes that are unpacked between two looks at the memory
+_BINARY_BYTES = 2  # for each unpacked byte: itself, and its array
+_LAYERS = 3  # of compression
+_LISTED = 20  # names in a message
+_BOMS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+class Source(NamedTuple):
+    """`file` or `file:name`."""
+
+    path: Path
+    name: str | None = None
+
+    @classmethod
+    def parse(cls, text: str) -> "Source":
+        """The name may have colons of its own."""
+        if not Path(text).exists():
+            for colon in reversed([place for place, char in enumerate(text) if char == ":"]):
+                if Path(text[:colon]).is_file():
+                    return cls(Path(text[:colon]), text[colon + 1 :])
+        return cls(Path(text))
+
+    def __str__(self) -> str:
+        return str(self.path) if self.name is None else f"{self.path}:{self.name}"
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """What the user has said about the files. None leaves it to the rules."""
+
+    header: bool | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+    index_column: bool | None = None
+    asked: tuple[str, ...] = ()  # the names of columns that were asked for, which give a header away
+    vector: bool = False  # whether one row or one column is expected
+
+
+@dataclass(frozen=True)
+class Opened:
+    path: Path
+    name: str | None
+    dialect: Dialect
+    file: IO[bytes]
+    notes: list[str] = field(default_factory=list)  # what was skipped or assumed, for the user to see
+
+    def rewound(self) -> IO[bytes]:
+        self.file.seek(0)
+        return self.file
+
+    @property
+    def head(self) -> bytes:
+        return self.rewound().read(HEAD)
+
+    @property
+    def size(self) -> int:
+        return self.file.seek(0, io.SEEK_END)
+
+    def error(self, cause: str, line: int | None = None) -> InputValueError:
+        return InputValueError(f"{self.path}{'' if line is None else f', line {line}:'} {cause}")
+
+    def note(self, remark: str) -> None:
+        self.notes.append(f"{self.path}: {remark}")
+
+    @contextmanager
+    def damaged(self) -> Iterator[None]:
+        """Around another library's reader, which a damaged file can make raise anything."""
+        try:
+            yield
+        except InputError:
+            raise
+        except MemoryError as error:
+            raise self.error("is too large for the memory") from error
+        except Exception as error:
+            raise self.error(f"is damaged: {error or type(error).__name__}") from error
+
+    def pick(self, names: Collection[str], name: str | None) -> str:
+        """One of a file's arrays."""
+        if name is None and len(names) == 1:
+            return next(iter(names))
+        if name is None or name not in names:
+            problem = f"holds {len(names)} arrays" if name is None else f"has no array {name!r}"
+            raise self.error(f"{problem}; write {self.path}:NAME with one of {listed(names)}")
+        return name
+
+
+def listed(names: Collection[str]) -> str:
+    return ", ".join([name[:40] for name in names][:_LISTED] + ["…"] * (len(names) > _LISTED)) or "(none)"
+
+
+@contextmanager
+def opening(source: Source, dialect: Dialect) -> Iterator[Opened]:
+    """Compressed files are unpacked."""
+    if not source.path.is_file():
+        raise InputValueError(f"{source.path} {'is not a regular file' if source.path.exists() else 'does not exist'}")
+    with source.path.open("rb") as file:
+        opened = Opened(*source, dialect, file)
+        for _ in range(_LAYERS):
+            with opened.damaged():
+                if stream := _packed(opened):
+                    opened = replace(opened, file=_unpacked(opened.path, stream))
+        yield opened
+
+
+def _packed(opened: Opened) -> IO[bytes] | None:
+    head = opened.head
+    for magic, decompressor in _DECOMPRESSORS.items():
+        if head.startswith(magic) and (magic != b"BZh" or head[4:10] == b"1AY&SY"):  # text may begin with BZh too
+            return decompressor(opened.rewound())  # type: ignore[no-any-return]
+    if head.startswith(b"PK\x03\x04"):
+        archive = zipfile.ZipFile(opened.file)
+        names = [name for name in archive.namelist() if not name.startswith("__MACOSX") and not name.endswith("/")]
+        if len(names) == 1 and not names[0].endswith(".npy"):
+            return archive.open(names[0])
+    return None
+
+
+def _unpacked(path: Path, stream: IO[bytes]) -> IO[bytes]:
+    unpacked = io.BytesIO(head := stream.read(HEAD))
+    factor = _BINARY_BYTES if b"\0" in head else TEXT_BYTES
+    size = unpacked.seek(0, io.SEEK_END)
+    while chunk := stream.read(_CHUNK):
+        require_memory(f"{path}, as far as it is unpacked,", (factor - 1) * (size := size + len(chunk)))
+        unpacked.write(chunk)
+    return unpacked
+
+
+def decoded(raw: bytes, path: Path, notes: list[str]) -> str:
+    """Text in any of the encodings that editors and spreadsheets write, with any line ends."""
+    encoding = next((name for bom, name in _BOMS.items() if raw.startswith(bom)), "utf-8-sig")
+    head = raw[:200]
+    if encoding == "utf-8-sig" and head.count(0) > len(head) / 4:  # UTF-16 without a byte-order mark
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError as error:
+        if encoding != "utf-8-sig":
+            raise InputValueError(f"{path} is damaged {encoding.upper()} text, or not text at all") from error
+        text = raw.decode("cp1252", errors="replace")
+        notes.append(f"{path} is not UTF-8, so its names were read as Windows-1252")
+    if "\0" in text:
+        raise InputValueError(f"{path} is not text, nor of a format that rfbench reads; save it as CSV or .npy")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
