@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 import click
 
-from rfbench.cli import compare, experiments, failures, frontier, paper, solve
+from rfbench.cli import catalogue, compare, experiments, failures, frontier, paper, solve
 
 
 class _Commands(click.Group):
@@ -45,7 +45,7 @@ def main() -> None:
 for _command in (
     experiments.run,
     experiments.report,
-    experiments.list_,
+    catalogue.list_,
     paper.reproduce,
     paper.check,
     solve.solve,

@@ -7,6 +7,7 @@ from typing import Any
 
 from rfbench.cli import common
 from rfbench.cli.answers import scale_of
+from rfbench.cli.status import bar, status_line
 from rfbench.solver.api import joint_request
 from rfbench.solver.calibration import Calibration, calibrated
 from rfbench.solver.folds import typical_misfit
@@ -24,11 +25,11 @@ def choose(D: Any, y: Array, loss: str | Loss, options: Options, label: str) -> 
     folds, fits = min(_FOLDS, len(y)), count()
     if folds < 2:
         raise InputValueError("one row is too few to choose σ; give --sigma")
-    with common.status_line() as update:
+    with status_line() as update:
 
         def tick() -> None:
             trial, fold = divmod(next(fits), folds)
-            update(f"{common.bar(label, fold + 1, folds)} folds, at point {trial + 1}")
+            update(f"{bar(label, fold + 1, folds)} folds, at point {trial + 1}")
 
         found = calibrated(joint_request(D, y.reshape(len(y), -1), loss, options), loss, folds, 0, tick)
     if len(y) < _FEW_ROWS:

@@ -2,21 +2,20 @@
 
 import os
 import re
-import sys
 import tomllib
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
-from rfbench.report.labels import printable
+from rfbench.cli.status import Update, bar
+from rfbench.report.labels import place, printable
 from rfbench.report.tables import FORMATS, Column, Row, render
 from rfbench.solver.model.losses import LOSSES, Loss
 from rfbench.solver.request import INNER_SOLVERS
-from rfbench.suite.cell import Record
+from rfbench.suite.cell import Cell, Record
 from rfbench.suite.config import LOSS_PARAMS, Experiment
 from rfbench.suite.executors import locally
 from rfbench.suite.runner import run_experiment
@@ -96,36 +95,30 @@ def make_loss(name: str, delta: float | None, nu: float | None) -> Loss:
     return LOSSES[name](**loss_params([name], delta=delta, nu=nu))
 
 
-def show(rows: Sequence[Row], columns: Sequence[Column], style: str) -> None:
-    click.echo(render(rows, columns, style), nl=False)
+def show(rows: Sequence[Row], columns: Sequence[Column], style: str, labels: int = 0) -> None:
+    click.echo(render(rows, columns, style, labels), nl=False)
 
 
 def tell(message: str) -> None:
     click.echo(printable(message), err=True)
 
 
-@contextmanager
-def status_line() -> Iterator[Callable[[str], None]]:
-    """A line on stderr that each call rewrites, and that is gone afterwards. Only on a terminal."""
-
-    def update(text: str) -> None:
-        if sys.stderr.isatty():
-            click.echo(f"\r\x1b[K{text}", nl=False, err=True)
-
-    try:
-        yield update
-    finally:
-        update("")
+def percentage_hint(ratio: float) -> str:
+    meant = f"; for {ratio:g} %, write {ratio / 100:g}" * (1 < ratio < 100)
+    return f"--sigma-ratio is a share of ρ(y), so from 1 up x = 0 already meets σ{meant}"
 
 
-def bar(label: str, done: int, total: int) -> str:
-    return f"{label} [{'#' * (30 * done // total):-<30}] {done}/{total}"
+def hint_at_percentages(ratios: Iterable[object]) -> None:
+    if ratio := next((ratio for ratio in ratios if isinstance(ratio, float) and ratio >= 1), None):
+        tell(f"Note: {percentage_hint(ratio)}")
 
 
-def run_with_progress(label: str, experiment: Experiment, **how: Any) -> list[Record]:
-    with status_line() as update:
-        return run_experiment(experiment, tick=lambda done, total: update(bar(label, done, total)), **how)
+def run_with_progress(update: Update, label: str, experiment: Experiment, **how: Any) -> list[Record]:
+    def tick(done: int, total: int, cell: Cell | None) -> None:
+        update(f"{bar(label, done, total)} {place(cell.settings()) if cell else ''}")
+
+    return run_experiment(experiment, tick=tick, **how)
 
 
-def run_on(jobs: int) -> Callable[[str, Experiment], list[Record]]:
-    return partial(run_with_progress, executor=partial(locally, jobs=jobs))
+def run_on(jobs: int, update: Update) -> Callable[[str, Experiment], list[Record]]:
+    return partial(run_with_progress, update, executor=partial(locally, jobs=jobs))

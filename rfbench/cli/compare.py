@@ -7,13 +7,21 @@ import click
 
 from rfbench.benchmark.cases import SUITES
 from rfbench.cli import common
+from rfbench.cli.status import bar, status_line
 from rfbench.files.atomic import write_text
 from rfbench.report import speed
 from rfbench.report.tables import Row, render
 
 
-@click.command()
-@click.option("--suite", "suites", multiple=True, type=click.Choice(list(SUITES)), help="Repeats.  [default: all]")
+@click.command(short_help="Time rfbench beside other solvers.")
+@click.option(
+    "--suite",
+    "suites",
+    multiple=True,
+    type=click.Choice(list(SUITES)),
+    metavar="NAME",
+    help=f"One of {', '.join(SUITES)}; repeats.  [default: all]",
+)
 @click.option("--full", is_flag=True, help="Include the large sizes, which take several minutes.")
 @click.option("--out", type=common.FOLDER, default="runs/compare", show_default=True, help="For the tables and plot.")
 @common.format_option
@@ -26,9 +34,9 @@ def compare(suites: Sequence[str], full: bool, out: Path, style: str) -> int:
     cases = [(suite, case) for suite in dict.fromkeys(suites or SUITES) for case in SUITES[suite](full)]
     rows: list[Row] = []
     accuracies: list[Row] = []
-    with common.status_line() as update:
+    with status_line() as update:
         for done, (suite, case) in enumerate(cases):
-            update(f"{common.bar('cases', done, len(cases))} {suite}: {case.name}")
+            update(f"{bar('cases', done, len(cases))} {suite}: {case.name}")
             rows += (measured := [{"suite": suite, **row} for row in measure(case)])
             if suite == "imaging" and all("speedup" in row for row in measured):
                 accuracies += products_by_accuracy(case)
@@ -44,7 +52,9 @@ def compare(suites: Sequence[str], full: bool, out: Path, style: str) -> int:
         common.show(rows, speed.MEASUREMENTS, style)
     else:
         click.echo(
-            "\n".join([render(by_case, speed.BY_CASE, style), render(by_suite, speed.BY_SUITE, style)]),
+            "\n".join(
+                [render(by_case, speed.BY_CASE, style, labels=3), render(by_suite, speed.BY_SUITE, style, labels=2)]
+            ),
             nl=False,
         )
     common.tell(f"{setup()}. Tables and plot are in {out}")

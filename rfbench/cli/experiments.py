@@ -1,7 +1,7 @@
 """`run`, `report` and `list`."""
 
-import inspect
 from collections.abc import Sequence
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,15 +10,14 @@ import click
 
 from rfbench.cli import common
 from rfbench.cli.failures import WorkerError
+from rfbench.cli.status import status_line
 from rfbench.files.atomic import write_text
 from rfbench.paper.reference import PAPER_COLUMNS, with_paper
 from rfbench.report import labels
-from rfbench.report.records import EVERYTHING, columns_to_read
-from rfbench.report.tables import Column, Row, render
-from rfbench.solver.api import METHODS
+from rfbench.report.records import EVERYTHING, RECOVERY, STATUS, columns_to_read
+from rfbench.report.tables import Row, render
 from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.losses import LOSSES
-from rfbench.solver.request import INNER_SOLVERS
 from rfbench.suite import problem as problems
 from rfbench.suite.bundled import CONFIGS
 from rfbench.suite.cell import Record
@@ -29,7 +28,7 @@ from rfbench.suite.store import Store
 _MOST_MESSAGES = 10
 
 
-@click.command()
+@click.command(short_help="Solve benchmark problems, with a row for each method.")
 @click.option("--problem", "names", multiple=True, metavar="NAME|FILE.py", help="See rfbench list.")
 @click.option("--loss", "losses", multiple=True, type=click.Choice(list(LOSSES)), help="[default: all three]")
 @click.option(
@@ -67,15 +66,14 @@ def run(
         raise click.UsageError("--config holds the whole grid; put the other settings into it")
     experiment = read_experiment(_find_config(config)) if config else _from_options(**grid)
     executor = partial(on_cluster, address=scheduler) if scheduler else partial(locally, jobs=jobs or common.cores())
-    if out:
-        store = Store(out)
-        with store.locked(on_wait=lambda: common.tell(f"Waiting for another run on {out} to finish.")):
-            records = common.run_with_progress(
-                "cells", experiment, executor=executor, store=store, retry_failed=retry_failed
-            )
+    store = Store(out) if out else None
+    waiting = partial(common.tell, f"Waiting for another run on {out} to finish.")
+    with store.locked(waiting) if store else nullcontext(), status_line() as update:
+        how = {"executor": executor, "store": store, "retry_failed": retry_failed}
+        records = common.run_with_progress(update, "solving", experiment, **how)
+        if out:
+            update("drawing")
             _save(records, out)
-    else:
-        records = common.run_with_progress("cells", experiment, executor=executor)
     if len({record["message"] for record in records}) == 1 and records[0]["status"] == "error":
         first = records[0]  # one fault in all cells is no result
         raise (
@@ -84,10 +82,22 @@ def run(
             else InputValueError(first["message"])
         )
     rows = with_paper(records)
-    columns = EVERYTHING if style in ("csv", "json") else columns_to_read(rows)
-    common.show(rows, columns + PAPER_COLUMNS * any("paper_iter" in row for row in rows), style)
+    _show(rows, style)
     _tell_troubles(rows)
+    common.hint_at_percentages(row["sigma_ratio"] for row in rows)
     return int(any(row["status"] != "converged" for row in rows))
+
+
+def _show(rows: Sequence[Row], style: str) -> None:
+    paper = PAPER_COLUMNS * any("paper_iter" in row for row in rows)
+    if style in ("csv", "json"):
+        common.show(rows, EVERYTHING + paper, style)
+        return
+    columns = columns_to_read(rows)
+    recovery = [RECOVERY] * any(row["recovery_error"] is not None for row in rows)
+    if style == "table":
+        paper = [column for column in paper if column.key in ("paper_x_norm1", "paper_iter")]
+    common.show(rows, columns + recovery + paper, style, labels=columns.index(STATUS) + 1)
 
 
 def _find_config(path: Path) -> Path:
@@ -142,54 +152,19 @@ def _save(records: Sequence[Record], folder: Path) -> None:
 def _tell_troubles(rows: Sequence[Row]) -> None:
     troubled = [row for row in rows if row["status"] != "converged" or "jump" in row["message"]]
     for row in troubled[:_MOST_MESSAGES]:
-        place = f"{labels.instance(row)}, {row['loss']}, {row['sigma_ratio']}, {row['method']}"
-        common.tell(f"{place}: {row['status']}: {row['message']}")
+        common.tell(f"{labels.place(row)}: {row['status']}: {row['message']}")
     if len(troubled) > _MOST_MESSAGES:
         common.tell(f"… and {len(troubled) - _MOST_MESSAGES} more; --format csv has every message.")
 
 
-@click.command()
+@click.command(short_help="Write an HTML report of a stored run.")
 @click.argument("folder", metavar="DIR", type=common.FOLDER)
 def report(folder: Path) -> None:
     """Write DIR/report.html from the records that run --out stored."""
     from rfbench.report.page import render_page
 
     study = Store(folder).study()
-    with common.status_line() as update:
+    with status_line() as update:
         update("drawing")
         write_text(folder / "report.html", render_page(study, folder.resolve().name))
     click.echo(folder / "report.html")
-
-
-@click.command("list")
-@common.format_option
-def list_(style: str) -> None:
-    """Show the problems, losses, methods and configs that ship with rfbench."""
-    columns = [
-        Column("problem", "problem"),
-        Column("m", "m", "d"),
-        Column("n", "n", "d"),
-        Column("kind", "D"),
-    ]
-    rows = [_describe(name) for name in problems.bundled_problems()]
-    common.show(rows, [*columns, Column("params", "parameters"), Column("source", "source")], style)
-    if style == "table":
-        configs = sorted(path.stem for path in CONFIGS.glob("*.toml"))
-        choices = {"losses": LOSSES, "methods": METHODS, "inner solvers": INNER_SOLVERS, "configs": configs}
-        click.echo("".join(f"\n{what}: {', '.join(names)}" for what, names in choices.items()))
-
-
-def _describe(name: str) -> Row:
-    plugin = problems.find_problem(name)
-    problem = problems.build_problem(plugin, {})
-    kind = ("complex " if problem.y.dtype.kind == "c" else "") + (
-        "operator" if hasattr(problem.D, "matvec") else "matrix"
-    )
-    return {
-        "problem": name,
-        "m": problem.D.shape[0],
-        "n": problem.D.shape[1],
-        "kind": kind,
-        "params": {key: parameter.default for key, parameter in problems.parameters(plugin).items()},
-        "source": (inspect.getdoc(plugin.function("build")) or "").partition(". ")[0].rstrip("."),
-    }

@@ -10,6 +10,7 @@ import numpy as np
 import rfbench
 from rfbench.cli import common
 from rfbench.cli.data import DataFlags, data_options
+from rfbench.cli.status import status_line
 from rfbench.files.atomic import check_output
 from rfbench.report import labels
 from rfbench.report.records import RATIO, STATUS
@@ -30,16 +31,16 @@ _COLUMNS = [
 _TOL = 1e-4  # finer than a plot can show
 
 
-@click.command()
+@click.command(short_help="Show the least misfit for each norm, to choose σ by.")
 @click.argument("files", nargs=-1, metavar="[D_FILE [Y_FILE]]")
 @click.option("--problem", metavar="NAME|FILE.py", help="Instead of files.")
 @common.param_option
 @data_options
-@click.option("--sigma-ratio", type=click.FloatRange(0, 1), help="The level to draw.  [default: 0.05 for a problem]")
+@click.option("--sigma-ratio", type=click.FloatRange(min=0), help="The level to draw.  [default: 0.05 for a problem]")
 @click.option("--method", "methods", multiple=True, metavar="NAME|FILE.py", help="Whose steps to draw; repeats.")
 @click.option("--points", type=click.IntRange(2, 10_000), default=25, show_default=True)
 @click.option("--tau-max", type=common.POSITIVE, help="For even steps.  [default: steps that follow the bends]")
-@click.option("--out", type=common.FILE, help=f"The plot, as {', '.join(common.PLOT_SUFFIXES)}.")
+@click.option("--plot", "--out", "out", type=common.FILE, help=f"The plot, as {', '.join(common.PLOT_SUFFIXES)}.")
 @common.format_option
 def frontier(
     files: Sequence[str],
@@ -60,6 +61,8 @@ def frontier(
     flags = DataFlags.take(settings)
     if (files or flags.need_files) if problem else (len(files) not in (1, 2) or params):
         raise click.UsageError("give either D_FILE and Y_FILE, a table with --target, or --problem with its --param")
+    if sigma_ratio and sigma_ratio > 1:
+        raise click.UsageError(common.percentage_hint(sigma_ratio))
     loss = common.make_loss(loss_name, delta, nu)
     if sigma_ratio is None and (problem or methods):
         sigma_ratio = 0.05
@@ -75,7 +78,7 @@ def frontier(
         D, y, options = data.D, data.y, flags.options(data)
     rho_y = misfit(loss, y)
     sigmas = [] if sigma_ratio is None else [sigma_ratio * rho_y]
-    with common.status_line() as update:
+    with status_line() as update:
         options["callback"] = lambda step: update(f"τ = {step.tau:.5g}, ρ = {step.rho:.5g}")
         if tau_max:
             taus = np.linspace(0, tau_max, points).tolist()

@@ -5,17 +5,19 @@ from pathlib import Path
 import click
 
 from rfbench.cli import common
+from rfbench.cli.status import status_line
 from rfbench.paper import baseline
-from rfbench.report.records import converged
+from rfbench.report.records import PLACE, converged
 from rfbench.suite.bundled import BASELINE, CONFIGS
 from rfbench.suite.config import read_experiment
 
 
-@click.command()
+@click.command(short_help="Write every table and figure of the paper.")
 @click.option("--out", type=common.FOLDER, default="results", show_default=True)
+@click.option("--timings/--no-timings", default=True, help="Whether table3.csv has the seconds.  [default: it has]")
 @common.inner_option
 @common.all_cores_option
-def reproduce(out: Path, inner: str | None, jobs: int) -> int:
+def reproduce(out: Path, timings: bool, inner: str | None, jobs: int) -> int:
     """Write every table and figure of the paper, and the comparison with it."""
     from rfbench.paper.reproduce import gather, write
 
@@ -23,15 +25,15 @@ def reproduce(out: Path, inner: str | None, jobs: int) -> int:
     if readme.exists() and b"rfbench reproduce` with" not in readme.read_bytes():
         raise click.UsageError(f"{readme} was not written by reproduce, and would be replaced; choose another --out")
     out.mkdir(parents=True, exist_ok=True)
-    with common.status_line() as update:
-        evidence = gather(common.run_on(jobs), inner or "auto", update)
-        write(evidence, out)
+    with status_line() as update:
+        evidence = gather(common.run_on(jobs, update), inner or "auto", update)
+        write(evidence, out, timings)
     rows = [*evidence.table3, *evidence.auto]
-    click.echo(f"{len(converged(rows))} of {len(rows)} rows converged. The comparison with the paper is in {readme}")
+    click.echo(f"{len(converged(rows))} of {len(rows)} rows converged.\nThe comparison with the paper is in {readme}")
     return int(len(converged(rows)) < len(rows))
 
 
-@click.command()
+@click.command(short_help="Compare the iteration counts with the baseline.")
 @click.option("--update", is_flag=True, help="Store today's counts and norms as the baseline.")
 @click.option("--baseline", "path", type=common.FILE, default=BASELINE, help="[default: the committed one]")
 @common.all_cores_option
@@ -39,10 +41,11 @@ def reproduce(out: Path, inner: str | None, jobs: int) -> int:
 def check(update: bool, path: Path, jobs: int, style: str) -> int:
     """Compare the counts and norms of Table III with the baseline. Exit status 1 if any has moved."""
     stored = baseline.read_baseline(path) if path.exists() or not update else {}
-    records = common.run_on(jobs)("Table III", read_experiment(CONFIGS / "paper.toml"))
+    with status_line() as show_status:
+        records = common.run_on(jobs, show_status)("Table III", read_experiment(CONFIGS / "paper.toml"))
     moved = baseline.differences(stored, records)
     if moved or style != "table":
-        common.show(moved, baseline.DIFFERENCES, style)
+        common.show(moved, baseline.DIFFERENCES, style, labels=len(PLACE))
     if update and len(converged(records)) == len(records):
         baseline.write_baseline(path, stored, records)
         common.tell(f"Stored {len(records)} rows in {path}")

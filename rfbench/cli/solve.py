@@ -12,10 +12,14 @@ import rfbench
 from rfbench.cli import answers, choosing, common
 from rfbench.cli.answers import Answer
 from rfbench.cli.data import DataFlags, data_options
+from rfbench.cli.status import status_line
 from rfbench.files.write import SUFFIXES, write_answer
 from rfbench.report import labels
+from rfbench.solver.api import joint_request, solved
+from rfbench.solver.inputs import nonnegative
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import Loss
+from rfbench.solver.model.progress import Progress
 from rfbench.solver.outer.rootfinders import RootFinder
 from rfbench.solver.request import Options
 from rfbench.suite.cell import as_method, method_name, misfit
@@ -25,7 +29,7 @@ if TYPE_CHECKING:
     from rfbench.files.read import Data
 
 
-@click.command()
+@click.command(short_help="Solve for your own D and y.")
 @click.argument("d_file")
 @click.argument("y_file", required=False)
 @click.option("--sigma", type=click.FloatRange(min=0), help="The misfit allowed.  [default: by cross-validation]")
@@ -68,7 +72,11 @@ def solve(
     if out and out == plot:
         raise click.UsageError("--out and --plot name the same file")
     flags, loss, finder = DataFlags.take(settings), common.make_loss(loss_name, delta, nu), find_method(method)
-    data = flags.load([d_file] if y_file is None else [d_file, y_file], {out: SUFFIXES, plot: common.PLOT_SUFFIXES}, several=joint or each)
+    data = flags.load(
+        [d_file] if y_file is None else [d_file, y_file],
+        {out: SUFFIXES, plot: common.PLOT_SUFFIXES},
+        several=joint or each,
+    )
     options = flags.options(data) | Options(tol=settings["tol"], max_seconds=settings["max_seconds"])
     job = _Job(data, loss, as_method(finder), options, sigma, sigma_ratio, loss if delta or nu else loss_name)
     found = list(job.each()) if each else [job.one(data.y)]
@@ -76,6 +84,7 @@ def solve(
     heading: dict[str, Any] = {"problem": d_file, "loss": loss_name, "method": method_name(finder)}
     answers.show(found, heading | ({"sigma_ratio": sigma_ratio} if sigma_ratio else {}), style, flags.intercept)
     _tell_trouble(found, style)
+    common.hint_at_percentages([sigma_ratio])
     x, intercept = (
         np.stack([getattr(a.result, part) for a in found], -1) if each else getattr(found[0].result, part)
         for part in ("x", "intercept")
@@ -106,13 +115,11 @@ class _Job:
         if sigma is None:
             chosen = choosing.choose(self.data.D, y, self.to_calibrate, self.options, f"calibrating {signal or 'σ'}")
             loss, sigma = chosen.loss, chosen.sigma
-        solver: Any = rfbench.solve if y.ndim == 1 else rfbench.solve_joint
-        with common.status_line() as update:
-            update("solving; the very first solve also compiles, for up to twenty seconds")
-            options = self.options | Options(
-                callback=lambda step: update(f"‖x‖₁ = {step.tau:.6g}, ρ = {step.rho:.6g}, σ = {sigma:.6g}")
-            )
-            result = solver(self.data.D, y, sigma, loss=loss, method=self.method, **options)
+        request = joint_request(self.data.D, y.reshape(len(y), -1), loss, self.options)
+        with status_line() as update:
+            update(_Watch(request.progress, loss.convex))
+            result = solved(request, request.model, nonnegative("sigma", sigma), self.method)
+        result = result if y.ndim == 1 else request.shapes.restored_jointly(result, y.shape[1])
         return Answer(self.data, y, loss, sigma, result, chosen, signal)
 
     def each(self) -> Iterator[Answer]:
@@ -122,11 +129,29 @@ class _Job:
             yield from map(self.one, ys, names)
             return
         sigmas = [self._level(y) or 0.0 for y in ys]
-        with common.status_line() as update:
+        with status_line() as update:
             update(f"solving {len(ys)} signals")
             results = rfbench.solve_many(data.D, data.y, sigmas, loss=self.loss, method=self.method, **self.options)
         for y, sigma, result, name in zip(ys, sigmas, results, names, strict=True):
             yield Answer(data, y, self.loss, sigma, result, None, name)
+
+
+@dataclass
+class _Watch:
+    """The state of a solve, in words."""
+
+    progress: Progress
+    convex: bool
+    gap: float = 1.0  # the least so far
+
+    def __call__(self) -> str:
+        best, steps = self.progress.incumbent, len(self.progress.history)
+        if self.convex and (gap := self.progress.gap) is not None:
+            self.gap = min(self.gap, gap)
+            return f"solving: step {steps}, gap {self.gap:.1e}"
+        if best and best.norm:
+            return f"solving: the best so far has ‖x‖₁ = {best.norm:.6g}, ρ = {best.rho:.6g}"
+        return "solving; the very first solve also compiles, for up to twenty seconds"
 
 
 def _tell_choices(found: list[Answer], loss: str, style: str) -> None:

@@ -36,10 +36,11 @@ def gather(run: Run, inner: str, begin: Callable[[str], object]) -> Evidence:
     return Evidence(with_paper(table3), auto, newton, outliers, {loss: trace_frontier(loss) for loss in LOSSES})
 
 
-def write(evidence: Evidence, folder: Path) -> None:
-    table3 = evidence.table3
+def write(evidence: Evidence, folder: Path, timings: bool = True) -> None:
+    """Without `timings`, a second run on the same machine writes the same bytes."""
+    table3, columns = evidence.table3, [column for column in EVERYTHING if timings or column.key != "seconds"]
     _write_table(folder / "table2", layout.table2_rows(table3), layout.TABLE2)
-    write_text(folder / "table3.csv", render(table3, [*EVERYTHING, *PAPER_COLUMNS], "csv"))
+    write_text(folder / "table3.csv", render(table3, [*columns, *PAPER_COLUMNS], "csv"))
     write_text(folder / "table3.md", layout.table3_markdown(table3))
     write_text(folder / "table3.tex", layout.table3_latex(table3))
     _write_table(folder / "auto", findings.auto_rows(evidence.auto), findings.AUTO_COLUMNS)

@@ -22,6 +22,11 @@ def instance(record: Mapping[str, Any]) -> str:
     return f"{record['problem']} ({assignments(record['params'])})" if record["params"] else str(record["problem"])
 
 
+def place(record: Mapping[str, Any]) -> str:
+    """In a grid."""
+    return f"{instance(record)}, {record['loss']}, {record['sigma_ratio']}, {record['method']}"
+
+
 def printable(text: str) -> str:
     """A name from a file must not carry line breaks or a terminal's control codes."""
     return "".join(char if char.isprintable() else " " for char in text)

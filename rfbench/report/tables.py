@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from rfbench.files.write import number_text, spreadsheet_text
+from rfbench.report import terminal
 from rfbench.report.labels import assignments, printable
 
 Row = Mapping[str, Any]
@@ -36,8 +37,11 @@ class Column(NamedTuple):
     spec: str = ""  # the format of a number; empty for text
 
 
-def render(rows: Sequence[Row], columns: Sequence[Column], style: str) -> str:
-    """CSV and JSON get the keys and every digit; the others get the titles and rounded numbers."""
+def render(rows: Sequence[Row], columns: Sequence[Column], style: str, labels: int = 0) -> str:
+    """CSV and JSON get the keys and every digit; the others get the titles and rounded numbers.
+
+    In a terminal's table, the first `labels` columns may move to a heading.
+    """
     if style == "json":
         return json.dumps([{column.key: row.get(column.key) for column in columns} for row in rows], indent=1) + "\n"
     if style == "csv":
@@ -45,8 +49,10 @@ def render(rows: Sequence[Row], columns: Sequence[Column], style: str) -> str:
         fields = ([_csv_field(row.get(column.key)) for column in columns] for row in rows)
         csv.writer(text, lineterminator="\n").writerows([[column.key for column in columns], *fields])
         return text.getvalue()
-    layout = {"table": "simple", "markdown": "pipe", "latex": "latex_raw"}[style]
-    escape = {"markdown": markdown_text, "latex": latex_text}.get(style, str)
+    if style == "table":
+        cells = [terminal.Cells(c.title, [cell_text(row, c) for row in rows], bool(c.spec)) for c in columns]
+        return terminal.table(cells, labels)
+    layout, escape = {"markdown": ("pipe", markdown_text), "latex": ("latex_raw", latex_text)}[style]
     body = [[escape(cell_text(row, column)) for column in columns] for row in rows]
     sides = ["right" if column.spec else "left" for column in columns] if body else None
     titles = [escape(column.title) for column in columns]

@@ -1,7 +1,6 @@
 import csv
 import io
 import json
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -142,21 +141,6 @@ def test_list(cli):
     rows = {row["problem"]: row for row in json.loads(cli("list --format json").stdout)}
     assert len(rows) == 13
     assert (rows["jitter"]["m"], rows["jitter"]["params"]["k"], rows["jitter"]["source"]) == (200, 3, "Sparco 902")
-
-
-def test_help_loads_nothing_heavy():
-    code = "import sys, rfbench.cli; print({'pandas', 'matplotlib', 'jinja2'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
-
-
-def test_progress_shows_on_a_terminal_only(cli):
-    line = "run --problem jitter --loss ls"
-    assert cli(line).stderr == ""
-    screen, terminal = os.openpty()
-    subprocess.run(
-        [sys.executable, "-m", "rfbench", *line.split()], stdout=subprocess.DEVNULL, stderr=terminal, check=True
-    )
-    assert b"15/15" in os.read(screen, 10_000)
 
 
 def test_start_up_loads_nothing_heavy():

@@ -38,8 +38,8 @@ class Search:
 
     def offer(self, p: Point) -> None:
         """Keep p if it proves more than any before."""
-        if self.bound < p.bound(self.sigma) < math.inf:
-            self.dual_point = p
+        if self.bound < (bound := p.bound(self.sigma)) < math.inf:
+            self.dual_point, self.progress.bound = p, bound
 
     def stop_if_unreachable(self, p: Point, exhausted: bool = False) -> None:
         """At the least misfit, w is orthogonal to every column. `exhausted` says that the inner solver is done."""
