@@ -8,7 +8,7 @@ COMPILE := $(BIN)/python -c 'from rfbench.solver.inner import kernels; kernels.l
 .PHONY: reproduce test check lint bench studies install clean
 
 reproduce: $(VENV)/.base  ## every table and figure of the paper, into results/
-	$(BIN)/rfbench reproduce --out results --inner $(INNER)
+	$(BIN)/rfbench reproduce --out results --no-timings --inner $(INNER)
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -q -n auto --maxprocesses 4
