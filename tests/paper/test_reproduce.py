@@ -1,3 +1,4 @@
+import json
 import shutil
 import subprocess
 import sys
@@ -45,9 +46,10 @@ def test_check_fails_when_a_mu_rule_is_altered(tmp_path):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     source = tmp_path / "rfbench" / "solver" / "outer" / "rootfinders.py"
     source.write_text(source.read_text().replace('"illinois": lambda fb, fc: 0.5', '"illinois": lambda fb, fc: 0.6'))
-    result = subprocess.run([sys.executable, "-m", "rfbench", "check"], cwd=tmp_path, capture_output=True, text=True)
+    command = [sys.executable, "-m", "rfbench", "check", "--format", "json"]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert result.returncode == 1
-    assert {line.split()[3] for line in result.stdout.splitlines() if line.endswith("moved")} == {"illinois"}
+    assert {row["method"] for row in json.loads(result.stdout) if row["status"] == "moved"} == {"illinois"}
 
 
 def test_what_counts_as_a_difference():
