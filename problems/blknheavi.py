@@ -3,8 +3,7 @@
 import numpy as np
 
 from rfbench import Problem
-from rfbench.suite.operators import running_sum
-from rfbench.suite.signals import blocks
+from rfbench.toolkit import blocks, running_sum
 
 
 def build(n: int = 1024) -> Problem:

@@ -3,9 +3,7 @@
 import numpy as np
 
 from rfbench import Problem
-from rfbench.suite.matlab import MatlabStream
-from rfbench.suite.operators import dct, idct, with_spikes
-from rfbench.suite.signals import spikes
+from rfbench.toolkit import MatlabStream, dct, idct, spikes, with_spikes
 
 
 def build(n: int = 1024, k: int = 120, seed: int = 0) -> Problem:

@@ -1,8 +1,7 @@
 """Random spikes, measured by a Gaussian matrix that is not normalised."""
 
 from rfbench import Problem
-from rfbench.suite.matlab import MatlabStream
-from rfbench.suite.signals import spikes
+from rfbench.toolkit import MatlabStream, spikes
 
 
 def build(m: int = 256, n: int = 1024, k: int = 32, seed: int = 0) -> Problem:

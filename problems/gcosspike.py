@@ -4,9 +4,7 @@ import numpy as np
 from scipy.sparse.linalg import aslinearoperator
 
 from rfbench import Problem
-from rfbench.suite.matlab import MatlabStream
-from rfbench.suite.operators import dct, idct, with_spikes
-from rfbench.suite.signals import spikes
+from rfbench.toolkit import MatlabStream, dct, idct, spikes, with_spikes
 
 
 def build(m: int = 300, n: int = 1024, k: int = 60, seed: int = 0) -> Problem:

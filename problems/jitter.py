@@ -3,9 +3,7 @@
 import numpy as np
 
 from rfbench import Problem
-from rfbench.suite.matlab import MatlabStream
-from rfbench.suite.operators import dct, idct, sampled
-from rfbench.suite.signals import spikes
+from rfbench.toolkit import MatlabStream, dct, idct, sampled, spikes
 
 
 def build(n: int = 1000, k: int = 3, spacing: int = 5, jitter: float = 5.0, seed: int = 0) -> Problem:

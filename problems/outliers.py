@@ -3,8 +3,7 @@
 import numpy as np
 
 from rfbench import Problem
-from rfbench.suite.matlab import MatlabStream
-from rfbench.suite.signals import parseval_frame, spikes
+from rfbench.toolkit import MatlabStream, parseval_frame, spikes
 
 
 def build(

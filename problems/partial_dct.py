@@ -3,9 +3,7 @@
 import numpy as np
 
 from rfbench import Problem
-from rfbench.suite.matlab import MatlabStream
-from rfbench.suite.operators import dct, idct, sampled
-from rfbench.suite.signals import spikes
+from rfbench.toolkit import MatlabStream, dct, idct, sampled, spikes
 
 
 def build(n: int = 4096, m: int = 0, k: int = 0, noise: float = 0.0, seed: int = 0) -> Problem:

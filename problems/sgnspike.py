@@ -3,8 +3,7 @@
 import numpy as np
 
 from rfbench import Problem
-from rfbench.suite.matlab import MatlabStream
-from rfbench.suite.signals import parseval_frame, spikes
+from rfbench.toolkit import MatlabStream, parseval_frame, spikes
 
 
 def build(m: int = 600, n: int = 2560, k: int = 20, seed: int = 0) -> Problem:

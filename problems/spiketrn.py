@@ -3,9 +3,7 @@
 import numpy as np
 
 from rfbench import Problem
-from rfbench.suite.matlab import MatlabStream
-from rfbench.suite.operators import causal_convolution
-from rfbench.suite.signals import spikes
+from rfbench.toolkit import MatlabStream, causal_convolution, spikes
 
 
 def build(n: int = 1024, k: int = 12, seed: int = 0) -> Problem:

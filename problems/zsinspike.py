@@ -5,9 +5,7 @@ from functools import partial
 import numpy as np
 
 from rfbench import Problem
-from rfbench.suite.matlab import MatlabStream
-from rfbench.suite.operators import with_spikes
-from rfbench.suite.signals import spikes
+from rfbench.toolkit import MatlabStream, spikes, with_spikes
 
 
 def build(n: int = 1024, k: int = 120, seed: int = 0) -> Problem:

@@ -6,13 +6,14 @@ from rfbench.solver.many import solve_many
 from rfbench.solver.model.losses import Huber, LeastSquares, Loss, StudentT
 from rfbench.solver.model.result import Result
 from rfbench.solver.pareto import frontier, solve_tau
-from rfbench.suite.problem import Problem, load_problem
+from rfbench.suite.problem import Picture, Problem, load_problem
 
 __all__ = [
     "Calibration",
     "Huber",
     "LeastSquares",
     "Loss",
+    "Picture",
     "Problem",
     "Result",
     "StudentT",

@@ -106,8 +106,14 @@ def _robust_regression(full: bool) -> Iterator[Case]:
 
 
 def _imaging(full: bool) -> Iterator[Case]:
-    for name in ("inpainting", "mri", "deblurring", "deconvolution")[: None if full else 2]:
-        yield Case(name, _real(name), "ls", ("spgl1", MATCHED), ratios=("noise",))
+    builds = {
+        "inpainting": _real("inpainting"),
+        "mri": _real("bundled", "mri", 0.01),
+        "deblurring": _real("bundled", "deblur", 0.005),
+        "deconvolution": _real("bundled", "seismic", 0.01),
+    }
+    for name, build in itertools.islice(builds.items(), None if full else 2):
+        yield Case(name, build, "ls", ("spgl1", MATCHED), ratios=("noise",))
 
 
 def _planted_signals(m: int, k: int, count: int) -> Problem:

@@ -63,3 +63,10 @@ def causal_convolution(kernel: Array, n: int) -> Operator:
         return np.asarray(fft.irfft(response * fft.rfft(x.T, size), size).T[:n])
 
     return operator((n, n), lambda x: filtered(x, spectrum), lambda w: filtered(w, spectrum.conj()))
+
+
+def on_arrays(shape: tuple[int, int], forward: Transform, adjoint: Transform, dtype: type = float) -> Operator:
+    """From functions that take one vector, and may return an array of any shape, such as an image."""
+    return LinearOperator(
+        shape, lambda x: np.ravel(forward(x.ravel())), lambda w: np.ravel(adjoint(w.ravel())), dtype=dtype
+    )

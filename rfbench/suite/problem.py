@@ -2,7 +2,7 @@
 
 import inspect
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from pathlib import Path
@@ -18,6 +18,18 @@ from rfbench.suite.plugins import Plugin, PluginError
 
 
 @dataclass(frozen=True, eq=False)
+class Picture:
+    """How a problem is shown. `show` turns an x into a curve or an image.
+
+    `measured` is drawn for y, with NaN for what is missing; by default y itself is. `truth` is by default show(x_true).
+    """
+
+    show: Callable[[Array], Array]
+    measured: Array | None = None
+    truth: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Problem:
     """Measurements y ≈ D·x_true. `noise` is the error whose misfit is σ when a ratio is given as "noise"."""
 
@@ -25,6 +37,7 @@ class Problem:
     y: Array
     x_true: Array | None = None
     noise: Array | None = None
+    picture: Picture | None = None
 
 
 def load_problem(name_or_path: str | os.PathLike[str], **params: Any) -> Problem:

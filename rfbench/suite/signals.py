@@ -29,3 +29,14 @@ def parseval_frame(gaussian: Array) -> Array:
     if gaussian.shape[1] > gaussian.shape[0]:
         raise InputValueError("m must be at most n, as the rows are orthonormal")
     return np.linalg.qr(gaussian)[0].T
+
+
+def measurement_error(clean: Array, noise: float, outliers: float, outlier_size: float, seed: int) -> Array:
+    """Gaussian noise, and in the share `outliers` of the entries a gross error. The sizes are standard deviations."""
+    if not 0 <= outliers < 1 or noise < 0:
+        raise InputValueError("outliers must be a share between 0 and 1, such as 0.05, and noise must not be negative")
+    rng = np.random.default_rng([seed, 1])  # apart from the stream that the seed alone gives
+    draws, sizes = rng.standard_normal((2, clean.size)), np.full(clean.size, float(noise))
+    sizes[rng.choice(clean.size, round(outliers * clean.size), replace=False)] = outlier_size
+    real, imaginary = sizes * draws
+    return np.asarray((real + 1j * imaginary) / 2**0.5 if np.iscomplexobj(clean) else real)

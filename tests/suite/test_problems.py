@@ -1,3 +1,4 @@
+import ast
 import csv
 from pathlib import Path
 
@@ -5,7 +6,8 @@ import numpy as np
 import pytest
 from scipy import fft
 
-from rfbench import Huber, LeastSquares, load_problem, solve
+import rfbench
+from rfbench import Huber, LeastSquares, load_problem, solve, toolkit
 from rfbench.suite.matlab import MatlabStream
 from rfbench.suite.problem import bundled_problems
 from tests.oracles import assert_promise, normal, rho
@@ -92,3 +94,28 @@ def test_huber_restores_the_photo_better_than_least_squares():
         for loss in (Huber(0.02), LeastSquares())
     ]
     assert errors[0] < errors[1]
+
+
+REAL = {"mri": {"size": 64}, "deblur": {"size": 64}, "seismic": {"traces": 2}, "ecg": {}, "polynomial": {"degree": 4}}
+
+
+@pytest.mark.parametrize("name", REAL)
+def test_real_problems_with_outliers(name):
+    clean, p = (load_problem(name, outliers=share, **REAL[name]) for share in (0.0, 0.05))
+    assert np.count_nonzero(p.y != clean.y) == round(0.05 * p.y.size)
+    if p.x_true is not None:
+        np.testing.assert_allclose(p.D @ p.x_true + p.noise, p.y, atol=1e-9)
+    truth = p.picture.show(p.x_true) if p.picture.truth is None else p.picture.truth
+    results = [solve(p.D, p.y, rho(loss, p.noise), loss=loss, tol=1e-3) for loss in (Huber(), LeastSquares())]
+    robust, plain = (np.linalg.norm(p.picture.show(result.x) - truth) for result in results)
+    assert all(result.success for result in results)
+    assert robust < 0.8 * plain
+
+
+@pytest.mark.parametrize("path", bundled_problems().values(), ids=bundled_problems())
+def test_problems_import_public_names_only(path):
+    public = {"rfbench": rfbench.__all__, "rfbench.toolkit": toolkit.__all__}
+    imports = [node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)]
+    ours = [(node.module, alias.name) for node in imports for alias in node.names if "rfbench" in node.module]
+    assert ours
+    assert [(module, name) for module, name in ours if name not in public.get(module, [])] == []

@@ -1,0 +1,25 @@
+"""What the bundled problems are made of, for your own too. docs/api.md describes each name."""
+
+from rfbench.solver.model.arrays import Array
+from rfbench.suite.images import sample_image, wavelet_basis
+from rfbench.suite.matlab import MatlabStream
+from rfbench.suite.operators import causal_convolution, dct, idct, on_arrays, running_sum, sampled, with_spikes
+from rfbench.suite.signals import blocks, measurement_error, parseval_frame, spikes
+
+__all__ = [
+    "Array",
+    "MatlabStream",
+    "blocks",
+    "causal_convolution",
+    "dct",
+    "idct",
+    "measurement_error",
+    "on_arrays",
+    "parseval_frame",
+    "running_sum",
+    "sample_image",
+    "sampled",
+    "spikes",
+    "wavelet_basis",
+    "with_spikes",
+]
