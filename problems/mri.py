@@ -10,7 +10,7 @@ _DENSITY = 2.2  # the power by which the chance of a sample falls with its frequ
 
 
 def build(
-    size: int = 128, noise: float = 0.01, outliers: float = 0.0, outlier_size: float = 1.0, seed: int = 0
+    size: int = 128, noise: float = 0.01, outliers: float = 0.0, outlier_size: float = 10.0, seed: int = 0
 ) -> Problem:
     """matplotlib's sample MRI slice. The samples are simulated; outliers is the share of them with a spike."""
     image, (synthesis, analysis) = sample_image("mri", size), wavelet_basis((size, size), "db4")

@@ -108,9 +108,9 @@ def _robust_regression(full: bool) -> Iterator[Case]:
 def _imaging(full: bool) -> Iterator[Case]:
     builds = {
         "inpainting": _real("inpainting"),
-        "mri": _real("bundled", "mri", 0.01),
-        "deblurring": _real("bundled", "deblur", 0.005),
-        "deconvolution": _real("bundled", "seismic", 0.01),
+        "mri": _real("bundled", "mri", 0.01, {}),
+        "deblurring": _real("bundled", "deblur", 0.005, {}),
+        "deconvolution": _real("bundled", "seismic", 0.01, {"traces": 16, "samples": 512}),
     }
     for name, build in itertools.islice(builds.items(), None if full else 2):
         yield Case(name, build, "ls", ("spgl1", MATCHED), ratios=("noise",))

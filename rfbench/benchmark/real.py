@@ -62,8 +62,8 @@ def inpainting() -> Problem:
     return _noisy(D, image.ravel()[seen], 0.01)
 
 
-def bundled(name: str, deviation: float) -> Problem:
-    problem = load_problem(name, noise=0.0)
+def bundled(name: str, deviation: float, params: dict[str, int]) -> Problem:
+    problem = load_problem(name, noise=0.0, **params)
     return _noisy(problem.D, problem.y, deviation)
 
 

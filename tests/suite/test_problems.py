@@ -96,7 +96,13 @@ def test_huber_restores_the_photo_better_than_least_squares():
     assert errors[0] < errors[1]
 
 
-REAL = {"mri": {"size": 64}, "deblur": {"size": 64}, "seismic": {"traces": 2}, "ecg": {}, "polynomial": {"degree": 4}}
+REAL = {
+    "mri": {"size": 64},
+    "deblur": {"size": 64},
+    "seismic": {"traces": 2, "samples": 512},
+    "ecg": {},
+    "polynomial": {"degree": 4},
+}
 
 
 @pytest.mark.parametrize("name", REAL)
