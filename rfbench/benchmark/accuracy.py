@@ -11,6 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.losses import LeastSquares, Loss
+from rfbench.suite.methods import find_method
+from rfbench.suite.plugins import Plugin
+from rfbench.suite.referee import error_of, prepared
 
 PATIENCE = 6.0  # seconds. A run that is cut short shows in its error
 _NEVER = 1e-14  # for spgl1's tolerances, so that it does not stop by itself
@@ -33,9 +37,14 @@ class _Enough(Exception):
     pass
 
 
-def error_of(misfit: float, norm: float, least: float) -> float:
-    """The larger of the excess misfit and the excess norm. `misfit` is ρ/σ, and `least` the optimal norm."""
-    return max(misfit - 1, norm / least - 1, 0)
+def peer(name: str, D: Any, loss: Loss) -> Callable[..., Array]:
+    """Its `solve`, with D filled in. Products are not counted, as that would cost it time."""
+    from rfbench.suite.counting import Counted, Tally
+
+    plugin = find_method(name)
+    assert isinstance(plugin, Plugin)
+    needs_matrix = name != "spgl1" and hasattr(D, "matvec")
+    return prepared(plugin, Counted(D, Tally()) if needs_matrix else D, loss)
 
 
 def norm_of(x: Array) -> float:
@@ -64,7 +73,6 @@ def run_spgl1(D: Any, y: Array, sigma: float, products: int) -> Array:
 
 def _watched(D: Any, y: Array, sigma: float, is_enough: Callable[[int, Array, Array], bool]) -> tuple[int, Array]:
     from scipy.sparse.linalg import LinearOperator, aslinearoperator
-    from spgl1 import spg_mmv, spgl1
 
     D, count = aslinearoperator(D), 0
 
@@ -83,7 +91,7 @@ def _watched(D: Any, y: Array, sigma: float, is_enough: Callable[[int, Array, Ar
     limits = dict.fromkeys(("opt_tol", "bp_tol", "ls_tol"), _NEVER) | {"iter_lim": 10**6}
     try:
         A = LinearOperator(D.shape, forward, adjoint, matmat=forward, rmatmat=adjoint, dtype=D.dtype)
-        x = (spgl1 if y.ndim == 1 else spg_mmv)(A, y, sigma=sigma, **limits)[0]
+        x = peer("spgl1", A, loss := LeastSquares())(y, sigma, loss, **limits)
     except _Enough as enough:
         x = enough.args[0]
     return count, x

@@ -1,13 +1,11 @@
 """Timing the solvers in turn, and judging every answer by a misfit and a norm computed here."""
 
-import logging
 import math
 import os
 import platform
 import time
-import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import partial
 from importlib import metadata
 from statistics import median
@@ -16,7 +14,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_info
 
-from rfbench.benchmark.accuracy import PATIENCE, error_of, norm_of, trace_spgl1
+from rfbench.benchmark.accuracy import PATIENCE, norm_of, trace_spgl1
 from rfbench.benchmark.cases import Case
 from rfbench.benchmark.peers import PEERS, Task, Timed
 from rfbench.solver.api import solve, solve_joint
@@ -24,9 +22,9 @@ from rfbench.solver.many import solve_many
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import LOSSES
 from rfbench.solver.model.maps import is_sparse
-from rfbench.suite.cell import noise_level
 from rfbench.suite.config import PAPER_TOL
-from rfbench.suite.problem import Problem
+from rfbench.suite.problem import Problem, noise_level
+from rfbench.suite.referee import Skipped, error_of, silence
 
 _SOLVERS: dict[str, Any] = {"one": solve, "joint": solve_joint, "each": solve_many}
 _TURNS = 7  # at most; fewer once a pair has had its time
@@ -65,7 +63,7 @@ def products_by_accuracy(case: Case) -> Iterator[dict[str, Any]]:
     task = Task(problem.D, problem.y, noise_level(problem, loss, case.ratios[-1]), loss, 0.0, None)
     least = solve(task.D, task.y, task.sigma, tol=_REFERENCE_TOL).lower_bound
     assert least
-    with _silence():
+    with silence():
         trace = trace_spgl1(task.D, task.y, task.sigma, least, _REFERENCE_TOL, PATIENCE)
     for tol in _TOLERANCES:
         result = solve(task.D, task.y, task.sigma, tol=tol)
@@ -78,10 +76,10 @@ def products_by_accuracy(case: Case) -> Iterator[dict[str, Any]]:
 
 def _against(task: Task, ours: Timed, our_x: Array, peer: str, product: float) -> dict[str, Any]:
     try:
-        with _silence():
+        with silence():
             our_seconds, peer_seconds, x = _in_turn(ours, PEERS[peer](task), rest=peer in ("celer", "lars", "spams"))
         theirs = _judged(task, x)
-    except ImportError:
+    except (ImportError, Skipped):
         return {"status": "not installed"}
     except Exception as error:
         return {"status": f"crashed: {type(error).__name__}: {error}"[:100]}
@@ -129,17 +127,6 @@ def _judged(task: Task, x: Array) -> tuple[float, float]:
     if not math.isfinite(misfit + norm):
         raise ArithmeticError("the answer is not finite")
     return misfit, norm
-
-
-@contextmanager
-def _silence() -> Iterator[None]:
-    """A peer's complaints show in its error anyway."""
-    logging.disable(logging.WARNING)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    finally:
-        logging.disable(logging.NOTSET)
 
 
 def setup() -> str:

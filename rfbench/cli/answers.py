@@ -1,6 +1,6 @@
 """What `solve` prints."""
 
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +16,8 @@ from rfbench.solver.calibration import Calibration
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import Huber, LeastSquares, Loss, StudentT
 from rfbench.solver.model.result import Result
-from rfbench.suite.cell import misfit, outcome
+from rfbench.suite.problem import misfit
+from rfbench.suite.solving import measured
 
 if TYPE_CHECKING:
     from rfbench.files.read import Data
@@ -80,7 +81,7 @@ class Answer:
         ending = {"status": result.status, "message": result.message, "gap": gap}
         return (
             level
-            | outcome(result)
+            | dict(measured(result))
             | ending
             | scale_of(self.loss)
             | {"intercept": np.asarray(result.intercept).tolist()}
@@ -101,9 +102,9 @@ class Answer:
         )
 
 
-def scale_of(loss: Any) -> dict[str, float]:
+def scale_of(loss: Loss) -> dict[str, float]:
     """δ or ν, under the name of its flag."""
-    return {field.name: getattr(loss, field.name) for field in fields(loss)}
+    return asdict(loss) if type(loss) is Huber or type(loss) is StudentT else {}
 
 
 def show(answers: list[Answer], heading: Row, style: str, intercept: bool) -> None:

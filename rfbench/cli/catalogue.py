@@ -14,6 +14,7 @@ from rfbench.solver.model.losses import LOSSES
 from rfbench.solver.request import INNER_SOLVERS
 from rfbench.suite import problem as problems
 from rfbench.suite.bundled import CONFIGS
+from rfbench.suite.methods import PEER_NAMES
 
 _SIZES = [Column("problem", "problem"), Column("m", "m", "d"), Column("n", "n", "d"), Column("kind", "D")]
 _DETAILS = [Column("params", "parameters"), Column("source", "source"), Column("about", "about")]
@@ -24,7 +25,8 @@ _DETAILS = [Column("params", "parameters"), Column("source", "source"), Column("
 @common.format_option
 def list_(name: str | None, style: str) -> None:
     """Show the problems, losses, methods and configs that ship with rfbench, or the details of the problem NAME."""
-    rows = [_describe(one) for one in ([name] if name else problems.bundled_problems())]
+    with common.plugins_aside():
+        rows = [_describe(one) for one in ([name] if name else problems.bundled_problems())]
     if style != "table":
         common.show(rows, _SIZES + _DETAILS, style)
     elif name:
@@ -32,7 +34,13 @@ def list_(name: str | None, style: str) -> None:
     else:
         common.show(rows, _SIZES, style)
         configs = sorted(path.stem for path in CONFIGS.glob("*.toml"))
-        choices = {"losses": LOSSES, "methods": METHODS, "inner solvers": INNER_SOLVERS, "configs": configs}
+        choices = {
+            "losses": LOSSES,
+            "methods": METHODS,
+            "other solvers": PEER_NAMES,
+            "inner solvers": INNER_SOLVERS,
+            "configs": configs,
+        }
         click.echo()
         for what, names in choices.items():
             _echo(f"{what}: {', '.join(names)}")
@@ -58,7 +66,7 @@ def _describe(name: str) -> Row:
     problem, remarks = problems.build_problem(plugin, {}), inspect.getdoc(plugin.function("build")) or ""
     form = "operator" if hasattr(problem.D, "matvec") else "matrix"
     return {
-        "problem": problems.problem_name(plugin),
+        "problem": plugin.name,
         "m": problem.D.shape[0],
         "n": problem.D.shape[1],
         "kind": f"complex {form}" if problem.y.dtype.kind == "c" else form,

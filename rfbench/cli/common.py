@@ -2,8 +2,10 @@
 
 import os
 import re
+import sys
 import tomllib
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager, redirect_stdout
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,11 +15,13 @@ import click
 from rfbench.cli.status import Update, bar
 from rfbench.report.labels import place, printable
 from rfbench.report.tables import FORMATS, Column, Row, render
-from rfbench.solver.model.losses import LOSSES, Loss
+from rfbench.solver.model.losses import Loss
 from rfbench.solver.request import INNER_SOLVERS
-from rfbench.suite.cell import Cell, Record
+from rfbench.suite.cell import Cell
 from rfbench.suite.config import LOSS_PARAMS, Experiment
 from rfbench.suite.executors import locally
+from rfbench.suite.methods import as_loss, find_loss
+from rfbench.suite.record import Record
 from rfbench.suite.runner import run_experiment
 
 _MOST_JOBS = 8  # by default, as each holds a problem in memory
@@ -91,8 +95,14 @@ def loss_params(losses: Iterable[str], **given: float | None) -> dict[str, float
     return params
 
 
+def plugins_aside() -> AbstractContextManager[Any]:
+    """Around a user's code that runs in this process: what it prints must not get among the results."""
+    return redirect_stdout(sys.stderr)
+
+
 def make_loss(name: str, delta: float | None, nu: float | None) -> Loss:
-    return LOSSES[name](**loss_params([name], delta=delta, nu=nu))
+    with plugins_aside():
+        return as_loss(find_loss(name), **loss_params([name], delta=delta, nu=nu))
 
 
 def show(rows: Sequence[Row], columns: Sequence[Column], style: str, labels: int = 0) -> None:

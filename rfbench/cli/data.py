@@ -12,7 +12,6 @@ from rfbench.cli import common
 from rfbench.files.atomic import check_output
 from rfbench.files.source import Dialect, Source
 from rfbench.solver.model.arrays import Array
-from rfbench.solver.model.losses import LOSSES
 from rfbench.solver.model.maps import is_sparse
 from rfbench.solver.request import Options
 
@@ -35,7 +34,9 @@ data_options = common.options(
     click.option("--target", multiple=True, metavar="COLUMN", help="The column of one table that is y."),
     click.option("--drop", multiple=True, metavar="COLUMN", help="Leave it out of D; repeats."),
     click.option("--columns", multiple=True, metavar="A,B,C..F", help="Only these are D. Names, or positions from 0."),
-    click.option("--loss", "loss_name", type=click.Choice(list(LOSSES)), default="ls", show_default=True),
+    click.option(
+        "--loss", "loss_name", metavar="NAME|FILE.py", default="ls", help="ls, huber or student.  [default: ls]"
+    ),
     common.scale_options,
     click.option("--intercept", is_flag=True, help="Fit a free constant as well."),
     click.option("--standardize", is_flag=True, help="Weigh each column by its length, so that units do not matter."),

@@ -14,15 +14,17 @@ from rfbench.cli.status import status_line
 from rfbench.files.atomic import write_text
 from rfbench.paper.reference import PAPER_COLUMNS, with_paper
 from rfbench.report import labels
-from rfbench.report.records import EVERYTHING, RECOVERY, STATUS, columns_to_read
+from rfbench.report.records import COST, ERROR, EVERYTHING, RECOVERY, STATUS, columns_to_read
 from rfbench.report.tables import Row, render
 from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.losses import LOSSES
 from rfbench.suite import problem as problems
 from rfbench.suite.bundled import CONFIGS
-from rfbench.suite.cell import Record
+from rfbench.suite.cluster import on_cluster
 from rfbench.suite.config import Experiment, plan, read_experiment
-from rfbench.suite.executors import locally, on_cluster
+from rfbench.suite.executors import locally
+from rfbench.suite.record import Record
+from rfbench.suite.runner import resume
 from rfbench.suite.store import Store
 
 _MOST_MESSAGES = 10
@@ -30,7 +32,7 @@ _MOST_MESSAGES = 10
 
 @click.command(short_help="Solve benchmark problems, with a row for each method.")
 @click.option("--problem", "names", multiple=True, metavar="NAME|FILE.py", help="See rfbench list.")
-@click.option("--loss", "losses", multiple=True, type=click.Choice(list(LOSSES)), help="[default: all three]")
+@click.option("--loss", "losses", multiple=True, metavar="NAME|FILE.py", help="[default: ls, huber and student]")
 @click.option(
     "--sigma-ratio",
     "ratios",
@@ -38,17 +40,23 @@ _MOST_MESSAGES = 10
     metavar="R",
     help="σ/ρ(y), or noise.  [default: 0.5, 0.05, 0.005]",
 )
-@click.option("--method", "methods", multiple=True, metavar="NAME|FILE.py", help="[default: the paper's]")
+@click.option(
+    "--method",
+    "methods",
+    multiple=True,
+    metavar="NAME|FILE.py",
+    help="A root finder, auto, or a whole solver such as spgl1.  [default: the paper's five]",
+)
 @common.inner_option
 @common.param_option
 @common.scale_options
-@click.option("--tol", type=common.POSITIVE, help="[default: 1e-5 for root finders, 1e-6 for auto]")
-@click.option("--timeout", type=common.POSITIVE, help="Seconds for each cell.")
+@click.option("--tol", type=common.POSITIVE, help="[default: 1e-6 for auto, and 1e-5 for all others]")
+@click.option("--timeout", type=common.POSITIVE, help="Seconds for each solve.")
 @click.option("--config", type=common.FILE, help="A TOML experiment, instead of the options above.")
 @click.option("--out", type=common.FOLDER, help="Store records and plots here, and resume from what it holds.")
-@click.option("--retry-failed", is_flag=True, help="Also redo stored cells that raised, timed out or were lost.")
+@click.option("--retry-failed", is_flag=True, help="Also redo stored solves that raised, timed out or were lost.")
 @click.option("--jobs", type=click.IntRange(1, 512), help="Local processes.  [default: the cores, up to 8]")
-@click.option("--scheduler", metavar="ADDRESS", help="Send the cells to this Dask scheduler.")
+@click.option("--scheduler", metavar="ADDRESS", help="Send the solves to this Dask scheduler.")
 @common.format_option
 def run(
     config: Path | None,
@@ -59,7 +67,7 @@ def run(
     style: str,
     **grid: Any,
 ) -> int:
-    """Solve a grid of cells and print a row for each. --problem, --loss, --sigma-ratio and --method repeat."""
+    """Solve each problem under each loss, σ and method, and print a row for each. Those four options repeat."""
     if jobs and scheduler:
         raise click.UsageError("give either --jobs or --scheduler")
     if config and any(grid.values()):
@@ -68,12 +76,15 @@ def run(
     executor = partial(on_cluster, address=scheduler) if scheduler else partial(locally, jobs=jobs or common.cores())
     store = Store(out) if out else None
     waiting = partial(common.tell, f"Waiting for another run on {out} to finish.")
-    with store.locked(waiting) if store else nullcontext(), status_line() as update:
-        how = {"executor": executor, "store": store, "retry_failed": retry_failed}
-        records = common.run_with_progress(update, "solving", experiment, **how)
-        if out:
-            update("drawing")
-            _save(records, out)
+    with store.locked(waiting) if store else nullcontext():
+        finished = resume(experiment, store, retry_failed, common.tell) if store else {}
+        with status_line() as update:
+            records = common.run_with_progress(
+                update, "solving", experiment, executor=executor, store=store, finished=finished
+            )
+            if store:
+                update("drawing")
+                _save(records, store)
     if len({record["message"] for record in records}) == 1 and records[0]["status"] == "error":
         first = records[0]  # one fault in all cells is no result
         raise (
@@ -85,7 +96,7 @@ def run(
     _show(rows, style)
     _tell_troubles(rows)
     common.hint_at_percentages(row["sigma_ratio"] for row in rows)
-    return int(any(row["status"] != "converged" for row in rows))
+    return int(any(row["status"] not in ("converged", "skipped") for row in rows))
 
 
 def _show(rows: Sequence[Row], style: str) -> None:
@@ -97,6 +108,8 @@ def _show(rows: Sequence[Row], style: str) -> None:
     recovery = [RECOVERY] * any(row["recovery_error"] is not None for row in rows)
     if style == "table":
         paper = [column for column in paper if column.key in ("paper_x_norm1", "paper_iter")]
+    if any(row["kind"] == "solver" for row in rows):  # whose point is what it reached, and how soon
+        columns, paper = [*columns, ERROR, *COST], []
     common.show(rows, columns + recovery + paper, style, labels=columns.index(STATUS) + 1)
 
 
@@ -121,7 +134,7 @@ def _from_options(
     losses = losses or list(LOSSES)
     config = {
         "problems": list(names),
-        "params": {problems.problem_name(problems.find_problem(name)): params for name in names if params},
+        "params": {problems.find_problem(name).name: params for name in names if params},
         "losses": list(losses),
         "sigma_ratios": [_ratio(text) for text in ratios],
         "methods": list(methods),
@@ -139,18 +152,17 @@ def _ratio(text: str) -> float | str:
         return text
 
 
-def _save(records: Sequence[Record], folder: Path) -> None:
-    from rfbench.report import studies, style
+def _save(records: Sequence[Record], store: Store) -> None:
+    from rfbench.report.gallery import save_plots
 
-    write_text(folder / "results.csv", render(records, EVERYTHING, "csv"))
-    (folder / "plots").mkdir(exist_ok=True)
-    for kind, figures in studies.all_figures(records).items():
-        for name, figure in figures.items():
-            style.save(figure, folder / "plots" / f"{kind}-{name}.png")
+    write_text(store.folder / "results.csv", render(records, EVERYTHING, "csv"))
+    save_plots(records, store.views, store.folder / "plots")
 
 
 def _tell_troubles(rows: Sequence[Row]) -> None:
-    troubled = [row for row in rows if row["status"] != "converged" or "jump" in row["message"]]
+    for method, reason in dict.fromkeys((row["method"], row["message"]) for row in rows if row["status"] == "skipped"):
+        common.tell(f"{method} was skipped: {reason}")
+    troubled = [row for row in rows if row["status"] not in ("converged", "skipped") or "jump" in row["message"]]
     for row in troubled[:_MOST_MESSAGES]:
         common.tell(f"{labels.place(row)}: {row['status']}: {row['message']}")
     if len(troubled) > _MOST_MESSAGES:
@@ -163,8 +175,12 @@ def report(folder: Path) -> None:
     """Write DIR/report.html from the records that run --out stored."""
     from rfbench.report.page import render_page
 
-    study = Store(folder).study()
+    study = (store := Store(folder)).study()
+    if study.redone:
+        common.tell(
+            "These are the earlier results: a run that solves them again has done {} of {} cells.".format(*study.redone)
+        )
     with status_line() as update:
         update("drawing")
-        write_text(folder / "report.html", render_page(study, folder.resolve().name))
+        write_text(folder / "report.html", render_page(study, store.views, folder.resolve().name))
     click.echo(folder / "report.html")

@@ -18,8 +18,10 @@ from rfbench.report.tables import Column
 from rfbench.solver.grid import resolved_frontier
 from rfbench.solver.outer.rootfinders import ROOT_FINDERS
 from rfbench.solver.request import Options, Request
-from rfbench.suite.cell import as_method, method_name, misfit
-from rfbench.suite.config import PAPER_TOL, find_method
+from rfbench.suite.config import PAPER_TOL
+from rfbench.suite.methods import as_method, find_loss, find_method, name_of
+from rfbench.suite.plugins import blamed
+from rfbench.suite.problem import misfit
 
 _COLUMNS = [
     Column("tau", "τ", ".5g"),
@@ -71,14 +73,15 @@ def frontier(
     if problem:
         if out:
             check_output(out, common.PLOT_SUFFIXES)
-        built = rfbench.load_problem(problem, **params)
+        with common.plugins_aside():
+            built = rfbench.load_problem(problem, **params)
         D, y, options = built.D, built.y, Options(nonneg=flags.nonneg, intercept=flags.intercept)
     else:
         data = flags.load(files, {out: common.PLOT_SUFFIXES})
         D, y, options = data.D, data.y, flags.options(data)
     rho_y = misfit(loss, y)
     sigmas = [] if sigma_ratio is None else [sigma_ratio * rho_y]
-    with status_line() as update:
+    with status_line() as update, common.plugins_aside(), blamed(find_loss(loss_name)):
         options["callback"] = lambda step: update(f"τ = {step.tau:.5g}, ρ = {step.rho:.5g}")
         if tau_max:
             taus = np.linspace(0, tau_max, points).tolist()
@@ -87,7 +90,7 @@ def frontier(
             curve = resolved_frontier(Request(D, [y], loss, options | {"tol": _TOL}), points)
         options["tol"] = PAPER_TOL
         runs = {
-            method_name(f): rfbench.solve(D, y, sigmas[0], loss=loss, method=as_method(f), **options)
+            name_of(f): rfbench.solve(D, y, sigmas[0], loss=loss, method=as_method(f), **options)
             for f in finders
             if out
         }
@@ -100,7 +103,7 @@ def frontier(
         if not result.success:
             common.tell(f"{name}: {result.status}: {result.message}")
     if out:
-        _draw(out, rows, sigmas, runs, f"{Path(problem or files[0]).name}, {labels.LOSSES[loss_name]}")
+        _draw(out, rows, sigmas, runs, f"{Path(problem or files[0]).name}, {labels.loss(loss_name)}")
     return int(not all(result.success for result in [*curve.values(), *runs.values()]))
 
 

@@ -18,12 +18,13 @@ from rfbench.report import labels
 from rfbench.solver.api import joint_request, solved
 from rfbench.solver.inputs import nonnegative
 from rfbench.solver.model.arrays import Array
-from rfbench.solver.model.losses import Loss
+from rfbench.solver.model.losses import LOSSES, Loss
 from rfbench.solver.model.progress import Progress
 from rfbench.solver.outer.rootfinders import RootFinder
 from rfbench.solver.request import Options
-from rfbench.suite.cell import as_method, method_name, misfit
-from rfbench.suite.config import find_method
+from rfbench.suite.methods import as_method, find_loss, find_method, name_of
+from rfbench.suite.plugins import blamed
+from rfbench.suite.problem import misfit
 
 if TYPE_CHECKING:
     from rfbench.files.read import Data
@@ -78,10 +79,12 @@ def solve(
         several=joint or each,
     )
     options = flags.options(data) | Options(tol=settings["tol"], max_seconds=settings["max_seconds"])
-    job = _Job(data, loss, as_method(finder), options, sigma, sigma_ratio, loss if delta or nu else loss_name)
-    found = list(job.each()) if each else [job.one(data.y)]
+    to_calibrate = loss_name if loss_name in LOSSES and not (delta or nu) else loss
+    with common.plugins_aside(), blamed(finder, find_loss(loss_name)):
+        job = _Job(data, loss, as_method(finder), options, sigma, sigma_ratio, to_calibrate)
+        found = list(job.each()) if each else [job.one(data.y)]
     _tell_choices(found, loss_name, style)
-    heading: dict[str, Any] = {"problem": d_file, "loss": loss_name, "method": method_name(finder)}
+    heading: dict[str, Any] = {"problem": d_file, "loss": loss_name, "method": name_of(finder)}
     answers.show(found, heading | ({"sigma_ratio": sigma_ratio} if sigma_ratio else {}), style, flags.intercept)
     _tell_trouble(found, style)
     common.hint_at_percentages([sigma_ratio])
@@ -184,6 +187,6 @@ def _draw(path: Path, found: list[Answer], x: Array, loss: str) -> None:
     r = first.residual if first.signal is None else np.column_stack([answer.residual for answer in found])
     far = np.unique(np.concatenate([answer.far_rows for answer in found]))
     size = f"{x.shape[1]} signals" if x.ndim > 1 else f"‖x‖₁ = {first.result.norm1:.5g}"
-    title = f"{labels.LOSSES[loss]}: {statuses}, {size}, {np.count_nonzero(x)} nonzeros"
+    title = f"{labels.loss(loss)}: {statuses}, {size}, {np.count_nonzero(x)} nonzeros"
     curve = first.calibration if first.signal is None else None
     style.save(signals.solution_figure(x, r, far, (first.data.names, first.data.labels), title, curve), path)

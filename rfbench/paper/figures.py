@@ -54,7 +54,7 @@ def figure3(recovery: Recovery) -> Figure:
     lines = [("true signal", "true errors", p.x_true, "black")]
     for loss, x in recovery.answers.items():
         name, error = labels.LOSSES[loss], np.linalg.norm(x - p.x_true) / np.linalg.norm(p.x_true)
-        lines.append((f"{name}: relative error {error:.2f}", f"{name}: residual", x, style.loss_look(loss)["color"]))
+        lines.append((f"{name}: relative error {error:.2f}", f"{name}: residual", x, style.loss_looks()[loss]["color"]))
     for left, right, (signal, residual, x, colour) in zip(axes[::2], axes[1::2], lines, strict=True):
         for ax, title, name, v in ((left, signal, "x", x), (right, residual, "y − Dx", p.y - p.D @ x)):
             draw_stems(ax, v, colour)

@@ -13,8 +13,8 @@ from rfbench.report.records import EVERYTHING
 from rfbench.report.tables import Column, Row, render
 from rfbench.solver.model.losses import LOSSES
 from rfbench.suite.bundled import CONFIGS
-from rfbench.suite.cell import FAILURES, Record
 from rfbench.suite.config import Experiment, read_experiment
+from rfbench.suite.record import FAILURES, Record
 
 Run = Callable[[str, Experiment], list[Record]]
 """Runs an experiment, under a label for its progress."""

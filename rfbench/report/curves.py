@@ -15,10 +15,12 @@ from rfbench.report.tables import Row
 Points = Sequence[Sequence[float]]  # pairs of τ and ρ
 Looks = Mapping[str, dict[str, Any]]
 
+_AXES: dict[str, Any] = {"xlabel": "τ = ‖x‖₁", "ylabel": "misfit ρ(y − Dx)"}
+
 
 def draw_curve(ax: Axes, curve: Points, label: str = "ν(τ)") -> None:
     ax.plot(*np.transpose(curve), color="black", linewidth=1.3, label=label)
-    ax.set(xlabel="τ = ‖x‖₁", ylabel="misfit ρ(y − Dx)")
+    ax.set(**_AXES)
 
 
 def draw_level(ax: Axes, sigma: float, label: str | None = "σ") -> None:
@@ -51,7 +53,9 @@ def steps_figure(records: Sequence[Row], looks: Looks) -> Figure:
     steps = {method: same[0]["history"] for method, same in grouped(records, lambda r: r["method"]).items()}
     # The rounds of "auto" are no solves of (P_τ), so they do not lie on the curve.
     known = sorted(point for method, points in steps.items() if method != "auto" for point in points)
-    draw_curve(left, [[0, first["rho_y"]], *known], "ν(τ), through the steps")
+    if known:
+        draw_curve(left, [[0, first["rho_y"]], *known], "ν(τ), through the steps")
+    left.set(**_AXES)
     draw_level(left, first["sigma"])
     draw_steps(left, steps, looks)
     scale = first["sigma"] or first["rho_y"]
@@ -64,6 +68,6 @@ def steps_figure(records: Sequence[Row], looks: Looks) -> Figure:
     right.set(xlabel="iteration", ylabel="|ψ| / σ" if first["sigma"] else "|ψ| / ρ(y)")
     style.legend(left)
     seed = "" if first["seed"] is None else f", seed {first['seed']}"
-    title = f"{labels.instance(first)}{seed}, {labels.LOSSES[first['loss']]}, σ/ρ(y) = {first['sigma_ratio']}"
+    title = f"{labels.instance(first)}{seed}, {labels.loss(first['loss'])}, σ/ρ(y) = {first['sigma_ratio']}"
     figure.suptitle(style.plain(title, 105), fontsize="medium")
     return figure

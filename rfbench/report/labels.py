@@ -13,6 +13,15 @@ METHODS = {
 LOSSES = {"ls": "least squares", "huber": "Huber", "student": "Student's t"}
 
 
+def loss(name: str) -> str:
+    return LOSSES.get(name, name)
+
+
+def words(text: str) -> str:
+    """Parameters' names and values, for a figure."""
+    return text.replace("_", " ").replace("=", " = ")
+
+
 def assignments(params: Mapping[str, Any]) -> str:
     return ", ".join(f"{key}={value}" for key, value in params.items())
 

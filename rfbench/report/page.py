@@ -7,18 +7,20 @@ from pathlib import Path
 import jinja2
 
 from rfbench.report import records as views
-from rfbench.report import studies, style
+from rfbench.report import style
+from rfbench.report.gallery import all_figures
+from rfbench.report.pictures import FindViews
 from rfbench.report.tables import Column, cell_text
 from rfbench.suite.store import Study
 
 _MOST_ROWS = 3000  # a browser crawls on more; results.csv has them all
 
 
-def render_page(study: Study, title: str) -> str:
+def render_page(study: Study, find: FindViews, title: str) -> str:
     records = study.records
     pictures = {
         kind: {name: base64.b64encode(style.as_bytes(figure, "svg")).decode() for name, figure in figures.items()}
-        for kind, figures in studies.all_figures(records).items()
+        for kind, figures in all_figures(records, find).items()
     }
     columns = views.columns_to_read(records)
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
@@ -30,8 +32,10 @@ def render_page(study: Study, title: str) -> str:
         pictures=pictures,
         failures=[record for record in records if record["status"] != "converged"],
         failure_columns=[*columns[: columns.index(views.STATUS) + 1], Column("message", "reason")],
-        columns=[*columns, *views.COST, views.RECOVERY],
+        columns=[*columns, *views.COST, views.ERROR, views.RECOVERY],
         most_rows=_MOST_ROWS,
         config="\n".join(f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in study.config.items()),
-        versions=sorted({", ".join(map(" ".join, record["versions"].items())) for record in records}),
+        versions=sorted(
+            {", ".join(map(" ".join, record["versions"].items())) for record in records if record["versions"]}
+        ),
     )

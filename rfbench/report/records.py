@@ -22,6 +22,7 @@ STATUS = Column("status", "status")
 COST = [Column("matvecs", "products", "d"), Column("seconds", "seconds", ".3f")]
 _INSTANCE = [Column("params", "parameters"), Column("seed", "seed", "d")]
 RECOVERY = Column("recovery_error", "recovery error", ".3g")
+ERROR = Column("error", "error", ".0e")
 EVERYTHING = [
     *PLACE,
     STATUS,
@@ -29,6 +30,7 @@ EVERYTHING = [
     *COST,
     *_INSTANCE,
     *(Column(key, key) for key in ("loss_params", "inner", "tol", "sigma", "lower_bound", "recovery_error", "message")),
+    ERROR,
 ]
 
 BY_METHOD = [
@@ -38,12 +40,13 @@ BY_METHOD = [
     Column("iter", "solves", ".1f"),
     Column("matvecs", "products", ".0f"),
     Column("seconds", "seconds", ".3f"),
+    Column("error", "largest error", ".0e"),
 ]
-BY_RECOVERY = [
-    Column("problem", "problem"),
-    RATIO,
-    *(Column(loss, label, ".3g") for loss, label in labels.LOSSES.items()),
-]
+
+
+def recovery_columns(records: Sequence[Row]) -> list[Column]:
+    losses = grouped(recoveries(records), lambda r: r["loss"])
+    return [Column("problem", "problem"), RATIO, *(Column(f"loss {name}", labels.loss(name), ".3g") for name in losses)]
 
 
 def columns_to_read(records: Sequence[Row]) -> list[Column]:
@@ -51,6 +54,11 @@ def columns_to_read(records: Sequence[Row]) -> list[Column]:
     params, seed = _INSTANCE
     shown = [params] * any(r["params"] for r in records) + [seed] * any(r["seed"] for r in records)
     return [PLACE[0], *shown, *PLACE[1:], STATUS, *OUTCOME]
+
+
+def filled(rows: Sequence[Row], columns: Sequence[Column]) -> list[Column]:
+    """Without those that are empty in all rows."""
+    return [column for column in columns if any(row.get(column.key) is not None for row in rows)]
 
 
 def grouped(records: Iterable[Row], key: Callable[[Row], Key]) -> dict[Key, list[Row]]:
@@ -65,6 +73,12 @@ def converged(records: Iterable[Row]) -> list[Row]:
     return [record for record in records if record["status"] == "converged"]
 
 
+def having(records: Sequence[Row], cost: str) -> list[Row]:
+    """Those of the methods that have this cost. The rounds of `auto` are no solves of a subproblem."""
+    known = {r["method"] for r in records if r[cost] is not None and (cost != "iter" or r["kind"] == "root finder")}
+    return [r for r in records if r["method"] in known and (r[cost] is not None or r["status"] != "converged")]
+
+
 def curve_of(record: Row) -> tuple[str, int | None, str]:
     """Records that agree in this lie on one Pareto curve."""
     return labels.instance(record), record["seed"], record["loss"]
@@ -75,9 +89,11 @@ def by_method(records: Sequence[Row]) -> list[Row]:
     rows: list[Row] = []
     for (loss, method), group in grouped(records, lambda r: (r["loss"], r["method"])).items():
         good = converged(group)
-        costs = {key: [r[key] for r in good if r[key]] for key in ("iter", "matvecs", "seconds")}
+        costs = {key: [r[key] for r in having(good, key) if r[key]] for key in ("iter", "matvecs", "seconds")}
         means = {key: geometric_mean(values) for key, values in costs.items() if values}
-        rows.append({"loss": loss, "method": method, "solved": f"{len(good)} of {len(group)}", **means})
+        solved = "skipped" if all(r["status"] == "skipped" for r in group) else f"{len(good)} of {len(group)}"
+        errors = [r["error"] for r in group if r["error"] is not None]
+        rows.append({"loss": loss, "method": method, "solved": solved, "error": max(errors, default=None), **means})
     return rows
 
 
@@ -94,6 +110,6 @@ def by_recovery(records: Sequence[Row]) -> list[Row]:
         recoveries(records), lambda r: (labels.instance(r), r["sigma_ratio"])
     ).items():
         losses = grouped(group, lambda r: r["loss"])
-        medians = {loss: median(r["recovery_error"] for r in same) for loss, same in losses.items()}
+        medians = {f"loss {loss}": median(r["recovery_error"] for r in same) for loss, same in losses.items()}
         rows.append({"problem": problem, "sigma_ratio": ratio, **medians})
     return rows

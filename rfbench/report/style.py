@@ -8,7 +8,9 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from rfbench.files.atomic import replacing
 from rfbench.report import labels
@@ -25,6 +27,7 @@ BLUE, ORANGE, GREEN, PURPLE, SKY, RED, GREY = (
 )
 _COLOURS = (BLUE, ORANGE, GREEN, PURPLE, RED, "#000000", SKY, GREY)
 _MARKERS = "os^Dv*PX<>"
+_SHORT_RANGE = 1000
 _DASHES = ("-", "--", "-.", ":")
 _SETTINGS: Any = {"pdf.fonttype": 42, "svg.hashsalt": "rfbench"}
 _UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
@@ -57,8 +60,23 @@ def method_looks(methods: Iterable[str]) -> dict[str, dict[str, Any]]:
     return {name: look(k) | {"label": plain(labels.METHODS.get(name, name))} for k, name in enumerate(order)}
 
 
-def loss_look(loss: str) -> dict[str, Any]:
-    return look(list(labels.LOSSES).index(loss)) | {"label": labels.LOSSES[loss]}
+def loss_looks(losses: Iterable[str] = ()) -> dict[str, dict[str, Any]]:
+    order = dict.fromkeys([*labels.LOSSES, *losses])
+    return {name: look(k) | {"label": plain(labels.loss(name))} for k, name in enumerate(order)}
+
+
+def plain_log_ticks(axis: Axis) -> None:
+    """As 0.02 and 0.05, where the range is too short for powers of ten alone."""
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < _SHORT_RANGE * low else (1,)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter("{x:g}" if high < 3 * low else NullFormatter())
+
+
+def shared_legend(figure: Figure, axes: Iterable[Axes]) -> None:
+    """Below the panels, with each series of any of them once."""
+    series = {label: line for ax in axes for line, label in zip(*ax.get_legend_handles_labels(), strict=True)}
+    figure.legend(series.values(), series, loc="outside lower center", ncols=min(len(series), 5), frameon=False)
 
 
 def plain(text: str, limit: int = 60) -> str:

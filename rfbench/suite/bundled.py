@@ -1,5 +1,7 @@
 """Where the files that ship with rfbench are."""
 
+from functools import cache
+from hashlib import sha256
 from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parent.parent
@@ -7,7 +9,15 @@ _PACKAGE = Path(__file__).resolve().parent.parent
 _ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent
 
 SOLVER = _PACKAGE / "solver"
+PEERS = _PACKAGE / "peers"
 PROBLEMS = _ROOT / "problems"
 CONFIGS = _ROOT / "configs"
 BASELINE = _ROOT / "results" / "baseline.csv"
 PAPER_TABLES = _PACKAGE / "paper" / "tables"
+
+
+@cache
+def code_digest() -> str:
+    """Of the code that decides a record's numbers, so that an upgrade does not resume on older results."""
+    files = sorted([*SOLVER.rglob("*.py"), *Path(__file__).parent.glob("*.py")])
+    return sha256(b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in files)).hexdigest()[:16]

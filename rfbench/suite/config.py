@@ -17,12 +17,15 @@ from rfbench.solver.model.losses import LOSSES
 from rfbench.solver.outer.rootfinders import ROOT_FINDERS
 from rfbench.solver.request import INNER_SOLVERS
 from rfbench.suite import problem as problems
-from rfbench.suite.cell import Cell, method_name
+from rfbench.suite.cell import Cell
+from rfbench.suite.methods import PEER_NAMES, find_loss, find_method, name_of
 from rfbench.suite.plugins import Plugin
+from rfbench.suite.signature import find_parameters
 
 Config = Mapping[str, Any]
 
 MAX_CELLS = 100_000
+_PICTURED = 4  # instances of each problem, at their first seed
 PAPER_RATIOS = (0.5, 0.05, 0.005)
 PAPER_TOL = 1e-5  # the stopping rule |ψ| ≤ 1e-5·σ gives the paper's iteration counts
 LOSS_PARAMS = {"delta": "huber", "nu": "student"}
@@ -68,30 +71,18 @@ def plan(config: Config, folder: Path = Path()) -> Experiment:
     return Experiment(config, cells)
 
 
-def find_method(name: str, folder: Path = Path()) -> str | Plugin:
-    if not name.endswith(".py"):
-        require_choice("method", name, [*METHODS, "FILE.py"])
-        return name
-    plugin = Plugin.read(folder / name)
-    if plugin.name in METHODS:
-        raise InputValueError(f"{plugin.path} is named like a built-in method; rename it")
-    plugin.function("find_root")
-    return plugin
-
-
 class _Grid:
     def __init__(self, config: Config, folder: Path) -> None:
         self.config = config
         self.problems = [problems.find_problem(name, folder) for name in self._axis("problems", _is_text, "names")]
         self.methods = [find_method(name, folder) for name in self._axis("methods", _is_text, "names")]
-        self.losses = self._axis("losses", _is_text, "names")
+        self.losses = [find_loss(name, folder) for name in self._axis("losses", _is_text, "names")]
         self.ratios = self._axis("sigma_ratios", _is_ratio, 'numbers from 0 up, or "noise"')
         self.seeds = self._axis("seeds", _is_count, "whole numbers from 0 up") if config["seeds"] != [] else []
-        self.names = [problems.problem_name(plugin) for plugin in self.problems]
+        self.names = [plugin.name for plugin in self.problems]
         _require_distinct("problems", self.names)
-        _require_distinct("methods", [method_name(method) for method in self.methods])
-        for loss in self.losses:
-            require_choice("loss", loss, LOSSES)
+        _require_distinct("methods", [name_of(method) for method in self.methods])
+        _require_distinct("losses", [name_of(loss) for loss in self.losses])
         self._check_options()
         self._check_skip()
         self.params = self._params()
@@ -121,7 +112,11 @@ class _Grid:
         rules = self.config["skip"]
         if not isinstance(rules, list) or not all(isinstance(rule, dict) and rule for rule in rules):
             raise InputValueError('skip must be a list of tables, such as [{ loss = "student", method = "newton" }]')
-        known = {"problem": self.names, "loss": LOSSES, "method": {*METHODS, *map(method_name, self.methods)}}
+        known = {
+            "problem": self.names,
+            "loss": {*LOSSES, *map(name_of, self.losses)},
+            "method": {*METHODS, *PEER_NAMES, *map(name_of, self.methods)},
+        }
         for key, value in (item for rule in rules for item in rule.items()):
             require_choice("key in skip", key, known)
             require_choice(f"{key} in skip", value, sorted(known[key]))
@@ -137,7 +132,7 @@ class _Grid:
 
     def _axes_of(self, name: str, plugin: Plugin, table: Config) -> dict[str, list[Any]]:
         axes = {key: value if isinstance(value, list) else [value] for key, value in table.items()}
-        known = problems.parameters(plugin)
+        known = find_parameters(plugin, self.config["timeout"])
         if self.seeds and "seed" in axes:
             raise InputValueError(f"the seed of {name} is given twice: in seeds and in params")
         if self.seeds and problems.takes(known, "seed"):
@@ -165,14 +160,27 @@ class _Grid:
 
     def cells(self) -> Iterator[Cell]:
         for name, plugin, axes in zip(self.names, self.problems, self.params, strict=True):
-            shared = list(itertools.product(self.losses, self.ratios, self.methods))
-            for values, (loss, ratio, method) in itertools.product(itertools.product(*axes.values()), shared):
-                labels = {"problem": name, "loss": loss, "method": method_name(method)}
-                if not any(rule.items() <= labels.items() for rule in self.config["skip"]):
-                    yield self._cell(plugin, dict(zip(axes, values, strict=True)), loss, ratio, method)
+            shared, pictured = list(itertools.product(self.losses, self.ratios, self.methods)), 0
+            for values in itertools.product(*axes.values()):
+                params = dict(zip(axes, values, strict=True))
+                seed = params.pop("seed", None)
+                pictured += (is_first := seed == axes.get("seed", [None])[0])
+                for loss, ratio, method in shared:
+                    labels = {"problem": name, "loss": name_of(loss), "method": name_of(method)}
+                    if not any(rule.items() <= labels.items() for rule in self.config["skip"]):
+                        yield self._cell(plugin, params, seed, loss, ratio, method, is_first and pictured <= _PICTURED)
 
-    def _cell(self, plugin: Plugin, params: dict[str, Any], loss: str, ratio: Any, method: str | Plugin) -> Cell:
-        config, seed = self.config, params.pop("seed", None)
+    def _cell(
+        self,
+        plugin: Plugin,
+        params: Config,
+        seed: int | None,
+        loss: str | Plugin,
+        ratio: Any,
+        method: str | Plugin,
+        pictured: bool,
+    ) -> Cell:
+        config = self.config
         return Cell(
             problem=plugin,
             params=params,
@@ -185,6 +193,7 @@ class _Grid:
             tol=config["tol"] or (None if method == "auto" else PAPER_TOL),
             max_iter=config["max_iter"],
             timeout=config["timeout"],
+            pictured=pictured,
         )
 
 

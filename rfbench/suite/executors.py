@@ -1,81 +1,81 @@
-"""Where cells are solved. Each executor yields their records as they finish."""
+"""Solving cells in local processes. An executor yields each cell with its outcome as it finishes."""
 
+import pickle
 import queue
-import time
-from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from collections.abc import Callable, Generator, Iterable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
+from itertools import islice
 from typing import Any
 
-from rfbench.solver.model.errors import InputValueError
-from rfbench.suite.cell import Cell, Record
-from rfbench.suite.worker import Worker
+from rfbench.suite.cell import Cell
+from rfbench.suite.record import Outcome
+from rfbench.suite.solving import Solved, solve_cell
+from rfbench.suite.worker import CallFailed, OtherCodeError, Worker
 
-Executor = Callable[[Sequence[Cell]], Generator[Record, None, None]]
+Finished = Generator[tuple[Cell, Solved], None, None]
+Executor = Callable[[Sequence[Cell]], Finished]
 
-_WAIT_FOR_WORKERS = 60  # seconds
-_IDLE: queue.SimpleQueue[Worker] = queue.SimpleQueue()  # the children of a Dask worker, kept between tasks
+AHEAD = 4  # cells that are handed out for each worker, so that none waits and results are stored as they come
 
 
-def _solve_with(idle: queue.SimpleQueue[Worker], cell: Cell) -> Record:
+def as_task(cell: Cell) -> tuple[str, bytes, float | None]:
+    """The arguments of `Worker.call`. They are of plain types, so that any version of rfbench can take them."""
+    return cell.code, pickle.dumps(partial(solve_cell, cell)), cell.timeout
+
+
+def solve_with(idle: queue.SimpleQueue[Worker], *task: Any) -> Solved:
     worker = Worker()
     with suppress(queue.Empty):
         worker = idle.get_nowait()
     try:
-        return worker.solve(cell)
+        solved: Solved = worker.call(*task)
+    except CallFailed as failure:
+        status, message, *trace = failure.args
+        solved = Solved(Outcome(status=status, message=message))
+        if trace:
+            solved.outcome["traceback"] = trace[0]
     finally:
         idle.put(worker)
+    return solved
 
 
-def locally(cells: Sequence[Cell], jobs: int = 1) -> Generator[Record, None, None]:
+def windowed(
+    cells: Iterable[Cell],
+    submit: Callable[[Cell], Any],
+    size: Callable[[], int],
+    take: Callable[[queue.SimpleQueue[Any]], Any],
+) -> Generator[tuple[Cell, Any], None, None]:
+    """Each cell with its future, once that is done. At most `size` are under way. `take` waits for the next."""
+    waiting = iter(cells)
+    pending: dict[Any, Cell] = {}
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    while True:
+        for cell in islice(waiting, max(size() - len(pending), 0)):
+            pending[future := submit(cell)] = cell
+            future.add_done_callback(finished.put)
+        if not pending:
+            return
+        yield pending.pop(future := take(finished)), future
+
+
+def locally(cells: Sequence[Cell], jobs: int = 1) -> Finished:
     workers = [Worker() for _ in range(min(jobs, len(cells)))]
     idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
     for worker in workers:
         idle.put(worker)
     threads = ThreadPoolExecutor(max(len(workers), 1))
+
+    def submit(cell: Cell) -> Future[Solved]:
+        return threads.submit(solve_with, idle, *as_task(cell))
+
     try:
-        for future in as_completed([threads.submit(_solve_with, idle, cell) for cell in cells]):
-            yield future.result()
+        for cell, future in windowed(cells, submit, lambda: AHEAD * jobs, queue.SimpleQueue.get):
+            yield cell, future.result()
+    except OtherCodeError:
+        raise ChildProcessError("rfbench's files have changed during this run; start it again") from None
     finally:
         threads.shutdown(wait=False, cancel_futures=True)
         for worker in workers:
             worker.retire()
-
-
-def _solve_on_dask(cell: Cell) -> Record:
-    return _solve_with(_IDLE, cell)
-
-
-def on_cluster(cells: Sequence[Cell], address: str) -> Generator[Record, None, None]:
-    try:
-        import distributed
-    except ImportError as error:
-        raise InputValueError("--scheduler needs Dask: install rfbench with its extra, rfbench[dask]") from error
-    try:
-        client = distributed.Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputValueError(f"cannot reach a Dask scheduler at {address}: {error}") from error
-    with client:
-        finished: queue.SimpleQueue[distributed.Future] = queue.SimpleQueue()
-        pending = {client.submit(_solve_on_dask, cell, pure=False): cell for cell in cells}
-        for future in pending:
-            future.add_done_callback(finished.put)
-        while pending:
-            future = _next_finished(finished, lambda: client.status == "running" and bool(client.nthreads()))
-            cell = pending.pop(future)
-            try:
-                yield future.result()
-            except distributed.KilledWorker:
-                yield cell.record("lost", "the Dask workers that were given this cell died")
-            except Exception as error:  # the cluster's fault, not the cell's: leave it for the next run
-                raise ConnectionError(f"the Dask cluster at {address} failed: {error!r}") from error
-
-
-def _next_finished(finished: queue.SimpleQueue[Any], has_workers: Callable[[], bool]) -> Any:
-    deadline = time.monotonic() + _WAIT_FOR_WORKERS
-    while time.monotonic() < deadline:
-        with suppress(queue.Empty):
-            return finished.get(timeout=2)
-        if has_workers():
-            deadline = time.monotonic() + _WAIT_FOR_WORKERS
-    raise ConnectionError(f"the Dask cluster has had no workers for {_WAIT_FOR_WORKERS} seconds")

@@ -13,6 +13,7 @@ import numpy as np
 from rfbench.solver.inputs import require_choice
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputValueError
+from rfbench.solver.model.losses import Loss
 from rfbench.suite.bundled import PROBLEMS
 from rfbench.suite.plugins import Plugin, PluginError
 
@@ -56,15 +57,7 @@ def find_problem(name_or_path: str | os.PathLike[str], folder: Path = Path()) ->
         return Plugin.read(folder / name)
     bundled = bundled_problems()
     require_choice("problem", name, [*bundled, "FILE.py"])
-    return Plugin.read(bundled[name])
-
-
-def problem_name(plugin: Plugin) -> str:
-    return plugin.name.replace("_", "-") if is_bundled(plugin) else plugin.name
-
-
-def is_bundled(plugin: Plugin) -> bool:
-    return Path(plugin.path).parent == PROBLEMS
+    return Plugin.read(bundled[name], bundled_as=name)
 
 
 def parameters(plugin: Plugin) -> Mapping[str, inspect.Parameter]:
@@ -92,9 +85,25 @@ def check_params(name: str, known: Mapping[str, inspect.Parameter], params: Mapp
 
 def build_problem(plugin: Plugin, params: Mapping[str, Any]) -> Problem:
     build = plugin.function("build")
-    check_params(problem_name(plugin), inspect.signature(build).parameters, params)
+    check_params(plugin.name, inspect.signature(build).parameters, params)
     with plugin.blamed():
         problem = build(**params)
     if not isinstance(problem, Problem):
         raise PluginError(f"{plugin.path}: build() must return a Problem, not {type(problem).__name__}")
     return replace(problem, y=np.asarray(problem.y))
+
+
+def misfit(loss: Loss, r: Any) -> float:
+    """ρ(r) for a vector of any shape and type."""
+    r = np.ravel(r)
+    if not np.isfinite(r).all():
+        raise InputValueError("y contains NaN or inf")
+    return float(loss.value(r.astype(np.result_type(r, float))))
+
+
+def noise_level(problem: Problem, loss: Loss, ratio: float | str) -> float:
+    if not isinstance(ratio, str):
+        return ratio * misfit(loss, problem.y)
+    if problem.noise is None:
+        raise InputValueError('the ratio "noise" needs a problem that gives its noise')
+    return misfit(loss, problem.noise)

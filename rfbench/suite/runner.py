@@ -1,16 +1,62 @@
 """Running an experiment: only what is missing, stored as it finishes, returned in the grid's order."""
 
-from collections import OrderedDict
-from collections.abc import Callable
+import json
+import math
+from collections import Counter, OrderedDict
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
+from typing import Any
 
-from rfbench.suite.cell import FAILURES, Cell, Record
+from rfbench.suite.cell import Cell
 from rfbench.suite.config import Experiment
 from rfbench.suite.executors import Executor, locally
+from rfbench.suite.record import FAILURES, Record, Settings
 from rfbench.suite.store import Store
 
 Tick = Callable[[int, int, Cell | None], object]
 """Told how many of how many cells are done, and the first that is not, which is the one longest in work."""
+
+
+def resume(
+    experiment: Experiment, store: Store, retry_failed: bool, tell: Callable[[str], object]
+) -> dict[str, Record]:
+    """The stored records that still hold, by key. `tell` hears of those that do not. The caller holds the lock."""
+    stored = {cell.key: record for cell in experiment.cells if (record := store.get(cell.key))}
+    reasons = Counter(_outdated(experiment, stored, store))
+    store.begin(experiment, keep_earlier=bool(reasons))
+    for reason, count in reasons.items():
+        tell(f"{count} finished cell(s) will be solved again, because {reason}.")
+    if reasons:
+        tell("Until that is done, rfbench report shows the earlier results.")
+    return {
+        cell.key: stored[cell.key]
+        for cell in experiment.cells
+        if cell.key in stored and _holds(stored[cell.key], cell, retry_failed)
+    }
+
+
+def _holds(record: Record, cell: Cell, retry_failed: bool) -> bool:
+    """A skipped cell costs little, and its peer may have been installed since."""
+    has_more_time = record["status"] == "timeout" and (cell.timeout or math.inf) > (record["timeout"] or 0)
+    return not (has_more_time or record["status"] == "skipped" or (retry_failed and record["status"] in FAILURES))
+
+
+def _outdated(experiment: Experiment, stored: Mapping[str, Record], store: Store) -> Iterator[str]:
+    """For each missing cell that the folder has from other code, what has changed."""
+    missing = {_question(cell.settings()): cell for cell in experiment.cells if cell.key not in stored}
+    for old in store.earlier_records() if missing else []:
+        if cell := missing.pop(_question(old), None):
+            names = ["rfbench", *(f"{plugin.name}.py" for plugin in cell.plugins)]
+            changed = [
+                name for name, a, b in zip(names, cell.settings()["digests"], old["digests"], strict=False) if a != b
+            ]
+            yield (
+                "rfbench has changed since" if changed[:1] in ([], ["rfbench"]) else f"{' and '.join(changed)} changed"
+            )
+
+
+def _question(settings: Mapping[str, Any]) -> str:
+    return json.dumps([settings[key] for key in Settings.__annotations__ if key != "digests"], sort_keys=True)
 
 
 def run_experiment(
@@ -18,23 +64,18 @@ def run_experiment(
     executor: Executor = locally,
     tick: Tick = lambda done, total, cell: None,
     store: Store | None = None,
-    retry_failed: bool = False,
+    finished: Mapping[str, Record] | None = None,
 ) -> list[Record]:
-    """The caller holds the lock of `store`."""
-    cells = {cell.key: cell for cell in experiment.cells}
-    done: dict[str, Record] = {}
-    if store:
-        store.begin(experiment)
-        stored = filter(None, map(store.get, cells))
-        done = {record["key"]: record for record in stored if not (retry_failed and record["status"] in FAILURES)}
-    waiting = OrderedDict((key, cell) for key, cell in cells.items() if key not in done)
-    tick(len(done), len(cells), next(iter(waiting.values()), None))
+    """`finished` is what `resume` has found in the `store`."""
+    done, total = dict(finished or {}), len(experiment.cells)
+    waiting = OrderedDict((cell.key, cell) for cell in experiment.cells if cell.key not in done)
+    tick(len(done), total, next(iter(waiting.values()), None))
     if waiting:
-        with closing(executor(list(waiting.values()))) as records:
-            for record in records:
+        with closing(executor(list(waiting.values()))) as outcomes:
+            for cell, (outcome, views) in outcomes:
+                done[cell.key] = record = cell.record(outcome)
                 if store:
-                    store.put(record)
-                done[record["key"]] = record
-                del waiting[record["key"]]
-                tick(len(done), len(cells), next(iter(waiting.values()), None))
-    return [done[key] for key in cells]
+                    store.put(record, views)
+                del waiting[cell.key]
+                tick(len(done), total, next(iter(waiting.values()), None))
+    return [done[cell.key] for cell in experiment.cells]

@@ -1,28 +1,35 @@
 """A folder of results: `cells/KEY.json` for each finished cell, and `experiment.json`, which lists the keys.
+`pictures/KEY.npz` has what the picture of a cell shows.
 
 A key is a digest of all that decides a cell, so a changed setting or plug-in can never meet an old record.
 """
 
 import json
+import zipfile
+import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rfbench.files.atomic import write_text
+import numpy as np
+
+from rfbench.files.atomic import replacing, write_text
 from rfbench.solver.model.errors import InputValueError
-from rfbench.suite.cell import FORMAT, Record
 from rfbench.suite.config import Config, Experiment
+from rfbench.suite.record import FORMAT, Record, completed, is_record
+from rfbench.suite.solving import Views
 
 
 @dataclass(frozen=True)
 class Study:
-    """What a folder holds of its latest experiment."""
+    """What a folder holds of its latest experiment, or of the one before while that is being solved again."""
 
     config: Config
     records: list[Record]
     missing: int
+    redone: tuple[int, int] | None = None  # if these are the earlier results: how many of how many new ones exist
 
 
 class Store:
@@ -47,25 +54,63 @@ class Store:
         finally:
             lock.release()
 
-    def begin(self, experiment: Experiment) -> None:
-        _read(self._manifest)  # refuses a folder of a newer format, before anything is written
-        keys = [cell.key for cell in experiment.cells]
-        write_text(self._manifest, json.dumps({"format": FORMAT, "config": experiment.config, "cells": keys}))
+    def begin(self, experiment: Experiment, keep_earlier: bool) -> None:
+        """With `keep_earlier`, what the folder has stays the one to report until this experiment is complete."""
+        manifest: dict[str, Any] = {
+            "format": FORMAT,
+            "config": experiment.config,
+            "cells": [cell.key for cell in experiment.cells],
+        }
+        if (earlier := self._reportable()) and (keep_earlier or not any(map(self._has, manifest["cells"]))):
+            manifest["earlier"] = {key: earlier.get(key) for key in ("config", "cells")}
+        write_text(self._manifest, json.dumps(manifest))
 
-    def put(self, record: Record) -> None:
+    def put(self, record: Record, views: Views | None) -> None:
+        if views:
+            (self.folder / "pictures").mkdir(exist_ok=True)
+            with replacing(self._picture_path(record["key"])) as file:
+                np.savez_compressed(file, **views)  # type: ignore[arg-type]
         write_text(self._path(record["key"]), json.dumps(record))
 
     def get(self, key: str) -> Record | None:
         """None if the cell is unfinished, or its file is damaged."""
-        record = _read(self._path(key))
-        return record if record and record.get("key") == key and "versions" in record else None
+        stored = _read(self._path(key))
+        return completed(stored) if stored and stored.get("key") == key and is_record(stored) else None
+
+    def views(self, key: str) -> Views | None:
+        with (
+            suppress(OSError, ValueError, EOFError, zipfile.BadZipFile, zlib.error),
+            np.load(self._picture_path(key)) as file,
+        ):
+            return dict(file)
+        return None
+
+    def earlier_records(self) -> list[Record]:
+        """Those that a report would show now."""
+        return self.study().records if self._reportable() else []
 
     def study(self) -> Study:
+        if not (shown := self._reportable()):
+            raise InputValueError(f"{self.folder} has no readable experiment.json; make it with rfbench run --out")
+        found, latest = [self.get(key) for key in shown["cells"]], shown.get("latest")
+        redone = (sum(map(self._has, latest)), len(latest)) if latest else None
+        return Study(shown.get("config") or {}, [record for record in found if record], found.count(None), redone)
+
+    def _reportable(self) -> dict[str, Any] | None:
+        """The latest experiment, or the earlier one with the keys of the `latest`. Refuses a newer format."""
         manifest = _read(self._manifest)
         if not manifest or not isinstance(manifest.get("cells"), list):
-            raise InputValueError(f"{self.folder} has no readable experiment.json; make it with rfbench run --out")
-        found = [self.get(key) for key in manifest["cells"]]
-        return Study(manifest.get("config", {}), [record for record in found if record], found.count(None))
+            return None
+        earlier, keys = manifest.get("earlier"), manifest["cells"]
+        if isinstance(earlier, dict) and any(map(self._has, earlier["cells"])) and not all(map(self._has, keys)):
+            return earlier | {"latest": keys}
+        return manifest
+
+    def _has(self, key: str) -> bool:
+        return self._path(key).exists()
+
+    def _picture_path(self, key: str) -> Path:
+        return self.folder / "pictures" / f"{key}.npz"
 
     def _path(self, key: str) -> Path:
         return self.folder / "cells" / f"{key}.json"

@@ -1,119 +1,140 @@
-"""Solving cells in a child process, so that a hang or a crash costs one cell, and BLAS has one thread."""
+"""Running plug-ins in a child process, so that a hang or a crash costs one cell, and BLAS has one thread."""
 
+import math
 import os
 import pickle
-import queue
+import signal
 import subprocess
 import sys
 import threading
-import traceback
+import time
+from collections.abc import Callable
 from contextlib import suppress
-from typing import IO
+from typing import Any
 
-from rfbench.solver.inner import kernels
-from rfbench.solver.model.errors import InputError, fault_message
-from rfbench.suite.cell import Cell, Record, solve_cell
+from rfbench.suite.child import OTHER_CODE, READY, send
 
 _THREAD_SETTINGS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_LOOK = 0.1  # seconds between two looks at the clock and at the child
+
+
+class CallFailed(Exception):
+    """Its arguments are a status out of `FAILURES`, a message, and for a fault of ours the traceback."""
+
+
+class OtherCodeError(Exception):
+    """The child runs another version of rfbench than the one that asks."""
 
 
 class Worker:
     """The parent's handle. The child starts on first use, and again after it has died."""
 
     def __init__(self) -> None:
-        self._child: subprocess.Popen[bytes] | None = None
+        self._child: _Child | None = None
         self._retired = False
 
-    def solve(self, cell: Cell) -> Record:
-        child = self._child = self._child if self._child and self._child.poll() is None else _start()
-        if self._retired:  # while the child was starting
-            child.kill()
-        assert child.stdin
-        assert child.stdout
-        expired = threading.Event()
-
-        def expire() -> None:
-            expired.set()
-            child.kill()
-
-        timer = threading.Timer(min(cell.timeout or 0, threading.TIMEOUT_MAX), expire)
-        timer.daemon = True
-        if cell.timeout:
-            timer.start()
+    def call(
+        self, code: str, task: bytes, timeout: float | None, is_cancelled: Callable[[], bool] = lambda: False
+    ) -> Any:
+        """`task` is a pickled function without arguments, which only a child with the digest `code` opens."""
+        if not (self._child and self._child.process.poll() is None):
+            self._close()
+            self._child = _Child()
+        child, watch = self._child, _Watch(self._child, lambda: self._retired or is_cancelled())
         try:
-            _send(cell, child.stdin)
-            record: Record = pickle.load(child.stdout)  # from our own child, not from a file
+            child.wait_until_ready()
+            watch.deadline = time.monotonic() + (timeout or math.inf)  # the child's imports are no part of it
+            status, *reply = child.ask((code, task))
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
             self._close()
-            if expired.is_set():
-                return cell.record("timeout", f"no result after timeout = {cell.timeout:g} seconds")
-            return cell.record("lost", f"the worker process died with exit status {child.returncode}")
+            if watch.expired:
+                raise CallFailed("timeout", f"no result after timeout = {timeout:g} seconds") from None
+            raise CallFailed("lost", f"the worker process died with exit status {child.process.returncode}") from None
         finally:
-            timer.cancel()
-        if expired.is_set():  # too late to spoil this cell, and it must not spoil the next
-            self._close()
-        return record
+            watch.stop()
+        if status == OTHER_CODE:
+            self._close()  # a new one will find the repaired files
+            raise OtherCodeError
+        if status:
+            raise CallFailed(status, *reply)
+        return reply[0]
 
     def retire(self) -> None:
-        """Stop for good. Another thread may be waiting in `solve`."""
+        """Stop for good. Another thread may be waiting in `call`."""
         self._retired = True
         self._close()
 
     def _close(self) -> None:
         if child := self._child:
             child.kill()
-            child.wait()
-            for pipe in filter(None, (child.stdin, child.stdout)):
-                with suppress(OSError):
-                    pipe.close()
+            child.close()
 
 
-def _start() -> subprocess.Popen[bytes]:
-    # With the parent's path, the child imports the very same rfbench.
-    environment = os.environ | dict.fromkeys(_THREAD_SETTINGS, "1") | {"PYTHONPATH": os.pathsep.join(sys.path)}
-    child = subprocess.Popen(
-        [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        env=environment,
-        start_new_session=True,  # Ctrl-C is the parent's to handle
-    )
-    assert child.stdout
-    child.stdout.read(1)  # wait until it is ready: its imports are no part of a cell's time
-    return child
+class _Child:
+    def __init__(self) -> None:
+        # With the parent's path, the child imports the very same rfbench.
+        environment = os.environ | dict.fromkeys(_THREAD_SETTINGS, "1") | {"PYTHONPATH": os.pathsep.join(sys.path)}
+        far_end, near_end = os.pipe()
+        self._lifeline, self._ready, self._killed = os.fdopen(near_end, "wb"), False, threading.Lock()
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-c", f"from rfbench.suite.child import serve; serve({far_end})"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=environment,
+            pass_fds=[far_end] if os.name == "posix" else [],
+            start_new_session=True,  # Ctrl-C is the parent's to handle, and a group of its own can be killed whole
+        )
+        os.close(far_end)
+
+    def wait_until_ready(self) -> None:
+        assert self.process.stdout
+        if not self._ready and self.process.stdout.read(len(READY)) != READY:
+            raise EOFError
+        self._ready = True
+
+    def ask(self, request: object) -> Any:
+        assert self.process.stdin
+        assert self.process.stdout
+        send(request, self.process.stdin)
+        return pickle.load(self.process.stdout)  # from our own child, not from a file
+
+    def kill(self) -> None:
+        """With all the processes that it has started, also those that left its group."""
+        import psutil
+
+        if self._killed.acquire(blocking=False):  # only once, as its number may go to another process
+            with suppress(psutil.Error):
+                for process in (
+                    psutil.Process(self.process.pid).children(recursive=True) if self.process.poll() is None else []
+                ):
+                    with suppress(psutil.Error):
+                        process.kill()
+            with suppress(OSError):
+                os.killpg(self.process.pid, signal.SIGKILL) if os.name == "posix" else self.process.kill()
+        self.process.wait()
+
+    def close(self) -> None:
+        for pipe in filter(None, (self.process.stdin, self.process.stdout, self._lifeline)):
+            with suppress(OSError):
+                pipe.close()
 
 
-def _send(message: object, pipe: IO[bytes]) -> None:
-    pipe.write(pickle.dumps(message))
-    pipe.flush()
+class _Watch(threading.Thread):
+    """Kills a child that is late or no longer wanted. If it has died, its own children could still hold its pipes."""
 
+    def __init__(self, child: _Child, is_cancelled: Callable[[], bool]) -> None:
+        super().__init__(daemon=True)
+        self._child, self._is_cancelled, self._over = child, is_cancelled, threading.Event()
+        self.deadline, self.expired = math.inf, False
+        self.start()
 
-def serve() -> None:
-    """The child's main loop."""
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)  # what a plug-in prints goes to stderr, not into the replies
-    cells: queue.Queue[Cell] = queue.Queue()
+    def run(self) -> None:
+        while not self._over.wait(_LOOK):
+            self.expired = time.monotonic() > self.deadline
+            if self.expired or self._is_cancelled() or self._child.process.poll() is not None:
+                self._child.kill()
+                return
 
-    def listen() -> None:
-        """Die with the parent, even in the middle of a cell."""
-        try:
-            while True:
-                cells.put(pickle.load(requests))
-        finally:
-            os._exit(0)
-
-    threading.Thread(target=listen, daemon=True).start()
-    kernels.load_all()  # compiling them, on first use, must not count against a cell's timeout
-    replies.write(b"!")
-    replies.flush()
-    while True:
-        cell = cells.get()
-        try:
-            record = solve_cell(cell)
-        except (InputError, MemoryError) as error:
-            record = cell.record("error", str(error) or "out of memory")
-        except Exception as error:
-            record = cell.record("error", fault_message(error), traceback=traceback.format_exc())
-        sys.stdout.flush()
-        _send(record, replies)
+    def stop(self) -> None:
+        self._over.set()
+        self.join()

@@ -36,5 +36,5 @@ def test_page_is_self_contained_and_escaped(cli):
     assert "<script" not in page
     assert "<i>" not in page
     assert "&lt;script&gt;alert(1)" in page
-    assert [link[:5] for link in re.findall(r'(?:src|href)="([^#][^"]*)"', page)] == ["data:"] * 3
-    assert len(list(Path("out/plots").glob("*.png"))) == 3
+    assert [link[:5] for link in re.findall(r'(?:src|href)="([^#][^"]*)"', page)] == ["data:"] * 2
+    assert len(list(Path("out/plots").glob("*.png"))) == 2

@@ -6,7 +6,13 @@ from rfbench.suite.config import plan, read_experiment
 
 def test_bundled_configs():
     sizes = {path.stem: len(read_experiment(path).cells) for path in CONFIGS.glob("*.toml")}
-    assert sizes == {"paper": 126, "outliers": 2 * 30 * 3, "sparco": (8 * 5 + 2) * 30, "robustness": 15 * 20 * 5}
+    assert sizes == {
+        "paper": 126,
+        "outliers": 2 * 30 * 3,
+        "sparco": (8 * 5 + 2) * 30,
+        "robustness": 15 * 20 * 5,
+        "phase": 2 * 9 * 11 * 10 * 3,
+    }
 
 
 def test_grid_order_and_a_problem_without_a_seed():
@@ -40,9 +46,7 @@ def test_refused_by_name(change, said):
         plan({"problems": ["jitter"]} | change)
 
 
-@pytest.mark.parametrize(
-    "change", [{"tol": 1e-4}, {"delta": 1.0}, {"inner": "spg"}, {"max_iter": 9}, {"timeout": 9}, {"seeds": [1]}]
-)
+@pytest.mark.parametrize("change", [{"tol": 1e-4}, {"delta": 1.0}, {"inner": "spg"}, {"max_iter": 9}, {"seeds": [1]}])
 def test_every_setting_changes_the_key(change):
     base = {"problems": ["jitter"], "losses": ["huber"]}
     assert plan(base).cells[0].key == plan(base).cells[0].key != plan(base | change).cells[0].key

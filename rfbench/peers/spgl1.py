@@ -1,0 +1,17 @@
+"""spgl1, by Ravasi and others, after the SPGL1 of van den Berg and Friedlander."""
+
+from typing import Any
+
+from spgl1 import spg_mmv, spgl1
+
+from rfbench import LeastSquares, Loss
+
+
+def solve(D: Any, y: Any, sigma: float, loss: Loss, **options: Any) -> Any:
+    """The columns of a y that has several share one support."""
+    if not isinstance(loss, LeastSquares):
+        raise NotImplementedError("spgl1 takes least squares only")
+    is_complex = "c" in (D.dtype.kind, y.dtype.kind)
+    return (spgl1 if y.ndim == 1 else spg_mmv)(
+        D, y, sigma=sigma, **{"opt_tol": 1e-6, "iscomplex": is_complex} | options
+    )[0]

@@ -1,0 +1,101 @@
+"""Solving cells on a Dask cluster. A fault of the cluster ends the run, and is never stored as a cell's."""
+
+import logging
+import queue
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from rfbench.solver.model.errors import InputValueError
+from rfbench.suite.cell import Cell
+from rfbench.suite.executors import AHEAD, Finished, as_task, solve_with, windowed
+from rfbench.suite.record import Outcome
+from rfbench.suite.solving import Solved
+from rfbench.suite.worker import OtherCodeError, Worker
+
+_CONNECT, _LOOK, _WAIT_FOR_WORKERS = 10, 2, 60  # seconds
+_LEAST_WINDOW = 32  # cells: a cluster that grows on demand must see some waiting
+_IDLE: queue.SimpleQueue[Worker] = queue.SimpleQueue()  # the children of a Dask worker, kept between tasks
+_SAME_VERSION = "install the same rfbench there, and run again"
+
+
+def _solve_on_dask(*task: Any) -> Solved:
+    """Dask cannot stop a task's thread. It only marks the task, when its client cancels it or is gone."""
+    from distributed import get_worker
+
+    host = get_worker()
+    state = host.state.tasks[host.get_current_task()]
+    return solve_with(_IDLE, *task, lambda: state.state == "cancelled")
+
+
+def on_cluster(cells: Sequence[Cell], address: str) -> Finished:
+    with _connected(address) as client:
+        import distributed
+
+        watch = _Cluster(client)
+        try:
+            for cell, future in windowed(
+                cells, lambda cell: client.submit(_solve_on_dask, *as_task(cell), pure=False), watch.window, watch.take
+            ):
+                try:
+                    solved = future.result()
+                except distributed.KilledWorker:
+                    solved = Solved(Outcome(status="lost", message="the Dask workers that were given this cell died"))
+                yield cell, solved
+        except (OtherCodeError, ImportError) as error:
+            raise ConnectionError(
+                f"a worker of {address} has another version of rfbench, or none; {_SAME_VERSION}"
+            ) from error
+        except Exception as error:
+            cause = "its scheduler was lost" if client.status != "running" else str(error) or type(error).__name__
+            raise ConnectionError(
+                f"the Dask cluster at {address} failed: {cause}. Finished cells are kept by --out"
+            ) from error
+
+
+@contextmanager
+def _connected(address: str) -> Iterator[Any]:
+    try:
+        import distributed
+    except ImportError as error:
+        raise InputValueError("--scheduler needs Dask: install rfbench with its extra, rfbench[dask]") from error
+    logging.disable(logging.CRITICAL)  # Dask logs a traceback for each fault, which is told here in one line
+    try:
+        try:
+            client = distributed.Client(address, timeout=_CONNECT, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputValueError(f"cannot reach a Dask scheduler at {address}: {error}") from error
+        try:
+            yield client
+        finally:
+            with suppress(Exception):
+                client.close(timeout=_LOOK)
+    finally:
+        logging.disable(logging.NOTSET)
+
+
+class _Cluster:
+    """Its size, which is asked for now and then."""
+
+    def __init__(self, client: Any) -> None:
+        self._client, self._threads, self._asked = client, 0, -float(_LOOK)
+
+    def threads(self) -> int:
+        if self._client.status != "running":
+            raise ConnectionError
+        if time.monotonic() - self._asked >= _LOOK:
+            self._threads, self._asked = sum(self._client.nthreads().values()), time.monotonic()
+        return self._threads
+
+    def window(self) -> int:
+        return max(AHEAD * self.threads(), _LEAST_WINDOW)
+
+    def take(self, finished: queue.SimpleQueue[Any]) -> Any:
+        deadline = time.monotonic() + _WAIT_FOR_WORKERS
+        while time.monotonic() < deadline:
+            with suppress(queue.Empty):
+                return finished.get(timeout=_LOOK)
+            if self.threads():
+                deadline = time.monotonic() + _WAIT_FOR_WORKERS
+        raise ConnectionError(f"it has had no workers for {_WAIT_FOR_WORKERS} seconds")

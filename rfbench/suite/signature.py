@@ -1,0 +1,66 @@
+"""The parameters of a problem's `build`, found without running a user's file in this process."""
+
+import ast
+import inspect
+import pickle
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from rfbench.suite.bundled import code_digest
+from rfbench.suite.plugins import Plugin, PluginError
+from rfbench.suite.problem import parameters
+from rfbench.suite.worker import CallFailed, Worker
+
+Parameters = Mapping[str, inspect.Parameter]
+
+
+def find_parameters(plugin: Plugin, timeout: float | None) -> Parameters:
+    """From its text if that is plain enough, and else from a child process."""
+    if not plugin.may_define("build"):
+        raise PluginError(f"{plugin.path} must define a function build()")
+    with suppress(ValueError):
+        return _as_written(plugin.parsed())
+    worker = Worker()
+    try:
+        found: Parameters = worker.call(code_digest(), pickle.dumps(partial(_as_run, plugin)), timeout)
+    except CallFailed as failure:
+        raise PluginError(f"cannot load {plugin.name}: {failure.args[1]}") from None
+    finally:
+        worker.retire()
+    return found
+
+
+def _as_written(tree: ast.Module) -> Parameters:
+    """Raises ValueError unless `build` is defined once, without decorators and with literal defaults."""
+    (build,) = (node for node in tree.body if isinstance(node, ast.FunctionDef) and node.name == "build")
+    if build.decorator_list or any(isinstance(node, ast.Name) and node.id == "build" for node in ast.walk(tree)):
+        raise ValueError
+    given = build.args
+    defaults = [None] * (len(given.args) - len(given.defaults)) + [*given.defaults, *given.kw_defaults]
+    found = {
+        arg.arg: _parameter(
+            arg.arg,
+            inspect.Parameter.empty if default is None else ast.literal_eval(default),
+            getattr(arg.annotation, "id", "") == "int",
+        )
+        for arg, default in zip(given.args + given.kwonlyargs, defaults, strict=True)
+    }
+    return found | ({"**": inspect.Parameter("others", inspect.Parameter.VAR_KEYWORD)} if given.kwarg else {})
+
+
+def _as_run(plugin: Plugin) -> Parameters:
+    """Only plain values go back to the parent."""
+    return {
+        name: p.replace(
+            default=p.default if p.default is p.empty or type(p.default) in (int, float) else None,
+            annotation=int if p.annotation is int else p.empty,
+        )
+        for name, p in parameters(plugin).items()
+    }
+
+
+def _parameter(name: str, default: Any, is_whole: bool) -> inspect.Parameter:
+    annotation = int if is_whole else inspect.Parameter.empty
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
