@@ -7,11 +7,14 @@ import numpy as np
 from rfbench.solver.api import solve
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import LOSSES
-from rfbench.solver.pareto import frontier
-from rfbench.suite.config import PAPER_TOL
+from rfbench.solver.model.result import Step
+from rfbench.solver.pareto import Tracer
+from rfbench.solver.request import Request
 from rfbench.suite.problem import Problem, load_problem
 
 LEVEL = 0.05  # σ/ρ(y) in Figures 1 and 2
+_TOL, _FITTED = 1e-3, 1e-2  # finer than the figures show; and the share of σ below which the curve is flat
+_MOST_STEPS = 10
 
 
 @dataclass(frozen=True)
@@ -39,10 +42,23 @@ def trace_frontier(loss: str) -> Frontier:
     D, y = problem.D, problem.y
     sigma = LEVEL * LOSSES[loss]().value(y)
     taus = solve(D, y, 0).norm1 * np.append(np.linspace(0, 0.9, 13), [0.94, 0.97, 0.99, 1])
-    points = np.column_stack([taus, [result.rho for result in frontier(D, y, taus, loss=loss, tol=1e-2)]])
-    steps = solve(D, y, sigma, loss=loss, method="newton", tol=PAPER_TOL).history
-    newton = np.array([points[0], *((step.tau, step.rho) for step in steps)])
-    return Frontier(points, sigma, solve(D, y, sigma, loss=loss).norm1, newton)
+    tracer = Tracer(request := Request(D, [y], loss, {"tol": _TOL}), request.model)
+    curve = {0.0: tracer.origin}
+
+    def psi(tau: float) -> Step:
+        """Newton's steps are solved just as the curve's other points are, and join them."""
+        if tau not in curve:
+            curve[tau] = tracer.solve(curve[max(known for known in curve if known < tau)], tau)[0]
+        p = curve[tau]
+        return Step(tau, p.rho, p.rho - sigma, p.slope if p.rho > _FITTED * sigma else 0.0, 0)
+
+    for tau in taus.tolist():
+        psi(tau)
+    steps = [psi(0.0)]
+    while len(steps) < _MOST_STEPS and (last := steps[-1]).slope and abs(last.psi) > _TOL * sigma:
+        steps.append(psi(max(last.tau - last.psi / last.slope, 0.0)))
+    points = np.array([(tau, curve[tau].rho) for tau in sorted(curve)])
+    return Frontier(points, sigma, solve(D, y, sigma, loss=loss).norm1, np.array([step[:2] for step in steps]))
 
 
 def recover_outliers() -> Recovery:

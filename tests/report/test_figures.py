@@ -1,0 +1,68 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from rfbench import load_problem, solve
+from rfbench.paper.illustrations import trace_frontier
+from rfbench.report.gallery import all_figures
+from rfbench.report.phase import Diagram, diagrams, theoretical_sparsity
+from rfbench.suite.store import Store
+
+
+def figures(folder):
+    store = Store(Path(folder))
+    return all_figures(store.study().records, store.views)
+
+
+def test_a_picture_shows_truth_measurements_and_each_loss(cli):
+    line = "run --problem mri --param size=32 --param outliers=0.05 --loss ls --loss huber --method auto"
+    line += " --sigma-ratio noise"
+    ls, huber = json.loads(cli(f"{line} --out out --format json").stdout)
+    axes, p = figures("out")["picture"]["mri"].axes, load_problem("mri", size=32, outliers=0.05)
+    captions = [f"least squares\nerror {ls['recovery_error']:.3g}", f"Huber\nerror {huber['recovery_error']:.3g}"]
+    assert [ax.get_title() for ax in axes] == ["truth", "measurements", *captions]
+    expected = np.abs(p.picture.show(solve(p.D, p.y, ls["sigma"]).x))
+    np.testing.assert_allclose(axes[2].images[0].get_array(), expected, atol=1e-4)
+    cli("report out")
+    page = Path("out/report.html").read_text()
+    assert ('alt="picture: mri"' in page, "Student" in page) == (True, False)
+    legends = [ax.get_legend() for figure in figures("out")["steps"].values() for ax in figure.axes[:1]]
+    assert [[text.get_text() for text in legend.get_texts()] for legend in legends] == [["σ", "auto"]] * 2
+
+    Path("out/plots/mine.png").touch()
+    cli("run --problem jitter --loss ls --method auto --method newton --method pegasus --out out")
+    kept = {
+        f"{name}.{end}" for name in ("profile-methods", "recovery-jitter", "steps-jitter-ls") for end in ("png", "pdf")
+    }
+    assert {path.name for path in Path("out/plots").iterdir()} == kept | {"mine.png"}
+    solves, products = figures("out")["profile"]["methods"].axes
+    assert (len(solves.lines), len(products.lines)) == (2, 3)  # the rounds of auto are no subproblem solves
+
+
+def test_the_theory_has_its_known_values():
+    """Donoho and Tanner's weak threshold for the cross-polytope."""
+    assert theoretical_sparsity(np.array([0.1, 0.5, 0.9])) == pytest.approx([0.189, 0.386, 0.678], abs=1e-3)
+
+
+def test_the_half_line_by_hand():
+    shares = np.array([[1, 1, 0.2], [1, 0.5, 0], [0, 0, 0]])
+    line = Diagram(np.array([0.2, 0.5, 0.8]), np.array([0.1, 0.2, 0.3]), shares).half_line
+    np.testing.assert_allclose(line, [0.25, 0.2, np.nan])
+
+
+def test_the_solver_finds_the_phase_transition(cli):
+    config = (Path(__file__).parents[2] / "configs" / "phase.toml").read_text()
+    Path("clean.toml").write_text(config.replace(', "huber", "student"', "").replace("[0.0, 0.1]", "0.0"))
+    assert cli("run --config clean.toml --out out").exit_code == 0
+    (diagram,) = diagrams(Store(Path("out")).study().records).values()
+    assert np.abs(diagram.half_line - theoretical_sparsity(diagram.undersampling)).max() < 0.05
+    assert Path("out/plots/phase-phase.png").exists()
+
+
+def test_newtons_steps_lie_on_the_curve_of_figure_2():
+    curve = trace_frontier("student")
+    assert curve.newton[:, 1] == pytest.approx(np.interp(curve.newton[:, 0], *curve.points.T))
+    assert (np.diff(curve.points[:, 1]) <= 1e-3 * curve.sigma).all()
+    assert curve.overshoot > 1
