@@ -126,7 +126,7 @@ def _on_all_rows(request: Request, curve: ValidationCurve) -> Calibration:
     margin = _MARGIN * typical_misfit(loss, best.scale, request.model.y.size)
     target, start = TauTarget(best.tau, margin, 0.0), _carried(curve.best_points[0], curve.folds.tracers[0], tracer)
     p = tracer.descend(start, target)
-    taus, scores = np.array([(trial.tau, trial.score) for trial in curve.trials]).T
+    taus, scores = np.array([(trial.tau, trial.score) for trial in curve.shown]).T
     unsolved = sum(trial.unsolved for trial in curve.trials) + (not target.met(p))
     # Each row is in all folds but one. Their misfit is the safer guide where they all but interpolate their rows.
     shared = tracer.reduction.model.misfit(sum(q.f for q in curve.best_points) / (len(curve.best_points) - 1))[0]

@@ -4,12 +4,13 @@ from rfbench.solver.folds import Folds, Trial, typical_misfit, typical_size
 from rfbench.solver.model.point import Point
 
 _FIRST_STEP = 0.25  # the first τ would lower the misfit of typical rows by this share, were the frontier straight
-_GROWTH, _CAUTIOUS = 1.6, 1.1  # of τ in a step; and in the first one from a τ that is known to be good
-# The best τ has been passed once a score is higher by the first share of the typical residual. But a few wrong columns
-# may make it worse before the right ones make it better. So the best must also have gained a whole typical residual on
-# x = 0, or the fits must have the second share of nonzeros for each row.
-_CLEARLY, _DENSE = 0.03, 0.15
-_PATIENCE = 8  # trials without a better score
+# The factors on τ in a step: usually; in the first from a τ known to be good; and at most, once nothing is gained.
+_GROWTH, _CAUTIOUS, _BOLD = 1.6, 1.1, 4.0
+# The best τ has been passed once a score is higher by the first share of the typical residual. But wrong columns may
+# make it worse before the right ones make it better, decades later if those are short. So on a first search the fits
+# must also have the second share of nonzeros for each row, or so many more than twice those of the best.
+_CLEARLY, _DENSE, _IN_VAIN = 0.03, 0.3, 30
+_PATIENCE, _STRIDES = 18, 2  # trials without a better score: in all, and before the steps grow
 _TIE = 1e-3  # of the typical residual: a larger τ must gain this much
 _NARROWEST = 1e-7  # of τ, between two trials
 _RIGHT = 0.9  # of two equal steps the left is halved, or rounding, and so the units of y, would decide
@@ -39,19 +40,32 @@ class ValidationCurve:
 
     def bracket(self) -> None:
         """Try larger τ until they are worse."""
-        origin, growth = self.folds.tracers[0].origin, _CAUTIOUS if len(self.trials) > 1 else _GROWTH
-        if len(self.trials) == 1 and origin.slope:
+        origin, is_first = self.folds.tracers[0].origin, len(self.trials) == 1
+        if is_first and origin.slope:
             self._try(_FIRST_STEP * typical_misfit(self.folds.loss, self.best.scale, origin.r.size) / -origin.slope)
-        while 1 < len(self.trials) < _MOST_TRIALS and not self._has_passed_best():
+        growth = _GROWTH if is_first else _CAUTIOUS
+        while 1 < len(self.trials) < _MOST_TRIALS and not self._has_passed_best(is_first):
             self._try(growth * self.trials[-1].tau)
-            growth = min(growth**2, _GROWTH)
+            growth = min(growth**2, _BOLD if self._beyond_best() > _STRIDES else _GROWTH)
 
-    def _has_passed_best(self) -> bool:
-        first, best, last = self.trials[0], self.best, self.trials[-1]
-        clearly = best.score + _CLEARLY * best.scale
-        if last.score > clearly and (first.score > clearly + best.scale or last.sparsity > _DENSE):
-            return True
-        return last.slack or len(self.trials) - self.trials.index(best) > _PATIENCE
+    def _beyond_best(self) -> int:
+        return len(self.trials) - 1 - self.trials.index(self.best)
+
+    def _has_passed_best(self, is_first: bool) -> bool:
+        best, last = self.best, self.trials[-1]
+        is_worse = last.score > best.score + _CLEARLY * best.scale
+        if not is_first:
+            return is_worse or last.slack or self._beyond_best() >= _PATIENCE
+        rows = self.folds.tracers[0].reduction.model.D.shape[0]
+        return (
+            is_worse and last.sparsity > min(_DENSE, 2 * best.sparsity + _IN_VAIN / rows)
+        ) or self._beyond_best() >= _PATIENCE
+
+    @property
+    def shown(self) -> list[Trial]:
+        """The trials, without most of the flat end where no fit needs its τ."""
+        needed = [place for place, trial in enumerate(self.trials) if not trial.slack or trial is self.best]
+        return self.trials[: needed[-1] + 2]
 
     def refine(self, flat: float) -> None:
         """Halve the steps beside the best τ, until they change the score by less than the share `flat`."""

@@ -88,6 +88,16 @@ def test_data_without_noise_or_without_signal(name):
         np.testing.assert_allclose(result.x, expected, atol=1e-3)
 
 
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("loss", ["huber", Huber(0.07)])
+def test_a_short_column_is_found_beyond_a_plateau(seed, loss):
+    rng = np.random.default_rng(seed)
+    D = rng.standard_normal((80, 12)) * np.r_[5, 3000, 1e-3, 10 ** rng.uniform(-1, 3, 9)]
+    y = 50 + D[:, :3] @ [2, 0.003, -1500] + 0.1 * rng.standard_normal(80)
+    y[:3] += 30
+    assert calibrate(D, y, loss=loss, intercept=True, seed=seed).tau == pytest.approx(1502, rel=0.05)
+
+
 def test_fits_that_are_cut_short_are_counted():
     D, y, *_ = spoiled(0)
     assert calibrate(D, y, loss="huber", folds=2, max_seconds=0).unsolved > 0
