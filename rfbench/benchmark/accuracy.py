@@ -39,12 +39,12 @@ class _Enough(Exception):
 
 def peer(name: str, D: Any, loss: Loss) -> Callable[..., Array]:
     """Its `solve`, with D filled in. Products are not counted, as that would cost it time."""
-    from rfbench.suite.counting import Counted, Tally
+    from rfbench.suite.counting import Tally, counted
 
     plugin = find_method(name)
     assert isinstance(plugin, Plugin)
     needs_matrix = name != "spgl1" and hasattr(D, "matvec")
-    return prepared(plugin, Counted(D, Tally()) if needs_matrix else D, loss)
+    return prepared(plugin, counted(D, Tally()) if needs_matrix else D, loss)
 
 
 def norm_of(x: Array) -> float:

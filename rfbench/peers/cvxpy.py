@@ -4,7 +4,6 @@ from typing import Any
 
 import clarabel  # noqa: F401  (so that its absence counts as a missing peer)
 import cvxpy as cp
-import numpy as np
 from scipy import sparse
 
 from rfbench import Huber, LeastSquares, Loss
@@ -19,7 +18,7 @@ def prepare(D: Any, loss: Loss) -> Any:
         return matrix
     if D.shape[0] * D.shape[1] > _MOST_ENTRIES:
         raise NotImplementedError(f"CVXPY needs D as a matrix, here of at most {_MOST_ENTRIES:,} entries")
-    return sparse.csc_array(np.asarray(D))
+    return sparse.csc_array(D.toarray())
 
 
 def solve(D: Any, y: Any, sigma: float, loss: Loss) -> Any:

@@ -2,9 +2,15 @@
 
 from typing import Any
 
+from scipy.sparse.linalg import LinearOperator
 from spgl1 import spg_mmv, spgl1
 
 from rfbench import LeastSquares, Loss
+
+
+def prepare(D: Any, loss: Loss) -> Any:
+    """spgl1 calls np.isreal on its operator, which would copy a matrix's entries out of the one that counts."""
+    return LinearOperator(D.shape, D.matvec, D.rmatvec, dtype=D.dtype) if hasattr(type(D), "matrix") else D
 
 
 def solve(D: Any, y: Any, sigma: float, loss: Loss, **options: Any) -> Any:

@@ -1,8 +1,10 @@
 """Methods and losses, by their names or from files."""
 
+import inspect
 from functools import lru_cache
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from rfbench.solver.api import METHODS
 from rfbench.solver.inputs import require_choice
@@ -57,9 +59,22 @@ def is_solver(method: Plugin) -> bool:
     if method.bundled:
         return True
     module = loaded(method)
-    if not (hasattr(module, "find_root") or callable(getattr(module, "solve", None))):
+    name, count = ("find_root", 1) if hasattr(module, "find_root") else ("solve", 4)
+    if not _takes(getattr(module, name, None), count):
         raise PluginError(f"{method.path} {_NO_METHOD}")
-    return not hasattr(module, "find_root")
+    if name == "solve" and hasattr(module, "prepare") and not _takes(module.prepare, 2):
+        raise PluginError(f"{method.path} has a prepare, which must take (D, loss)")
+    return name == "solve"
+
+
+def _takes(function: Any, count: int) -> bool:
+    try:
+        inspect.signature(function).bind(*range(count))
+    except TypeError:
+        return False
+    except ValueError:  # compiled code need not tell its signature
+        pass
+    return True
 
 
 def as_method(method: str | Plugin) -> str | RootFinder:

@@ -52,7 +52,7 @@ def _skipping(method: Plugin) -> Iterator[None]:
         if isinstance(cause := error.__cause__, NotImplementedError):
             raise Skipped(str(cause) or f"{method.name} cannot take this problem") from error
         if isinstance(cause, ImportError) and method.bundled:
-            raise Skipped(f"{cause.name} is not installed; the extra rfbench[peers] has it") from error
+            raise Skipped(f"{cause.name} is not installed; in rfbench's folder, pip install '.[peers]'") from error
         raise
 
 
@@ -69,17 +69,17 @@ def silence() -> Iterator[None]:
 
 def referee(method: Plugin, problem: Problem, sigma: float, loss: Loss, tol: float) -> tuple[Outcome, Array]:
     """With its x."""
-    from rfbench.suite.counting import Counted, Tally
+    from rfbench.suite.counting import Tally, counted
 
     tally, y = Tally(), problem.y.ravel()
-    solver = prepared(method, Counted(problem.D, tally), loss)
+    solver = prepared(method, counted(problem.D, tally), loss)
     made_matrix, tally.products = tally.products > 0, 0
     with _skipping(method), silence():
         began = time.perf_counter()
         returned = solver(y.copy(), sigma, loss)
         seconds = time.perf_counter() - began
     x, products = _checked(method, returned, problem.D.shape[1]), tally.products
-    r = y - Counted(problem.D, Tally()) @ x
+    r = y - counted(problem.D, Tally()) @ x
     rho, norm, best = float(loss.value(r)), float(np.abs(x).sum()), _optimum(problem, sigma, loss, tol)
     share = misfit_share(rho, sigma, r, y)
     error = error_of(share, norm, best.norm1 if best.lower_bound is None else best.lower_bound)

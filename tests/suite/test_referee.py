@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator, lsqr
+from spgl1 import spgl1
 
 from rfbench import Huber, load_problem
-from rfbench.suite.counting import Counted, Tally
+from rfbench.suite.counting import Tally, counted
 from tests.oracles import clarabel, normal
 
 SMALL = {"m": 20, "n": 50, "k": 3}
@@ -57,6 +58,18 @@ def test_peers_are_methods(cli):
     assert "least squares only" in rows[3]["message"]
 
 
+def test_spgl1_is_charged_its_own_products_only(cli):
+    p = load_problem("jitter")
+    info = spgl1(p.D, p.y, sigma=0.5 * np.linalg.norm(p.y), opt_tol=1e-6)[3]
+    Path("mine.py").write_text(
+        "from spgl1 import spgl1\nsolve = lambda D, y, s, _: spgl1(D, y, sigma=s, opt_tol=1e-6)[0]"
+    )
+    rows = by_method(
+        cli("run --problem jitter --loss ls --sigma-ratio 0.5 --method spgl1 --method mine.py --format json")
+    )
+    assert [row["matvecs"] for row in rows.values()] == pytest.approx([info["nprodA"] + info["nprodAt"]] * 2, abs=3)
+
+
 def test_peers_on_a_complex_operator(cli):
     line = (
         "run --problem zsinspike --param n=32 --param k=3 --loss ls --sigma-ratio 0.1 --tol 1e-4 --jobs 1 --format json"
@@ -70,7 +83,7 @@ def test_a_peer_that_is_not_installed_is_skipped(cli, monkeypatch):
     Path("hidden/spams.py").write_text("raise ModuleNotFoundError(name='spams')")
     with monkeypatch.context() as patch:
         patch.syspath_prepend(Path("hidden").resolve())
-        assert "rfbench[peers]" in by_method(cli(f"{RUN} --loss ls --method spams --out out"))["spams"]["message"]
+        assert "pip install" in by_method(cli(f"{RUN} --loss ls --method spams --out out"))["spams"]["message"]
     assert by_method(cli(f"{RUN} --loss ls --method spams --out out"))["spams"]["status"] == "converged"
 
 
@@ -103,10 +116,10 @@ def test_a_loss_from_a_file(cli):
 def test_products_are_counted_however_they_are_written(form):
     rng = np.random.default_rng(0)
     A, x, w = (normal(rng, *shape, dtype=complex) for shape in ((4, 6), (6,), (4,)))
-    D = Counted(form(A), tally := Tally())
+    D = counted(form(A), tally := Tally())
     for product in (D @ x, D.dot(x), D.matvec(x), aslinearoperator(D) @ x, (D @ np.c_[x])[:, 0]):
         np.testing.assert_allclose(product, A @ x)
     for product in (D.H @ w, D.rmatvec(w), D.conj().T @ w, (w.conj() @ D).conj()):
         np.testing.assert_allclose(product, A.conj().T @ w)
     assert tally.products == 9
-    np.testing.assert_allclose(lsqr(D, w, atol=1e-12, btol=1e-12)[0], np.linalg.pinv(D) @ w, atol=1e-8)
+    np.testing.assert_allclose(lsqr(D, w, atol=1e-12, btol=1e-12)[0], np.linalg.pinv(D.toarray()) @ w, atol=1e-8)
