@@ -24,14 +24,12 @@ lint: $(VENV)/.dev
 bench: $(VENV)/.peers  ## speed beside the peers, into docs/benchmark/
 	$(BIN)/rfbench compare --full --out docs/benchmark
 
-# Exit status 1 only says that some cells did not converge, which is what these studies count.
-studies: $(VENV)/.base  ## the two studies, into runs/, with their figures in results/
-	for study in sparco robustness; do \
-		$(BIN)/rfbench run --config configs/$$study.toml --out runs/$$study --jobs 2 >/dev/null || [ $$? = 1 ] || exit; \
-		$(BIN)/rfbench report runs/$$study || exit; \
+# Exit status 1 only says that some solves did not converge, which is what these studies count.
+studies: $(VENV)/.base  ## the three studies, into runs/, with their page and figures in results/
+	for study in sparco robustness phase; do \
+		$(BIN)/rfbench run --config configs/$$study.toml --out runs/$$study >/dev/null || [ $$? = 1 ] || exit; \
 	done
-	cp runs/sparco/plots/profile-methods.png results/sparco.png
-	cp runs/robustness/plots/recovery-outliers.png results/robustness.png
+	$(BIN)/python -m rfbench.paper.studies runs results
 
 install: $(VENV)/.base
 

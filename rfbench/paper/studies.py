@@ -1,0 +1,122 @@
+"""results/studies.md and its figures, from the studies' stored records: `python -m rfbench.paper.studies RUNS OUT`."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from statistics import geometric_mean
+from typing import Any
+
+import jinja2
+import numpy as np
+import pandas as pd
+
+from rfbench.files.atomic import write_text
+from rfbench.paper.reference import read_table
+from rfbench.report import labels, phase, style
+from rfbench.report.gallery import all_figures
+from rfbench.report.records import converged, grouped
+from rfbench.report.tables import Column, Row, render
+from rfbench.solver.model.errors import InputValueError
+from rfbench.suite.problem import load_problem
+from rfbench.suite.store import Store
+
+_FIGURES = {"sparco": ("profile", "methods"), "robustness": ("recovery", "outliers"), "phase": ("phase", "phase")}
+_INSTANCE = ["problem", "seed", "loss", "sigma_ratio"]
+
+
+def _ranking(records: Sequence[Row]) -> dict[str, Any]:
+    table = pd.DataFrame(records).fillna({"seed": 0})
+    solves, products = (table.pivot(index=_INSTANCE, columns="method", values=cost) for cost in ("iter", "matvecs"))
+    printed = grouped([row for row in read_table("table3") if row["loss"] != "student"], lambda row: row["method"])
+    means = {
+        "solves, the paper's 18 convex settings as printed": {
+            m: geometric_mean(int(r["iter"]) for r in rows) for m, rows in printed.items()
+        },
+        "solves, here": solves.apply(geometric_mean).to_dict(),
+        "products with D, here": products.apply(geometric_mean).to_dict(),
+    }
+    columns = [
+        Column("what", "geometric mean"),
+        *(Column(m, labels.METHODS[m], ".1f") for m in solves.apply(geometric_mean).sort_values().index),
+    ]
+    beaten = solves[solves.newton > solves.min(axis=1)]
+    return {
+        "count": len(solves),
+        "failed": len(records) - len(converged(records)),
+        "table": render([{"what": what, **row} for what, row in means.items()], columns, "markdown"),
+        "newton_beaten": len(beaten),
+        "newton_beaten_on": sorted(set(beaten.index.get_level_values("problem"))),
+        "newton_cheapest": int((products.newton == products.min(axis=1)).sum()),
+        "falsi_last": int((solves["regula-falsi"] == solves.max(axis=1)).sum()),
+        "pegasus": {
+            rival: [int((np.sign(solves.pegasus - solves[rival]) == sign).sum()) for sign in (-1, 0, 1)]
+            for rival in ("illinois", "anderson-bjorck")
+        },
+    }
+
+
+def _robustness(records: Sequence[Row]) -> dict[str, Any]:
+    table = pd.DataFrame([{**record, **record["params"]} for record in records])
+    place = ["outlier_size", "outliers", "seed"]
+    errors = table[table.method == "auto"].pivot(index=place, columns="loss", values="recovery_error")
+    wins = (errors.student < errors.huber).groupby(place[:2]).sum().unstack()
+    student = table[table.loss == "student"].pivot(index=place, columns="method", values=["x_norm1", "status"])
+    newton_solved = student.status.newton == "converged"
+    columns = [Column("size", "size of outliers", "g"), *(Column(k, f"{k} rows", "d") for k in wins.columns)]
+    return {
+        "count": len(errors),
+        "seeds": table.seed.nunique(),
+        "table": render([{"size": size, **row.to_dict()} for size, row in wins.iterrows()], columns, "markdown"),
+        "wins": wins,
+        "worst": errors.groupby(place[:2]).median().iloc[-1],
+        "huber_wins": int((errors.huber < errors.ls).sum()),
+        "newton_solved": int(newton_solved.sum()),
+        "newton_excess": float((student.x_norm1.newton / student.x_norm1.auto)[newton_solved].max() - 1),
+    }
+
+
+def _transition(records: Sequence[Row]) -> dict[str, Any]:
+    diagrams = phase.diagrams(records)
+    clean = next(iter(diagrams.values()))
+    lines = {"theory": phase.theoretical_sparsity(clean.undersampling)} | {
+        title: d.half_line for title, d in diagrams.items()
+    }
+    rows = [
+        {"m/n": title} | {f"{x:g}": None if np.isnan(y) else y for x, y in zip(clean.undersampling, line, strict=True)}
+        for title, line in lines.items()
+    ]
+    missed = [
+        r for r in records if r["loss"] == "student" and r["sigma"] and (r["recovery_error"] or 0) > phase.RECOVERED
+    ]
+    planted = (np.count_nonzero(load_problem("phase", seed=r["seed"], **r["params"]).x_true) for r in missed)  # type: ignore[arg-type]
+    return {
+        "student_missed": len(missed),
+        "student_local": sum(r["x_norm1"] > norm for r, norm in zip(missed, planted, strict=True)),
+        "count": len(records),
+        "failed": len(records) - len(converged(records)),
+        "seeds": len({record["seed"] for record in records}),
+        "n": records[0]["params"]["n"],
+        "recovered": phase.RECOVERED,
+        "table": render(
+            rows, [Column("m/n", "m/n"), *(Column(f"{x:g}", f"{x:g}", ".2f") for x in clean.undersampling)], "markdown"
+        ),
+        "distance": float(np.abs(clean.half_line - lines["theory"]).max()),
+    }
+
+
+def write_studies(runs: Path, out: Path) -> None:
+    records = {}
+    for name, (kind, figure) in _FIGURES.items():
+        study = (store := Store(runs / name)).study()
+        if study.missing or study.redone:
+            raise InputValueError(f"the study in {store.folder} is not finished")
+        records[name] = study.records
+        style.save(all_figures(study.records, store.views)[kind][figure], out / f"{name}.png", out / f"{name}.pdf")
+    environment = jinja2.Environment(trim_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined)
+    page = environment.from_string(Path(__file__).with_name("studies.md.jinja").read_text(encoding="utf-8"))
+    findings = {"ranking": _ranking(records["sparco"]), "robustness": _robustness(records["robustness"])}
+    write_text(out / "studies.md", page.render(**findings, transition=_transition(records["phase"])))
+
+
+if __name__ == "__main__":
+    write_studies(*map(Path, sys.argv[1:]))
