@@ -32,7 +32,7 @@ _RECORD = [
     *(Column(key, key) for key in ("lower_bound", "message")),
 ]
 _MODEL = [Column(key, key) for key in ("intercept", "delta", "nu", "signal")]
-_SIGNAL, _NAME = Column("signal", "signal"), Column("name", "name")
+_SIGNAL, _NAME, _GROUP = (Column(key, key) for key in ("signal", "name", "group"))
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,7 @@ class Answer:
     loss: Loss
     sigma: float
     result: Result
+    weights: Any
     calibration: Calibration | None = None
     signal: str | None = None  # its name, if it is one of many
 
@@ -65,13 +66,25 @@ class Answer:
         ]
 
     def nonzeros(self) -> list[Row]:
-        """Largest first. For joint signals the value is the length of the row, beside its entries."""
+        """Largest first, by their weights. For joint signals the value is the length of the row, beside its entries."""
         x, names = self.result.x, self.data.names
         values = x if x.ndim == 1 else np.linalg.norm(x, axis=1)
-        order = np.argsort(-np.abs(values), kind="stable")[: np.count_nonzero(values)]
+        # Where weights even out the columns' units, so does the order. A free entry comes first.
+        weights = (
+            1.0
+            if self.weights is None or self.data.groups is not None
+            else np.where(self.weights, self.weights, np.inf)
+        )
+        order = np.argsort(
+            -np.multiply(np.abs(values), weights, out=np.zeros(len(x)), where=values != 0), kind="stable"
+        )[: np.count_nonzero(values)]
         rows: list[Row] = [
             {"index": int(j), "name": names[j] if names else None, "value": values[j].item()} for j in order
         ]
+        if (groups := self.data.groups) is not None:
+            rows = [
+                {**row, "group": f"{g:g}" if isinstance(g := groups[row["index"]], float) else str(g)} for row in rows
+            ]
         return rows if x.ndim == 1 else [{**row, "values": x[row["index"]].tolist()} for row in rows]
 
     def record(self) -> Row:
@@ -125,11 +138,18 @@ def show(answers: list[Answer], heading: Row, style: str, intercept: bool) -> No
     else:
         counted = [record | {"outliers": len(a.outliers())} for record, a in zip(records, answers, strict=True)]
         robust = [] if isinstance(answers[0].loss, LeastSquares) else [Column("outliers", "outliers", "d")]
-        common.show(counted, [_SIGNAL, *_SUMMARY[:2], *_SUMMARY[3:], *robust], style)
+        common.show(counted, [_SIGNAL, *(c for c in _summary(answers[0]) if c.key != "rho_r"), *robust], style)
+        if style == "table":
+            click.echo("--out saves each signal's x, and --format json lists its nonzeros")
+
+
+def _summary(answer: Answer) -> list[Column]:
+    is_plain = answer.weights is None and answer.data.groups is None and answer.y.ndim == 1
+    return [c if is_plain or c.key != "x_norm1" else c._replace(title="norm minimised") for c in _SUMMARY]
 
 
 def _show_one(answer: Answer, record: Row, style: str, intercept: bool) -> None:
-    common.show([record], _SUMMARY, style)
+    common.show([record], _summary(answer), style)
     _show_list(answer.nonzeros(), _entry_columns(answer), style, "smaller; --out saves them all")
     if intercept:
         values = np.atleast_1d(answer.result.intercept)
@@ -155,7 +175,12 @@ def _show_list(rows: list[Row], columns: list[Column], style: str, rest: str) ->
 
 def _entry_columns(answer: Answer) -> list[Column]:
     value = Column("value", "x" if answer.y.ndim == 1 else "length of x's row", ".6g")
-    return [Column("index", "column", "d"), *[_NAME] * bool(answer.data.names), value]
+    return [
+        Column("index", "column", "d"),
+        *[_NAME] * bool(answer.data.names),
+        value,
+        *[_GROUP] * (answer.data.groups is not None),
+    ]
 
 
 def _without_complex(value: Any) -> Any:

@@ -18,6 +18,7 @@ from rfbench.solver.request import Options
 if TYPE_CHECKING:
     from rfbench.files.read import Data
 
+_UNEVEN = 100  # the ratio of two columns' lengths from which their units are likely to differ
 _CONSTANT = 1e-12  # of its length: a column with no more left after centring
 
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "spaces": " ", "whitespace": " ", "comma": ",", "semicolon": ";"}
@@ -84,7 +85,9 @@ class DataFlags:
         from rfbench.files.read import Sources, read_data
 
         if len(files) == 2 and self.target:
-            raise click.UsageError("give either Y_FILE or --target")
+            raise click.UsageError(
+                f"give either Y_FILE or --target; {files[1]!r} was taken as Y_FILE. Put commas between columns"
+            )
         size = int(self.groups) if self.groups and self.groups.isdecimal() and not Path(self.groups).exists() else None
         names = [*files[1:2], None][0], self.weights, self.groups if size is None else None
         y, weights, groups = (None if name is None else Source.parse(name) for name in names)
@@ -100,13 +103,23 @@ class DataFlags:
 
     def options(self, data: "Data") -> Options:
         weights = data.weights
+        if not self.standardize and weights is None and (spread := _spread(data, self.intercept)) > _UNEVEN:
+            common.tell(
+                f"Note: the ℓ1 norm favours large columns, and these differ {spread:,.0f}-fold; see --standardize"
+            )
         if self.standardize:
             weights = _lengths(data.D, data.groups, self.intercept) * (1.0 if weights is None else weights)
         return Options(weights=weights, groups=data.groups, nonneg=self.nonneg, intercept=self.intercept)
 
 
-def _lengths(D: Any, groups: Array | None, centred: bool) -> Array:
-    """Of the columns, or of all in a group together. 1 in place of 0, which would leave a useless column free."""
+def _spread(data: "Data", centred: bool) -> float:
+    """Only named columns are taken to be quantities with units of their own."""
+    lengths = _lengths(data.D, None, centred, empty=np.nan) if data.names else np.ones(1)
+    return 1.0 if np.isnan(lengths).all() else float(np.nanmax(lengths) / np.nanmin(lengths))
+
+
+def _lengths(D: Any, groups: Array | None, centred: bool, empty: float = 1.0) -> Array:
+    """Of the columns, or of all in a group together. `empty` stands for 0, which would leave a useless column free."""
     m, n = D.shape
     D = D.astype(np.result_type(D.dtype, float), copy=False)
     means = np.ravel(D.mean(axis=0)) if centred else np.zeros(n)
@@ -119,4 +132,4 @@ def _lengths(D: Any, groups: Array | None, centred: bool) -> Array:
     squares[squares <= _CONSTANT**2 * m * np.abs(means) ** 2] = 0
     if groups is not None:
         squares = np.bincount(np.unique(groups, return_inverse=True)[1], squares)
-    return np.sqrt(np.where(squares, squares, 1.0))
+    return np.sqrt(np.where(squares, squares, empty))

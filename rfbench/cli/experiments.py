@@ -109,7 +109,7 @@ def _show(rows: Sequence[Row], style: str) -> None:
     if style == "table":
         paper = [column for column in paper if column.key in ("paper_x_norm1", "paper_iter")]
     if any(row["kind"] == "solver" for row in rows):  # whose point is what it reached, and how soon
-        columns, paper = [*columns, ERROR, *COST], []
+        columns, paper = [*columns[: columns.index(STATUS) + 1], ERROR, *COST], []
     common.show(rows, columns + recovery + paper, style, labels=columns.index(STATUS) + 1)
 
 

@@ -13,12 +13,12 @@ from rfbench.cli import answers, choosing, common
 from rfbench.cli.answers import Answer
 from rfbench.cli.data import DataFlags, data_options
 from rfbench.cli.status import status_line
-from rfbench.files.write import SUFFIXES, write_answer
+from rfbench.files.write import SUFFIXES, WITH_INTERCEPT, write_answer
 from rfbench.report import labels
 from rfbench.solver.api import joint_request, solved
 from rfbench.solver.inputs import nonnegative
 from rfbench.solver.model.arrays import Array
-from rfbench.solver.model.losses import LOSSES, Loss
+from rfbench.solver.model.losses import LOSSES, LeastSquares, Loss
 from rfbench.solver.model.progress import Progress
 from rfbench.solver.outer.rootfinders import RootFinder
 from rfbench.solver.request import Options
@@ -94,6 +94,8 @@ def solve(
     )
     if out:
         write_answer(out, x, intercept if flags.intercept else None, data.names, data.signals)
+        if flags.intercept and out.suffix.lower() not in WITH_INTERCEPT:
+            common.tell(f"Note: {out} holds x alone; a file of {' or '.join(WITH_INTERCEPT)} also holds the intercept")
     if plot:
         _draw(plot, found, x, loss_name)
     return int(not all(answer.result.success for answer in found))
@@ -123,7 +125,7 @@ class _Job:
             update(_Watch(request.progress, loss.convex))
             result = solved(request, request.model, nonnegative("sigma", sigma), self.method)
         result = result if y.ndim == 1 else request.shapes.restored_jointly(result, y.shape[1])
-        return Answer(self.data, y, loss, sigma, result, chosen, signal)
+        return Answer(self.data, y, loss, sigma, result, self.options["weights"], chosen, signal)
 
     def each(self) -> Iterator[Answer]:
         data, ys = self.data, self.data.y.T
@@ -136,7 +138,7 @@ class _Job:
             update(f"solving {len(ys)} signals")
             results = rfbench.solve_many(data.D, data.y, sigmas, loss=self.loss, method=self.method, **self.options)
         for y, sigma, result, name in zip(ys, sigmas, results, names, strict=True):
-            yield Answer(data, y, self.loss, sigma, result, None, name)
+            yield Answer(data, y, self.loss, sigma, result, self.options["weights"], None, name)
 
 
 @dataclass
@@ -173,6 +175,8 @@ def _tell_trouble(found: list[Answer], style: str) -> None:
         result, whose = answer.result, "" if answer.signal is None else f"{answer.signal}: "
         if not result.success or result.lower_bound is None:
             remarks.append(f"{whose * (not result.success)}{result.status}: {result.message}")
+        if answer.calibration and isinstance(answer.loss, LeastSquares) and answer.far_rows.size:
+            remarks.append("Note: some rows lie far off, and least squares follows them; try --loss huber")
         if style == "csv" and (outliers := answer.outliers()):
             remarks.append(f"{whose}outlier rows: {', '.join(str(row['name'] or row['row']) for row in outliers)}")
     warnings = [answer.warning() if answer.sigma and not answer.calibration else None for answer in found]
@@ -186,7 +190,7 @@ def _draw(path: Path, found: list[Answer], x: Array, loss: str) -> None:
     first, statuses = found[0], ", ".join(dict.fromkeys(answer.result.status for answer in found))
     r = first.residual if first.signal is None else np.column_stack([answer.residual for answer in found])
     far = np.unique(np.concatenate([answer.far_rows for answer in found]))
-    size = f"{x.shape[1]} signals" if x.ndim > 1 else f"‖x‖₁ = {first.result.norm1:.5g}"
+    size = f"{x.shape[1]} signals" if x.ndim > 1 else f"norm {first.result.norm1:.5g}"
     title = f"{labels.loss(loss)}: {statuses}, {size}, {np.count_nonzero(x)} nonzeros"
     curve = first.calibration if first.signal is None else None
     style.save(signals.solution_figure(x, r, far, (first.data.names, first.data.labels), title, curve), path)

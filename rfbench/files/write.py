@@ -11,6 +11,7 @@ from rfbench.files.atomic import replacing
 from rfbench.solver.model.arrays import Array
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
+WITH_INTERCEPT = (".npz", ".mat")
 SUFFIXES = (".npy", ".npz", ".mat", ".mtx", *_DELIMITERS)
 
 

@@ -33,7 +33,7 @@ def figure2(frontiers: Mapping[str, Frontier]) -> Figure:
     figure, axes = style.panels(1, 3, 10, 3.3)
     for ax, (loss, curve) in zip(axes, frontiers.items(), strict=True):
         end = 1.06 * max(curve.points[-1, 0], curve.newton[:, 0].max())
-        draw_curve(ax, [*curve.points.tolist(), [end, 0]])
+        draw_curve(ax, [*curve.points.tolist(), [end, 0]], "ν(τ)")
         draw_level(ax, curve.sigma, f"σ = {LEVEL}·ρ(y)")
         for k, ((start, height), (stop, _)) in enumerate(pairwise(curve.newton)):
             label = None if k else "Newton's tangents"

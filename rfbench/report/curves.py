@@ -18,7 +18,7 @@ Looks = Mapping[str, dict[str, Any]]
 _AXES: dict[str, Any] = {"xlabel": "τ = ‖x‖₁", "ylabel": "misfit ρ(y − Dx)"}
 
 
-def draw_curve(ax: Axes, curve: Points, label: str = "ν(τ)") -> None:
+def draw_curve(ax: Axes, curve: Points, label: str = "least misfit") -> None:
     ax.plot(*np.transpose(curve), color="black", linewidth=1.3, label=label)
     ax.set(**_AXES)
 
@@ -54,7 +54,7 @@ def steps_figure(records: Sequence[Row], looks: Looks) -> Figure:
     # The rounds of "auto" are no solves of (P_τ), so they do not lie on the curve.
     known = sorted(point for method, points in steps.items() if method != "auto" for point in points)
     if known:
-        draw_curve(left, [[0, first["rho_y"]], *known], "ν(τ), through the steps")
+        draw_curve(left, [[0, first["rho_y"]], *known], "least misfit, through the steps")
     left.set(**_AXES)
     draw_level(left, first["sigma"])
     draw_steps(left, steps, looks)

@@ -30,7 +30,10 @@ def picture_figures(records: Sequence[Row], find: FindViews) -> Iterator[tuple[s
             first = [record for record in same if record["seed"] == same[0]["seed"]]
             found = (_best(rivals, find) for rivals in grouped(first, lambda r: r["loss"]).values())
             if shown := [pair for pair in found if pair]:
-                yield problem + f"-{number}" * (number > 1), _figure(shown)
+                yield (
+                    problem + f"-{number}" * (number > 1),
+                    _figure(shown, len({record["method"] for record in first}) > 1),
+                )
 
 
 def _best(rivals: Sequence[Row], find: FindViews) -> tuple[Row, Views] | None:
@@ -41,10 +44,10 @@ def _best(rivals: Sequence[Row], find: FindViews) -> tuple[Row, Views] | None:
     return next(((record, views) for record in ranked if (views := find(record["key"]))), None)
 
 
-def _figure(shown: Sequence[tuple[Row, Views]]) -> Figure:
+def _figure(shown: Sequence[tuple[Row, Views]], several_methods: bool) -> Figure:
     first, views = shown[0]
     panels = [(name, views[key]) for key, name in (("truth", "truth"), ("measured", "measurements")) if key in views]
-    panels += [(_caption(record), own["found"]) for record, own in shown]
+    panels += [(_caption(record, several_methods), own["found"]) for record, own in shown]
     reference, count = _real(views.get("truth", views["found"])), len(panels)
     figure, axes = (
         style.panels(1, count, 2.3 * count, 3.1)
@@ -54,6 +57,7 @@ def _figure(shown: Sequence[tuple[Row, Views]]) -> Figure:
     for ax, (title, view) in zip(axes, panels, strict=True):
         is_measured = view is views["measured"]
         if view.ndim == 2:
+            title += "\nblue is missing" * bool(np.isnan(view).any())
             _draw_image(ax, _real(view), reference if view.shape == reference.shape else _real(view))
         elif is_measured:
             ax.plot(_real(view), ".", color=style.GREY, markersize=3)
@@ -64,11 +68,12 @@ def _figure(shown: Sequence[tuple[Row, Views]]) -> Figure:
     return figure
 
 
-def _caption(record: Row) -> str:
+def _caption(record: Row, with_method: bool) -> str:
     error = [] if record["recovery_error"] is None else [f"error {record['recovery_error']:.3g}"]
     level = [] if record["sigma_ratio"] == "noise" else [f"σ/ρ(y) = {record['sigma_ratio']:g}"]
     trouble = [] if record["status"] == "converged" else [record["status"]]
-    return f"{style.plain(labels.loss(record['loss']), 24)}\n{', '.join(error + level + trouble)}".strip()
+    name = labels.loss(record["loss"]) + f", {record['method']}" * with_method
+    return f"{style.plain(name, 28)}\n{', '.join(error + level + trouble)}".strip()
 
 
 def _real(view: Array) -> Array:

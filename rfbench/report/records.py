@@ -22,7 +22,7 @@ STATUS = Column("status", "status")
 COST = [Column("matvecs", "products", "d"), Column("seconds", "seconds", ".3f")]
 _INSTANCE = [Column("params", "parameters"), Column("seed", "seed", "d")]
 RECOVERY = Column("recovery_error", "recovery error", ".3g")
-ERROR = Column("error", "error", ".0e")
+ERROR = Column("error", "error to optimum", ".0e")
 EVERYTHING = [
     *PLACE,
     STATUS,
@@ -40,7 +40,7 @@ BY_METHOD = [
     Column("iter", "solves", ".1f"),
     Column("matvecs", "products", ".0f"),
     Column("seconds", "seconds", ".3f"),
-    Column("error", "largest error", ".0e"),
+    Column("error", "largest error to optimum", ".0e"),
 ]
 
 

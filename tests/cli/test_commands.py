@@ -58,6 +58,8 @@ def test_a_failed_solve_is_told(cli):
         ("run --problem raises.py", "raises.py, line 2: KeyError"),
         ("run --problem jitter --method raises.py", "raises.py, line 4: IndexError"),
         ("run --problem jitter --method empty.py", "find_root"),
+        ("run --problem jitter --loss ls --method three.py", "solve(D, y, sigma, loss)"),
+        ("solve D.npy --target 0 --drop 1 2", "'2' was taken as Y_FILE"),
         ("run --config syntax.py", "syntax.py"),
         ("run --config nowhere.toml", "nowhere.toml"),
         ("run --config paper --loss ls", "--config"),
@@ -87,6 +89,7 @@ def test_bad_input_is_one_line(files, line, said):
     Path("syntax.py").write_text("\ndef build(:\n")
     Path("raises.py").write_text("def build():\n    {}[0]\ndef find_root(psi):\n    [][0]\n")
     Path("empty.py").touch()
+    Path("three.py").write_text("def solve(D, y, sigma): pass")
     Path("README.md").write_text("mine")
     Path("link.npy").symlink_to("D.npy")
     result = files(line)
