@@ -67,8 +67,8 @@ def _describe(name: str) -> Row:
     form = "operator" if hasattr(problem.D, "matvec") else "matrix"
     return {
         "problem": plugin.name,
-        "m": problem.D.shape[0],
-        "n": problem.D.shape[1],
+        "m": int(problem.D.shape[0]),
+        "n": int(problem.D.shape[1]),
         "kind": f"complex {form}" if problem.y.dtype.kind == "c" else form,
         "params": {key: p.default for key, p in problems.parameters(plugin).items() if p.default is not p.empty},
         "source": remarks.partition(". ")[0].rstrip("."),

@@ -101,3 +101,4 @@ def save(figure: Figure, *paths: Path) -> None:
     for path in paths:
         with replacing(path) as file:
             file.write(as_bytes(figure, path.suffix[1:].lower()))
+        figure.set_layout_engine("none")  # finding the layout takes longer than drawing, and once will do

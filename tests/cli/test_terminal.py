@@ -26,9 +26,7 @@ def widest(text):
 
 
 def test_run_fits_and_loses_nothing(cli):
-    line = (
-        "run --problem jitter --problem gauss-en --loss ls --loss huber --method anderson-bjorck --method auto --out o"
-    )
+    line = "run --problem jitter --problem gauss-en --loss ls --loss huber --method anderson-bjorck --method auto"
     table, rows = cli(line).stdout, json.loads(cli(f"{line} --format json").stdout)
     assert widest(table) <= 80
     assert "status: converged" in table
