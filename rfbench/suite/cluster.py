@@ -4,6 +4,7 @@ import logging
 import queue
 import time
 from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -48,7 +49,9 @@ def on_cluster(cells: Sequence[Cell], address: str) -> Finished:
                 f"a worker of {address} has another version of rfbench, or none; {_SAME_VERSION}"
             ) from error
         except Exception as error:
-            cause = "its scheduler was lost" if client.status != "running" else str(error) or type(error).__name__
+            # Which of these comes first is a race.
+            is_lost = client.status != "running" or isinstance(error, OSError | CancelledError)
+            cause = "its scheduler was lost" if is_lost else str(error) or type(error).__name__
             raise ConnectionError(
                 f"the Dask cluster at {address} failed: {cause}. Finished cells are kept by --out"
             ) from error
@@ -98,4 +101,4 @@ class _Cluster:
                 return finished.get(timeout=_LOOK)
             if self.threads():
                 deadline = time.monotonic() + _WAIT_FOR_WORKERS
-        raise ConnectionError(f"it has had no workers for {_WAIT_FOR_WORKERS} seconds")
+        raise RuntimeError(f"it has had no workers for {_WAIT_FOR_WORKERS} seconds")

@@ -106,7 +106,7 @@ def test_a_cluster_with_a_second_install(cli, tmp_path):
         wait_until(lambda: len(list(Path("many/cells").glob("*.json"))) > 40)
         scheduler.kill()
         errors = run.communicate()[1]
-        assert (run.returncode, errors.count("\n"), "scheduler was lost" in errors) == (1, 1, True)
+        assert (run.returncode, errors.count("\n"), "scheduler was lost" in errors) == (1, 1, True), errors
         assert len(built()) < len(list(Path("many/cells").glob("*.json"))) + 40
 
 
