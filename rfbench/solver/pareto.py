@@ -91,7 +91,7 @@ class Tracer:
         p, best, stop = self._search(p, target, explore=True)
         end = p if target.met(p) else best
         promise = TauTarget(tau, _ZERO * tol * model.loss.value(self.reduction.asked.y), tol)
-        result = verdict.at_tau(self.reduction, promise, end.x, end.r, stop)
+        result = verdict.at_tau(self.reduction, promise, *self.reduction.settled(end.x, end.r), stop)
         model.progress.restart()
         model.D.products = 0
         return p, result

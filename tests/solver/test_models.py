@@ -73,6 +73,16 @@ def test_frontier_against_clarabel(features, loss):
         assert value - tau * polar == pytest.approx(result.rho, rel=1e-5)
 
 
+@pytest.mark.parametrize("features", [["intercept"], ["free", "nonneg"], ["groups", "free", "mask", "intercept"]])
+def test_the_frontier_of_student_is_stationary(features):
+    c, loss = case(4, features), StudentT(0.5)
+    c.y += 1e5 * c.options["intercept"]
+    for result in frontier(c.D, c.y, [0, 0.5, 2], loss=loss, **c.options):
+        assert result.success, result.message
+        w = loss.gradient(c.y - c.D @ result.x - result.intercept)
+        assert abs(w.sum()) * c.options["intercept"] < 1e-8
+
+
 @pytest.mark.parametrize("features", [["intercept"], ["free", "mask"], ALL], ids="+".join)
 @pytest.mark.parametrize("loss", CONVEX)
 def test_infeasible_gives_the_least_misfit(features, loss):

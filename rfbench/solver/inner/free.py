@@ -10,7 +10,7 @@ from rfbench.solver.model.losses import HalfSquares, Loss
 from rfbench.solver.model.point import Model
 
 # The cosine of a free column with w: one that will do; one that does if steps no longer halve it; and one that does
-# for a loss that is not convex, where nothing is to be proven.
+# during the search under a loss that is not convex.
 _ORTHOGONAL, _ROUNDED, _STATIONARY = 8 * EPS, 1e-13, 1e-7
 _STEPS, _HALVINGS = 100, 40
 _ARMIJO, _ROUNDING = 1e-4, 20 * EPS
@@ -29,15 +29,15 @@ class FreeFit:
         self._unknowns = Unknowns(self._block, model.norm.restrict(self._entries), np.arange(columns.size))
         self._exact = EPS * length(model.y)
 
-    def __call__(self, f: Loss, x: Array, r: Array) -> tuple[Array, Array] | None:
-        """The new x and its residual, or None if x cannot be bettered."""
+    def __call__(self, f: Loss, x: Array, r: Array, exact: bool = False) -> tuple[Array, Array] | None:
+        """The new x and its residual, or None if x cannot be bettered. `exact` is for a verdict, whatever the loss."""
         unknowns, given, last = self._unknowns, r, np.inf
         z, predicted = unknowns.values(x[self._entries]), None
         for _ in range(_STEPS):
             w = f.gradient(r)
             g = unknowns.gradient(self._block.adjoint(w))
             cosine = np.where(unknowns.one_sided & (z == 0), g, np.abs(g)).max() / (length(w) or 1.0)
-            settled = cosine <= (_ORTHOGONAL if f.convex else _STATIONARY) or last / 2 < cosine < _ROUNDED
+            settled = cosine <= (_ORTHOGONAL if exact or f.convex else _STATIONARY) or last / 2 < cosine < _ROUNDED
             if settled or length(r) <= self._exact:
                 break
             curvature = None
