@@ -50,6 +50,8 @@ def read_data(sources: Sources, dialect: Dialect, selection: Selection, several:
         selection = selection._replace(columns=(D_file.name, *selection.columns))
     if len(table.shape) != 2:
         raise InputValueError(f"{table} must hold a matrix, but has shape {table.shape}")
+    if 0 in table.shape:
+        raise InputValueError(f"{table} is empty: its shape is {table.shape}")
     if y_file is None or (column and table.variable is None):
         data = _from_one_table(table, selection._replace(target=column or selection.target), several)
     else:

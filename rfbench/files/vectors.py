@@ -52,6 +52,8 @@ def _beside_index(table: Table) -> tuple[Sequence[int], list[str] | None]:
 
 
 def _shaped(table: Table, values: Array, several: bool) -> Array:
+    if 0 in values.shape:
+        raise InputValueError(f"{table} is empty: its shape is {values.shape}")
     if several and values.ndim not in (1, 2):
         raise InputValueError(f"{table} must hold a column for each signal, but has shape {values.shape}")
     if not several and (values.ndim > 2 or (values.ndim == 2 and 1 not in values.shape)):

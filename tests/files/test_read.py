@@ -134,6 +134,13 @@ def test_refusal_names_file_and_cause(text, said):
         read(put(text))
 
 
+def test_empty_arrays():
+    np.save("e.npy", np.zeros((0, 3)))
+    for how in ({"d": "e.npy"}, {"y": "e.npy", "several": True}):
+        with pytest.raises(ValueError, match="is empty"):
+            read(**how)
+
+
 def test_the_flag_settles_an_index():
     name = put(FRAME.to_csv(header=False))
     assert np.array_equal(read(name, index_column=True).D, D)
