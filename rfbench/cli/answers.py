@@ -82,9 +82,9 @@ class Answer:
             {"index": int(j), "name": names[j] if names else None, "value": values[j].item()} for j in order
         ]
         if (groups := self.data.groups) is not None:
-            rows = [
-                {**row, "group": f"{g:g}" if isinstance(g := groups[row["index"]], float) else str(g)} for row in rows
-            ]
+            from rfbench.files.labels import label_text
+
+            rows = [{**row, "group": label_text(groups[row["index"]])} for row in rows]
         return rows if x.ndim == 1 else [{**row, "values": x[row["index"]].tolist()} for row in rows]
 
     def record(self) -> Row:

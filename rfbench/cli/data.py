@@ -13,6 +13,7 @@ from rfbench.files.atomic import check_output
 from rfbench.files.source import Dialect, Source
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.maps import is_sparse
+from rfbench.solver.penalty import sorted_labels
 from rfbench.solver.request import Options
 
 if TYPE_CHECKING:
@@ -131,5 +132,5 @@ def _lengths(D: Any, groups: Array | None, centred: bool, empty: float = 1.0) ->
         squares = sum(np.square(np.abs(rows - means)).sum(axis=0) for rows in np.array_split(D, D.size // 2**20 + 1))
     squares[squares <= _CONSTANT**2 * m * np.abs(means) ** 2] = 0
     if groups is not None:
-        squares = np.bincount(np.unique(groups, return_inverse=True)[1], squares)
+        squares = np.bincount(sorted_labels(groups, n)[1], squares)
     return np.sqrt(np.where(squares, squares, empty))

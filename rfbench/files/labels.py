@@ -12,6 +12,11 @@ from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputValueError
 
 
+def label_text(label: object) -> str:
+    """A group's number is read as a float, and shown as it was written."""
+    return f"{label:g}" if isinstance(label, float) else str(label)
+
+
 def read_labels(source: Source, n: int, notes: list[str]) -> tuple[Array, list[str] | None]:
     """One row or one column of them, perhaps under a header; or two columns, of which the first has D's names."""
     with opening(source, Dialect()) as opened:

@@ -7,7 +7,7 @@ import numpy as np
 
 from rfbench.files.columns import Regressors, Selection, find_columns, find_regressors
 from rfbench.files.formats import read_table
-from rfbench.files.labels import read_labels
+from rfbench.files.labels import label_text, read_labels
 from rfbench.files.source import Dialect, Source, listed
 from rfbench.files.table import Doubt, Table
 from rfbench.files.vectors import Values, read_vectors, settle_first_rows, values_of
@@ -166,7 +166,7 @@ def _weights(sources: Sources, dialect: Dialect, data: Data) -> Array | None:
         return None
     names, size, counted, owner = data.names, data.D.shape[1], "columns", sources.D
     if data.groups is not None:
-        names = [f"{label:g}" if isinstance(label, float) else str(label) for label in np.unique(data.groups).tolist()]
+        names = [label_text(label) for label in np.unique(data.groups).tolist()]
         size, counted, owner = len(names), "groups", sources.groups if isinstance(sources.groups, Source) else owner
     table = read_vectors(sources.weights, dialect)
     if table.doubt and table.shape[0] == size + 1:

@@ -96,7 +96,7 @@ def referee(method: Plugin, problem: Problem, sigma: float, loss: Loss, tol: flo
 
 
 def _checked(method: Plugin, returned: Any, n: int) -> Array:
-    x = np.asarray(returned) if isinstance(returned, np.ndarray) or not isinstance(returned, tuple) else np.empty(0)
+    x = np.empty(0) if isinstance(returned, tuple) else np.asarray(returned)
     if x.dtype.kind not in "biufc" or x.size != n:
         found = f"an array of shape {x.shape}" if isinstance(returned, np.ndarray) else type(returned).__name__
         raise PluginError(f"{method.path}: solve() must return x as {n} numbers, not {found}")
@@ -105,7 +105,8 @@ def _checked(method: Plugin, returned: Any, n: int) -> Array:
     return x.ravel().astype(np.result_type(x, float))
 
 
-_LAST: list[Any] = [None, None]  # the question and the answer, as the cells of one σ follow each other
+# The last question and its answer, as the cells of one σ follow each other. lru_cache would have to hash a user's loss.
+_LAST: list[Any] = [None, None]
 
 
 def _optimum(problem: Problem, sigma: float, loss: Loss, tol: float) -> Result:
