@@ -10,8 +10,8 @@ from rfbench.cli import common
 from rfbench.report.tables import Column, Row
 from rfbench.report.terminal import WIDTH
 from rfbench.solver.api import METHODS
+from rfbench.solver.arguments.request import INNER_SOLVERS
 from rfbench.solver.model.losses import LOSSES
-from rfbench.solver.request import INNER_SOLVERS
 from rfbench.suite import problem as problems
 from rfbench.suite.bundled import CONFIGS
 from rfbench.suite.methods import PEER_NAMES

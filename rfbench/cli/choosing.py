@@ -9,12 +9,12 @@ from rfbench.cli import common
 from rfbench.cli.answers import scale_of
 from rfbench.cli.status import bar, status_line
 from rfbench.solver.api import joint_request
+from rfbench.solver.arguments.request import Options
 from rfbench.solver.calibration import Calibration, calibrated
 from rfbench.solver.folds import typical_misfit
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.losses import Loss
-from rfbench.solver.request import Options
 
 _FOLDS, _FEW_ROWS = 10, 30
 _DIGITS = 4  # of the loss's scale, and of the part of σ that is not due to outliers

@@ -15,8 +15,8 @@ import click
 from rfbench.cli.status import Update, bar
 from rfbench.report.labels import place, printable
 from rfbench.report.tables import FORMATS, Column, Row, render
+from rfbench.solver.arguments.request import INNER_SOLVERS
 from rfbench.solver.model.losses import Loss
-from rfbench.solver.request import INNER_SOLVERS
 from rfbench.suite.cell import Cell
 from rfbench.suite.config import LOSS_PARAMS, Experiment
 from rfbench.suite.executors import locally

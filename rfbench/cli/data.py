@@ -11,10 +11,10 @@ import numpy as np
 from rfbench.cli import common
 from rfbench.files.atomic import check_output
 from rfbench.files.source import Dialect, Source
+from rfbench.solver.arguments.penalty import sorted_labels
+from rfbench.solver.arguments.request import Options
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.maps import is_sparse
-from rfbench.solver.penalty import sorted_labels
-from rfbench.solver.request import Options
 
 if TYPE_CHECKING:
     from rfbench.files.read import Data

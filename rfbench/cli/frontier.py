@@ -15,9 +15,9 @@ from rfbench.files.atomic import check_output
 from rfbench.report import labels
 from rfbench.report.records import RATIO, STATUS
 from rfbench.report.tables import Column
+from rfbench.solver.arguments.request import Options, Request
 from rfbench.solver.grid import resolved_frontier
 from rfbench.solver.outer.rootfinders import ROOT_FINDERS
-from rfbench.solver.request import Options, Request
 from rfbench.suite.config import PAPER_TOL
 from rfbench.suite.methods import as_method, find_loss, find_method, name_of
 from rfbench.suite.plugins import blamed

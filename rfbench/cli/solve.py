@@ -16,12 +16,12 @@ from rfbench.cli.status import status_line
 from rfbench.files.write import SUFFIXES, WITH_INTERCEPT, write_answer
 from rfbench.report import labels
 from rfbench.solver.api import joint_request, solved
-from rfbench.solver.inputs import nonnegative
+from rfbench.solver.arguments.inputs import nonnegative
+from rfbench.solver.arguments.request import Options
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import LOSSES, LeastSquares, Loss
 from rfbench.solver.model.progress import Progress
 from rfbench.solver.outer.rootfinders import RootFinder
-from rfbench.solver.request import Options
 from rfbench.suite.methods import as_method, find_loss, find_method, name_of
 from rfbench.suite.plugins import blamed
 from rfbench.suite.problem import misfit

@@ -11,7 +11,7 @@ from rfbench.files.labels import label_text, read_labels
 from rfbench.files.source import Dialect, Source, listed
 from rfbench.files.table import Doubt, Table
 from rfbench.files.vectors import Values, read_vectors, settle_first_rows, values_of
-from rfbench.solver.labels import is_reordered
+from rfbench.solver.arguments.labels import is_reordered
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.maps import is_sparse

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from rfbench.solver.api import solve
+from rfbench.solver.arguments.request import Request
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import LOSSES
 from rfbench.solver.model.result import Step
 from rfbench.solver.pareto import Tracer
-from rfbench.solver.request import Request
 from rfbench.suite.problem import Problem, load_problem
 
 LEVEL = 0.05  # σ/ρ(y) in Figures 1 and 2

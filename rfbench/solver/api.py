@@ -6,7 +6,11 @@ from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
-from rfbench.solver import inputs, verdict
+from rfbench.solver import verdict
+from rfbench.solver.arguments import inputs
+from rfbench.solver.arguments.reduction import Reduction
+from rfbench.solver.arguments.request import Options, Request
+from rfbench.solver.arguments.span import Span
 from rfbench.solver.inner.targets import SigmaTarget
 from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.losses import LeastSquares, Loss
@@ -18,9 +22,6 @@ from rfbench.solver.outer.levelset import find_level
 from rfbench.solver.outer.local import solve_locally
 from rfbench.solver.outer.rootfinders import ROOT_FINDERS, RootFinder
 from rfbench.solver.outer.search import Search
-from rfbench.solver.reduction import Reduction
-from rfbench.solver.request import Options, Request
-from rfbench.solver.span import Span
 
 METHODS = ("auto", *ROOT_FINDERS)
 # ψ has no sign change at σ = 0, so the search aims at this share of the misfit allowed, within this window.

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rfbench.solver.arguments.reduction import Answer
 from rfbench.solver.model.arrays import Array, inner, length, row_lengths
 from rfbench.solver.model.maps import cast
 from rfbench.solver.model.norm import Norm
 from rfbench.solver.model.point import Model
-from rfbench.solver.reduction import Answer
 
 _NEAR_POLAR = 0.9  # the scores above this share of the highest, and those of the support, decide the bound
 

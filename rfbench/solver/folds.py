@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rfbench.solver.arguments.request import Request
 from rfbench.solver.inner.targets import TauTarget
 from rfbench.solver.model.arrays import EPS, Array
 from rfbench.solver.model.derived import RowMap
@@ -12,7 +13,6 @@ from rfbench.solver.model.losses import Loss
 from rfbench.solver.model.maps import cast
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.pareto import Tracer
-from rfbench.solver.request import Request
 
 _ACCURACY = 1e-2  # the duality gap of a fit, as a share of the misfit of typical residuals
 # Data without noise would shrink every scale for ever. So none is below this many times tol and the spread of y,

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rfbench.solver.arguments.request import Request
 from rfbench.solver.folds import typical_misfit, typical_size
 from rfbench.solver.model.point import Point
 from rfbench.solver.model.result import Result
 from rfbench.solver.pareto import Tracer
-from rfbench.solver.request import Request
 
 _FIRST_STEP = 0.7  # of the misfit of typical rows, along the first tangent. Outliers would make it overshoot the knee
 _FITTED, _FLAT = 1e-3, 3e-3  # the curve ends where this share of ρ is left, or doubling τ adds this share to its fall

@@ -8,16 +8,17 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rfbench.solver import batch, inputs, verdict
+from rfbench.solver import batch, verdict
 from rfbench.solver.api import driver_for, solved
+from rfbench.solver.arguments import inputs
+from rfbench.solver.arguments.request import Options, Request
+from rfbench.solver.arguments.span import Span
 from rfbench.solver.evidence import Batch
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import Loss
 from rfbench.solver.model.point import Model
 from rfbench.solver.model.result import Result
 from rfbench.solver.outer.rootfinders import RootFinder
-from rfbench.solver.request import Options, Request
-from rfbench.solver.span import Span
 
 _CHUNK_ENTRIES = 2**16  # of x and y in a thread's share of signals: few enough for the cache
 _CHUNKS_PER_THREAD = 4  # at the least, so that the threads end together

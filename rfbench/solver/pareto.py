@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rfbench.solver import inputs, verdict
+from rfbench.solver import verdict
+from rfbench.solver.arguments import inputs
+from rfbench.solver.arguments.request import Options, Request
 from rfbench.solver.inner.targets import TauTarget
 from rfbench.solver.model.errors import InputTypeError
 from rfbench.solver.model.incumbent import Incumbent
@@ -15,7 +17,6 @@ from rfbench.solver.model.point import NORM_ROUNDING, Model, Point
 from rfbench.solver.model.progress import Stop
 from rfbench.solver.model.result import Result, Step
 from rfbench.solver.nonconvex.starts import Starts
-from rfbench.solver.request import Options, Request
 
 _ZERO = 1e-3  # tol is relative to ρ plus this share of ρ(y), so that it can be met where ρ is 0
 

@@ -11,11 +11,11 @@ from typing import Any
 
 from rfbench.files.source import decoded
 from rfbench.solver.api import METHODS
-from rfbench.solver.inputs import require_choice
+from rfbench.solver.arguments.inputs import require_choice
+from rfbench.solver.arguments.request import INNER_SOLVERS
 from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.losses import LOSSES
 from rfbench.solver.outer.rootfinders import ROOT_FINDERS
-from rfbench.solver.request import INNER_SOLVERS
 from rfbench.suite import problem as problems
 from rfbench.suite.cell import Cell
 from rfbench.suite.methods import PEER_NAMES, find_loss, find_method, name_of

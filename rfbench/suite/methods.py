@@ -7,7 +7,7 @@ from types import ModuleType
 from typing import Any
 
 from rfbench.solver.api import METHODS
-from rfbench.solver.inputs import require_choice
+from rfbench.solver.arguments.inputs import require_choice
 from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.losses import LOSSES, Loss
 from rfbench.solver.outer.rootfinders import Psi, RootFinder

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from rfbench.solver.inputs import require_choice
+from rfbench.solver.arguments.inputs import require_choice
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.losses import Loss

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from rfbench.solver.labels import require_order
+from rfbench.solver.arguments.labels import require_order
+from rfbench.solver.arguments.probe import probed_map
 from rfbench.solver.model.arrays import Array, largest_size
 from rfbench.solver.model.errors import InputTypeError, InputValueError
 from rfbench.solver.model.losses import LOSSES, Loss
 from rfbench.solver.model.maps import GivenMap, is_sparse
 from rfbench.solver.model.matrix import DenseMap, SparseMap
 from rfbench.solver.model.point import Model, Point
-from rfbench.solver.probe import probed_map
 
 _DOUBLE_TOL, _SINGLE_TOL = 1e-6, 1e-4
 _MAX_ITER = 5000

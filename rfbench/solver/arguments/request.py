@@ -7,10 +7,14 @@ from typing import Any, TypedDict
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rfbench.solver import inputs
+from rfbench.solver.arguments import inputs
+from rfbench.solver.arguments.labels import require_order
+from rfbench.solver.arguments.penalty import build_norm
+from rfbench.solver.arguments.reduction import FreeReduction, Reduction
+from rfbench.solver.arguments.shapes import Shapes
+from rfbench.solver.arguments.span import Span
 from rfbench.solver.inner.base import InnerSolver, PlainSpg
 from rfbench.solver.inner.tuned import Tuned
-from rfbench.solver.labels import require_order
 from rfbench.solver.model.arrays import Array, largest_size
 from rfbench.solver.model.errors import InputTypeError, InputValueError
 from rfbench.solver.model.losses import Loss
@@ -18,10 +22,6 @@ from rfbench.solver.model.maps import cast
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.progress import Progress
 from rfbench.solver.model.result import Step
-from rfbench.solver.penalty import build_norm
-from rfbench.solver.reduction import FreeReduction, Reduction
-from rfbench.solver.shapes import Shapes
-from rfbench.solver.span import Span
 
 INNER_SOLVERS: dict[str, type[InnerSolver]] = {"auto": Tuned, "spg": PlainSpg}
 

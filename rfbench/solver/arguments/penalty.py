@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from rfbench.solver.inputs import vector
-from rfbench.solver.labels import is_reordered
+from rfbench.solver.arguments.inputs import vector
+from rfbench.solver.arguments.labels import is_reordered
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputTypeError, InputValueError
 from rfbench.solver.model.groups import GroupNorm

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rfbench.solver.arguments.span import Span
 from rfbench.solver.inner.free import FreeFit
 from rfbench.solver.model.arrays import EPS, Array, length
 from rfbench.solver.model.maps import LinearMap, cast
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.widening import Widened, quadratic_zone
-from rfbench.solver.span import Span
 
 _EXACT = 8  # roundings of y: with no more left after the projection, the free columns fit it exactly
 _NARROWING = 4.0  # of the loss, from one fit of the free entries to the next
