@@ -6,7 +6,6 @@ from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
-from rfbench.solver import verdict
 from rfbench.solver.arguments import inputs
 from rfbench.solver.arguments.reduction import Reduction
 from rfbench.solver.arguments.request import Options, Request
@@ -22,6 +21,7 @@ from rfbench.solver.outer.levelset import find_level
 from rfbench.solver.outer.local import solve_locally
 from rfbench.solver.outer.rootfinders import ROOT_FINDERS, RootFinder
 from rfbench.solver.outer.search import Search
+from rfbench.solver.verdict import judge
 
 METHODS = ("auto", *ROOT_FINDERS)
 # ψ has no sign change at σ = 0, so the search aims at this share of the misfit allowed, within this window.
@@ -127,7 +127,7 @@ def driver_for(method: str | RootFinder, loss: Loss) -> Driver:
 
 def _run(driver: Driver, search: Search, reduction: Reduction, loss: Loss) -> Result:
     if search.origin.rho <= search.target.sigma:
-        return verdict.at_sigma(search, reduction, loss, search.origin.x, None)[0]
+        return judge.at_sigma(search, reduction, loss, search.origin.x, None)[0]
     if search.start:
         search.offer(search.start)
     for _ in range(_ATTEMPTS):
@@ -136,11 +136,11 @@ def _run(driver: Driver, search: Search, reduction: Reduction, loss: Loss) -> Re
                 p = driver(search)
         except Stop as stop:
             x, aim = search.incumbent.x, search.target.sigma
-            result = verdict.at_sigma(search, reduction, loss, x, stop)[0]
+            result = judge.at_sigma(search, reduction, loss, x, stop)[0]
             if result.status != "stalled" or not search.model.D.use_double():
                 break
         else:
-            result, rho = verdict.at_sigma(search, reduction, loss, x := p.x, None)
+            result, rho = judge.at_sigma(search, reduction, loss, x := p.x, None)
             # If rounding has spoilt it, go on from there, and aim lower.
             if result.success or (aim := search.target.sigma - 2 * max(rho - p.rho, 0)) <= 0:
                 break

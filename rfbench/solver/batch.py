@@ -6,9 +6,9 @@ import numpy as np
 
 from rfbench.solver.arguments.request import Request
 from rfbench.solver.arguments.span import Span
-from rfbench.solver.evidence import Batch
 from rfbench.solver.inner import active_set, kernels, quadratic
 from rfbench.solver.model.arrays import Array, row_lengths
+from rfbench.solver.verdict.evidence import Batch
 
 _MOST_COLUMNS, _MOST_ENTRIES = 4096, 2**23  # so that neither the Gram matrix nor a dense D takes much over 100 MB
 # Each pivot reads all n columns, where a solve of its own reads few. And the Gram matrix must pay for itself.

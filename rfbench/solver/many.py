@@ -8,17 +8,18 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rfbench.solver import batch, verdict
+from rfbench.solver import batch
 from rfbench.solver.api import driver_for, solved
 from rfbench.solver.arguments import inputs
 from rfbench.solver.arguments.request import Options, Request
 from rfbench.solver.arguments.span import Span
-from rfbench.solver.evidence import Batch
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import Loss
 from rfbench.solver.model.point import Model
 from rfbench.solver.model.result import Result
 from rfbench.solver.outer.rootfinders import RootFinder
+from rfbench.solver.verdict import judge
+from rfbench.solver.verdict.evidence import Batch
 
 _CHUNK_ENTRIES = 2**16  # of x and y in a thread's share of signals: few enough for the cache
 _CHUNKS_PER_THREAD = 4  # at the least, so that the threads end together
@@ -76,7 +77,7 @@ def _in_batches(request: Request, span: Span | None, ys: Array, sigmas: Array) -
     # Only now, as making objects holds the interpreter's lock, for which the threads would wait after every product.
     seconds, results = request.progress.seconds / len(ys), []
     for chunk, found in zip(chunks, batches, strict=True):
-        results += verdict.at_sigmas(found, sigmas[chunk], request.tol, seconds, has_free=span is not None)
+        results += judge.at_sigmas(found, sigmas[chunk], request.tol, seconds, has_free=span is not None)
     return results
 
 

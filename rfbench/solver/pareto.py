@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rfbench.solver import verdict
 from rfbench.solver.arguments import inputs
 from rfbench.solver.arguments.request import Options, Request
 from rfbench.solver.inner.targets import TauTarget
@@ -17,6 +16,7 @@ from rfbench.solver.model.point import NORM_ROUNDING, Model, Point
 from rfbench.solver.model.progress import Stop
 from rfbench.solver.model.result import Result, Step
 from rfbench.solver.nonconvex.starts import Starts
+from rfbench.solver.verdict import judge
 
 _ZERO = 1e-3  # tol is relative to ρ plus this share of ρ(y), so that it can be met where ρ is 0
 
@@ -92,7 +92,7 @@ class Tracer:
         p, best, stop = self._search(p, target, explore=True)
         end = p if target.met(p) else best
         promise = TauTarget(tau, _ZERO * tol * model.loss.value(self.reduction.asked.y), tol)
-        result = verdict.at_tau(self.reduction, promise, *self.reduction.settled(end.x, end.r), stop)
+        result = judge.at_tau(self.reduction, promise, *self.reduction.settled(end.x, end.r), stop)
         model.progress.restart()
         model.D.products = 0
         return p, result

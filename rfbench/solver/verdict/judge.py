@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rfbench.solver.arguments.reduction import Reduction
-from rfbench.solver.evidence import Batch, Dual, Primal
 from rfbench.solver.inner.targets import TauTarget
 from rfbench.solver.model.arrays import Array, inner, length
 from rfbench.solver.model.losses import Loss
@@ -13,6 +12,7 @@ from rfbench.solver.model.point import Model
 from rfbench.solver.model.progress import Stop
 from rfbench.solver.model.result import Result, Status, Step
 from rfbench.solver.outer.search import Search
+from rfbench.solver.verdict.evidence import Batch, Dual, Primal
 
 _VANISHING = 1e-13  # a residual of this share of y has a gradient w whose ρ*(w) is lost in rounding
 _BATCH_PRODUCTS = 3  # Dᵀy, and those of the proof
