@@ -1,7 +1,7 @@
 """ℓ1 minimisation under a misfit constraint: min ‖x‖₁ subject to ρ(y − Dx) ≤ σ."""
 
 from rfbench.solver.api import solve, solve_joint
-from rfbench.solver.calibration import Calibration, calibrate
+from rfbench.solver.calibration.choice import Calibration, calibrate
 from rfbench.solver.many import solve_many
 from rfbench.solver.model.losses import Huber, LeastSquares, Loss, StudentT
 from rfbench.solver.model.result import Result

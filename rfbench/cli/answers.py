@@ -12,7 +12,7 @@ from rfbench.files.write import number_text
 from rfbench.report.outliers import outlier_rows
 from rfbench.report.records import COST, OUTCOME, STATUS
 from rfbench.report.tables import Column, Row
-from rfbench.solver.calibration import Calibration
+from rfbench.solver.calibration.choice import Calibration
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import Huber, LeastSquares, Loss, StudentT
 from rfbench.solver.model.result import Result

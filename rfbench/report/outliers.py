@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rfbench.solver.folds import typical_size
+from rfbench.solver.calibration.folds import typical_size
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import Huber, Loss, StudentT
 

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from rfbench.report import style
 from rfbench.report.outliers import DEVIATIONS
-from rfbench.solver.calibration import Calibration
+from rfbench.solver.calibration.choice import Calibration
 from rfbench.solver.model.arrays import Array, largest
 
 _NAMED = 10  # entries that get their name written beside them

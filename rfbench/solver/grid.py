@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rfbench.solver.arguments.request import Request
-from rfbench.solver.folds import typical_misfit, typical_size
+from rfbench.solver.calibration.folds import typical_misfit, typical_size
 from rfbench.solver.model.point import Point
 from rfbench.solver.model.result import Result
 from rfbench.solver.pareto import Tracer

@@ -1,6 +1,6 @@
 """The search along the frontier for the τ that predicts held-out rows best."""
 
-from rfbench.solver.folds import Folds, Trial, typical_misfit, typical_size
+from rfbench.solver.calibration.folds import Folds, Trial, typical_misfit, typical_size
 from rfbench.solver.model.point import Point
 
 _FIRST_STEP = 0.25  # the first τ would lower the misfit of typical rows by this share, were the frontier straight
