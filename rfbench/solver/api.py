@@ -10,12 +10,12 @@ from rfbench.solver.arguments import inputs
 from rfbench.solver.arguments.reduction import Reduction
 from rfbench.solver.arguments.request import Options, Request
 from rfbench.solver.arguments.span import Span
-from rfbench.solver.inner.targets import SigmaTarget
 from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.losses import LeastSquares, Loss
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.progress import Stop
 from rfbench.solver.model.result import Result, Step
+from rfbench.solver.model.targets import SigmaTarget
 from rfbench.solver.outer.direct import solve_directly
 from rfbench.solver.outer.levelset import find_level
 from rfbench.solver.outer.local import solve_locally

@@ -6,7 +6,9 @@ import numpy as np
 
 from rfbench.solver.arguments.request import Request
 from rfbench.solver.arguments.span import Span
-from rfbench.solver.inner import active_set, kernels, quadratic
+from rfbench.solver.inner.engines import kernels
+from rfbench.solver.inner.engines.active_set import engine as active_set
+from rfbench.solver.inner.engines.active_set import quadratic
 from rfbench.solver.model.arrays import Array, row_lengths
 from rfbench.solver.verdict.evidence import Batch
 

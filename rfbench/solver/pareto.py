@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 
 from rfbench.solver.arguments import inputs
 from rfbench.solver.arguments.request import Options, Request
-from rfbench.solver.inner.targets import TauTarget
 from rfbench.solver.model.errors import InputTypeError
 from rfbench.solver.model.incumbent import Incumbent
 from rfbench.solver.model.losses import Loss
 from rfbench.solver.model.point import NORM_ROUNDING, Model, Point
 from rfbench.solver.model.progress import Stop
 from rfbench.solver.model.result import Result, Step
+from rfbench.solver.model.targets import TauTarget
 from rfbench.solver.nonconvex.starts import Starts
 from rfbench.solver.verdict import judge
 

@@ -7,7 +7,7 @@ import sys
 import traceback
 from typing import IO, Any
 
-from rfbench.solver.inner import kernels
+from rfbench.solver.inner.engines import kernels
 from rfbench.solver.model.errors import InputError, fault_message
 from rfbench.suite.bundled import code_digest
 

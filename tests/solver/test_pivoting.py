@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rfbench.solver.inner import pivoting
+from rfbench.solver.inner.engines.active_set import pivoting
 
 
 def minimise(A, y, z, costs, nonneg, level=-np.inf, tau=np.inf, floor=0.0, by_qr=False, work=1e9):

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
 from rfbench import Huber, LeastSquares, load_problem, solve
-from rfbench.solver.inner import kernels
+from rfbench.solver.inner.engines import kernels
 from rfbench.solver.inner.tuned import Tuned
 from tests.oracles import METHODS, assert_promise, normal, planted, rho
 

@@ -7,7 +7,7 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 from sklearn.preprocessing import PolynomialFeatures
 
 from rfbench import Huber, LeastSquares, Loss, solve, solve_tau
-from rfbench.solver.inner.block import Block
+from rfbench.solver.inner.engines.block import Block
 from tests.oracles import CONVEX, METHODS, assert_promise, clarabel, clarabel_real_linear, normal, planted, rho
 
 CONTAINERS = [np.asarray, sparse.csr_array, aslinearoperator]

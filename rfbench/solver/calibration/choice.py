@@ -12,12 +12,12 @@ from numpy.typing import ArrayLike
 from rfbench.solver.arguments.request import Options, Request
 from rfbench.solver.calibration.folds import Folds, least_scale, spread_of_y, typical_misfit
 from rfbench.solver.calibration.validation import ValidationCurve
-from rfbench.solver.inner.targets import TauTarget
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputTypeError, InputValueError
 from rfbench.solver.model.losses import Huber, Loss, StudentT
 from rfbench.solver.model.maps import cast
 from rfbench.solver.model.point import Point
+from rfbench.solver.model.targets import TauTarget
 from rfbench.solver.pareto import Tracer
 
 # Held-out residuals hold the error of the fit as well as the noise, so the noise is taken to be a share of them. Under

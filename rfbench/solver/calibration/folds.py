@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from rfbench.solver.arguments.request import Request
-from rfbench.solver.inner.targets import TauTarget
 from rfbench.solver.model.arrays import EPS, Array
 from rfbench.solver.model.derived import RowMap
 from rfbench.solver.model.losses import Loss
 from rfbench.solver.model.maps import cast
 from rfbench.solver.model.point import Model, Point
+from rfbench.solver.model.targets import TauTarget
 from rfbench.solver.pareto import Tracer
 
 _ACCURACY = 1e-2  # the duality gap of a fit, as a share of the misfit of typical residuals

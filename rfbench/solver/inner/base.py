@@ -4,12 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from itertools import islice
 
+from rfbench.solver.inner.engines.spg import SpectralGradient
 from rfbench.solver.inner.schedule import TauSchedule
-from rfbench.solver.inner.spg import SpectralGradient
-from rfbench.solver.inner.targets import SigmaTarget, Target
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.result import Step
+from rfbench.solver.model.targets import SigmaTarget, Target
 
 _PATIENCE, _PROGRESS = 300, 0.9  # within so many rounds, the error must fall to this share
 _IDLE_ROUNDS = 5  # in which neither ρ nor the norm moves by more than its rounding

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from rfbench.solver.inner.targets import Target
 from rfbench.solver.model.point import Measures, Model, Point
+from rfbench.solver.model.targets import Target
 
 # In each round the floor falls to the first share of the best score, and at least to the second share of itself.
 # The more exact the steps, the further it may fall.

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rfbench.solver.inner.block import Block
-from rfbench.solver.inner.curvature import Curvature
-from rfbench.solver.inner.ridge import Ridge, Unknowns
+from rfbench.solver.inner.engines.active_set.ridge import Ridge, Unknowns
+from rfbench.solver.inner.engines.block import Block
+from rfbench.solver.inner.engines.curvature import Curvature
 from rfbench.solver.model.arrays import EPS, Array, inner, length
 from rfbench.solver.model.losses import HalfSquares, Loss
 from rfbench.solver.model.point import Model

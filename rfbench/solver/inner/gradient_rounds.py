@@ -6,14 +6,14 @@ from itertools import islice
 
 import numpy as np
 
-from rfbench.solver.inner.active_set import Move
-from rfbench.solver.inner.conjugate import ConjugateGradient, Iterate
 from rfbench.solver.inner.continuation import solves_stage
-from rfbench.solver.inner.scaling import Scaling, jacobi
-from rfbench.solver.inner.spg import SpectralGradient
+from rfbench.solver.inner.engines.active_set.engine import Move
+from rfbench.solver.inner.engines.conjugate import ConjugateGradient, Iterate
+from rfbench.solver.inner.engines.scaling import Scaling, jacobi
+from rfbench.solver.inner.engines.spg import SpectralGradient
 from rfbench.solver.inner.strategy import Strategy
-from rfbench.solver.inner.targets import Target, TauTarget
 from rfbench.solver.model.point import Model, Point
+from rfbench.solver.model.targets import Target, TauTarget
 from rfbench.solver.model.widening import quadratic_zone
 
 _STEPS, _SETTLED_STEPS = 50, 200  # in a round on a working set; and once no column is missing

@@ -1,7 +1,7 @@
 """The values of τ at which steps work on their way to a target."""
 
-from rfbench.solver.inner.targets import Target
 from rfbench.solver.model.point import Point
+from rfbench.solver.model.targets import Target
 
 
 class TauSchedule:

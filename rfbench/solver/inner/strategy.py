@@ -9,10 +9,10 @@ from enum import Enum, auto
 
 import numpy as np
 
-from rfbench.solver.inner import quadratic
-from rfbench.solver.inner.targets import Target
+from rfbench.solver.inner.engines.active_set import quadratic
 from rfbench.solver.model.arrays import largest, width
 from rfbench.solver.model.point import Model, Point
+from rfbench.solver.model.targets import Target
 
 _BLOCK_LIMIT = 2 * 10**7  # entries of dense columns that a sparse matrix or an operator may be given
 _FACE_LIMIT = 5000  # columns of a block

@@ -5,18 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
-from rfbench.solver.inner import small
-from rfbench.solver.inner.active_set import ActiveSet, Move
 from rfbench.solver.inner.base import InnerSolver
 from rfbench.solver.inner.continuation import EXACT_STAGE, GRADIENT_STAGE, NEWTON_STAGE, Continuation, solves_stage
+from rfbench.solver.inner.engines.active_set import small
+from rfbench.solver.inner.engines.active_set.engine import ActiveSet, Move
+from rfbench.solver.inner.engines.scaling import Scaling
 from rfbench.solver.inner.gradient_rounds import GradientRounds
-from rfbench.solver.inner.scaling import Scaling
 from rfbench.solver.inner.strategy import Plan, Strategy
-from rfbench.solver.inner.targets import SigmaTarget, Target, TauTarget
 from rfbench.solver.inner.working_set import WorkingSet
 from rfbench.solver.model.arrays import Array, spread, width
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.result import Step
+from rfbench.solver.model.targets import SigmaTarget, Target, TauTarget
 
 # Newton steps in a round: as many as cost about twice the round's product and calls, as columns may be missing.
 _MOST_STEPS, _STEPS_PER_PRICE, _ROUND_CALLS = 8, 20, 4e5

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfbench.solver.inner.block import Block
+from rfbench.solver.inner.engines.block import Block
 from rfbench.solver.model.arrays import Array, largest
 from rfbench.solver.model.maps import LinearMap
 from rfbench.solver.model.point import Model, Point

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from rfbench.solver.inner.base import InnerSolver
-from rfbench.solver.inner.targets import SigmaTarget
 from rfbench.solver.model.losses import LeastSquares
 from rfbench.solver.model.point import Model, Point
+from rfbench.solver.model.targets import SigmaTarget
 from rfbench.solver.nonconvex.landscape import Landscape
 
 _WINDOW, _TOL, _ROUNDS = 0.2, 0.1, 10  # least squares only has to give the size of τ

@@ -3,10 +3,10 @@
 import numpy as np
 
 from rfbench.solver.inner.base import InnerSolver
-from rfbench.solver.inner.targets import SigmaTarget
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import Huber, Loss
 from rfbench.solver.model.point import Point
+from rfbench.solver.model.targets import SigmaTarget
 from rfbench.solver.nonconvex.landscape import Landscape
 
 _DELTA = 0.25  # of the cutoff

@@ -4,7 +4,7 @@ from itertools import islice
 
 import numpy as np
 
-from rfbench.solver.inner.spg import SpectralGradient
+from rfbench.solver.inner.engines.spg import SpectralGradient
 from rfbench.solver.inner.strategy import Costs
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.point import Model, Point

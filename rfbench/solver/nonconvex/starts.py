@@ -6,9 +6,9 @@ from dataclasses import replace
 from functools import cached_property
 
 from rfbench.solver.inner.base import InnerSolver
-from rfbench.solver.inner.targets import TauTarget
 from rfbench.solver.model.losses import LeastSquares
 from rfbench.solver.model.point import Point
+from rfbench.solver.model.targets import TauTarget
 from rfbench.solver.nonconvex.annealing import ANNEALINGS, Annealer
 from rfbench.solver.nonconvex.landscape import Landscape
 from rfbench.solver.nonconvex.switches import switched

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rfbench.solver.inner.curvature import Curvature
+from rfbench.solver.inner.engines.curvature import Curvature
 from rfbench.solver.model.arrays import Array, inner
 from rfbench.solver.model.point import Model, Point
 

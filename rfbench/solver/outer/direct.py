@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from rfbench.solver.inner.targets import SigmaTarget
 from rfbench.solver.model.arrays import length
 from rfbench.solver.model.point import Point
 from rfbench.solver.model.progress import Stop
+from rfbench.solver.model.targets import SigmaTarget
 from rfbench.solver.outer.certificate import dual_points, mean_deviation
 from rfbench.solver.outer.search import Search
 

@@ -3,10 +3,10 @@
 import math
 from typing import NamedTuple
 
-from rfbench.solver.inner.targets import TauTarget
 from rfbench.solver.model.point import Point
 from rfbench.solver.model.progress import Stop
 from rfbench.solver.model.result import Step
+from rfbench.solver.model.targets import TauTarget
 from rfbench.solver.nonconvex.starts import Starts
 from rfbench.solver.outer.frames import method_of_frames
 from rfbench.solver.outer.rootfinders import RootFinder

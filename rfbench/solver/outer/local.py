@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from rfbench.solver.inner.targets import SigmaTarget, TauTarget
 from rfbench.solver.model.point import Point
+from rfbench.solver.model.targets import SigmaTarget, TauTarget
 from rfbench.solver.nonconvex.annealing import ANNEALINGS, Annealer
 from rfbench.solver.nonconvex.graduated_start import feasible_within, graduated_start
 from rfbench.solver.nonconvex.huber_start import huber_start

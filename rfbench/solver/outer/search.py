@@ -4,10 +4,10 @@ import math
 from dataclasses import replace
 
 from rfbench.solver.inner.base import InnerSolver
-from rfbench.solver.inner.targets import SigmaTarget
 from rfbench.solver.model.incumbent import Incumbent
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.progress import Progress, Stop
+from rfbench.solver.model.targets import SigmaTarget
 
 _SUSPECT = 1e3  # a bound this many times the norm makes it worth the products to learn the columns' lengths
 

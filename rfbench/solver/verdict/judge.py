@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rfbench.solver.arguments.reduction import Reduction
-from rfbench.solver.inner.targets import TauTarget
 from rfbench.solver.model.arrays import Array, inner, length
 from rfbench.solver.model.losses import Loss
 from rfbench.solver.model.point import Model
 from rfbench.solver.model.progress import Stop
 from rfbench.solver.model.result import Result, Status, Step
+from rfbench.solver.model.targets import TauTarget
 from rfbench.solver.outer.search import Search
 from rfbench.solver.verdict.evidence import Batch, Dual, Primal
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from rfbench.solver.inner.compiled import kernel
-from rfbench.solver.inner.pivoting import OPTIMAL, ROWS, descend, fill, refill, write_face
+from rfbench.solver.inner.engines.active_set.pivoting import OPTIMAL, ROWS, descend, fill, refill, write_face
+from rfbench.solver.inner.engines.compiled import kernel
 from rfbench.solver.model.arrays import Array
 
 _FALL = 0.4  # of the floor under λ in a stage. In one leap, far more columns would enter only to leave again

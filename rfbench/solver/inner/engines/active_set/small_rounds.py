@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from rfbench.solver.inner.compiled import helper, kernel
-from rfbench.solver.inner.pivoting import OPTIMAL, ROWS, dot, pivot
+from rfbench.solver.inner.engines.active_set.pivoting import OPTIMAL, ROWS, dot, pivot
+from rfbench.solver.inner.engines.compiled import helper, kernel
 from rfbench.solver.model.arrays import Array
 
 

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from rfbench.solver.inner.compiled import helper, kernel
+from rfbench.solver.inner.engines.compiled import helper, kernel
 from rfbench.solver.model.arrays import Array
 
 # `table` has a column for each unknown. Its last two rows are the caller's answer.

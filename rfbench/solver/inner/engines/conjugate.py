@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfbench.solver.inner.curvature import Curvature
-from rfbench.solver.inner.targets import Target
+from rfbench.solver.inner.engines.curvature import Curvature
 from rfbench.solver.model.arrays import EPS, Array, as_real, inner, spread
 from rfbench.solver.model.losses import Loss
 from rfbench.solver.model.point import Measures, Model, Point
+from rfbench.solver.model.targets import Target
 from rfbench.solver.model.widening import Widened
 
 # Continuation: λ falls no faster than by `_FALL` in a step, nor below `_STAGE` of the best score.

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfbench.solver.inner import quadratic, variational
-from rfbench.solver.inner.block import Block
-from rfbench.solver.inner.curvature import Curvature
-from rfbench.solver.inner.quadratic import Minimum, Settings
-from rfbench.solver.inner.targets import Target
+from rfbench.solver.inner.engines.active_set import quadratic, variational
+from rfbench.solver.inner.engines.active_set.quadratic import Minimum, Settings
+from rfbench.solver.inner.engines.block import Block
+from rfbench.solver.inner.engines.curvature import Curvature
 from rfbench.solver.model.arrays import EPS, Array, inner, length
 from rfbench.solver.model.point import Model, Point
+from rfbench.solver.model.targets import Target
 
 _CANDIDATE = 0.8  # an entry with a lower share of λ as its score is left out of a step
 _SLACK, _SLACK_SHARE = 1e-8, 0.05  # by which a score may exceed λ: at the most, and of what the target allows

@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
-from rfbench.solver.inner.block import Block
-from rfbench.solver.inner.curvature import Curvature
-from rfbench.solver.inner.quadratic import Minimum, Settings, System, Vectors, pivoted
-from rfbench.solver.inner.ridge import Fit, Ridge, Unknowns, ridged
+from rfbench.solver.inner.engines.active_set.quadratic import Minimum, Settings, System, Vectors, pivoted
+from rfbench.solver.inner.engines.active_set.ridge import Fit, Ridge, Unknowns, ridged
+from rfbench.solver.inner.engines.block import Block
+from rfbench.solver.inner.engines.curvature import Curvature
 from rfbench.solver.model.arrays import EPS, Array
 from rfbench.solver.model.point import Model, Point
 

@@ -5,12 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfbench.solver.inner import active_set, kernels, quadratic, working_set
+from rfbench.solver.inner import working_set
 from rfbench.solver.inner.continuation import CORRELATED, CORRELATED_SHARE, EXACT_STAGE
-from rfbench.solver.inner.targets import SigmaTarget
+from rfbench.solver.inner.engines import kernels
+from rfbench.solver.inner.engines.active_set import engine as active_set
+from rfbench.solver.inner.engines.active_set import quadratic
 from rfbench.solver.model.matrix import DenseMap
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.result import Step
+from rfbench.solver.model.targets import SigmaTarget
 
 _MOST_ENTRIES = 6e5  # beyond this, BLAS and its threads gain more than its calls cost
 _MOST_ROUNDS = 40

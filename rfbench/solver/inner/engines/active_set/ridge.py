@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfbench.solver.inner.block import Block
-from rfbench.solver.inner.curvature import Curvature
-from rfbench.solver.inner.quadratic import RIDGE, Settings, System, Vectors, pivoted
+from rfbench.solver.inner.engines.active_set.quadratic import RIDGE, Settings, System, Vectors, pivoted
+from rfbench.solver.inner.engines.block import Block
+from rfbench.solver.inner.engines.curvature import Curvature
 from rfbench.solver.model.arrays import Array, as_real, width
 from rfbench.solver.model.norm import Norm
 from rfbench.solver.model.progress import Progress

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfbench.solver.inner import kernels
-from rfbench.solver.inner.block import Block
-from rfbench.solver.inner.curvature import Curvature
+from rfbench.solver.inner.engines import kernels
+from rfbench.solver.inner.engines.block import Block
+from rfbench.solver.inner.engines.curvature import Curvature
 from rfbench.solver.model.arrays import Array, as_real
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.progress import Progress

@@ -28,7 +28,9 @@ def kernel(signature: str, allocates: bool = False) -> Callable[[Function], Func
 
     def compile_(function: Function) -> Function:
         # Numba's cache notices changes in the kernel's own file alone. This name makes it notice the others too.
-        function.__qualname__ += "_" + sha256((Path(__file__).parent / "pivoting.py").read_bytes()).hexdigest()[:8]
+        function.__qualname__ += (
+            "_" + sha256((Path(__file__).parent / "active_set" / "pivoting.py").read_bytes()).hexdigest()[:8]
+        )
         jit = partial(
             numba.njit, signature.replace("readonly_matrix", _READONLY), nogil=True, _nrt=allocates, **_OPTIONS
         )

@@ -27,7 +27,7 @@ def _import(name: str) -> Any:
     collecting = gc.isenabled()
     gc.disable()
     try:
-        return import_module(f"{__package__}.{name}")
+        return import_module(f"{__package__}.active_set.{name}")
     finally:
         if collecting:
             gc.enable()

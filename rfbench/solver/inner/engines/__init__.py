@@ -1,0 +1,1 @@
+"""The engines, which move a point on given columns. None knows of another."""

@@ -1,0 +1,1 @@
+"""Exact steps on a dense block of columns."""
