@@ -9,7 +9,7 @@ from rfbench.solver.arguments.request import Request
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import LOSSES
 from rfbench.solver.model.result import Step
-from rfbench.solver.pareto import Tracer
+from rfbench.solver.pareto import ParetoCurve
 from rfbench.suite.problem import Problem, load_problem
 
 LEVEL = 0.05  # σ/ρ(y) in Figures 1 and 2
@@ -42,13 +42,13 @@ def trace_frontier(loss: str) -> Frontier:
     D, y = problem.D, problem.y
     sigma = LEVEL * LOSSES[loss]().value(y)
     taus = solve(D, y, 0).norm1 * np.append(np.linspace(0, 0.9, 13), [0.94, 0.97, 0.99, 1])
-    tracer = Tracer(request := Request(D, [y], loss, {"tol": _TOL}), request.model)
-    curve = {0.0: tracer.origin}
+    frontier = ParetoCurve(Request(D, [y], loss, {"tol": _TOL}))
+    curve = {0.0: frontier.origin}
 
     def psi(tau: float) -> Step:
         """Newton's steps are solved just as the curve's other points are, and join them."""
         if tau not in curve:
-            curve[tau] = tracer.solve(curve[max(known for known in curve if known < tau)], tau)[0]
+            curve[tau] = frontier.solve(curve[max(known for known in curve if known < tau)], tau)[0]
         p = curve[tau]
         return Step(tau, p.rho, p.rho - sigma, p.slope if p.rho > _FITTED * sigma else 0.0, 0)
 

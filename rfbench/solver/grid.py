@@ -9,7 +9,7 @@ from rfbench.solver.arguments.request import Request
 from rfbench.solver.calibration.folds import typical_misfit, typical_size
 from rfbench.solver.model.point import Point
 from rfbench.solver.model.result import Result
-from rfbench.solver.pareto import Tracer
+from rfbench.solver.pareto import ParetoCurve
 
 _FIRST_STEP = 0.7  # of the misfit of typical rows, along the first tangent. Outliers would make it overshoot the knee
 _FITTED, _FLAT = 1e-3, 3e-3  # the curve ends where this share of ρ is left, or doubling τ adds this share to its fall
@@ -25,14 +25,14 @@ class _Knot(NamedTuple):
 
 def resolved_frontier(request: Request, count: int) -> dict[float, Result]:
     """At `count` values of τ in order, or only at 0 if no τ lowers the misfit."""
-    tracer = Tracer(request, request.model)
-    top = tracer.origin.rho
+    frontier = ParetoCurve(request)
+    top = frontier.origin.rho
 
     def knot(tau: float, start: Point) -> _Knot:
-        p, result = tracer.solve(start, tau)
+        p, result = frontier.solve(start, tau)
         return _Knot(tau, p.slope if p.rho > _FITTED * top else 0.0, p, request.shapes.restored(result))
 
-    knots = [last := knot(0.0, tracer.origin)]
+    knots = [last := knot(0.0, frontier.origin)]
     if not last.slope:
         return {0.0: last.result}
     tau = _FIRST_STEP * typical_misfit(request.model.loss, typical_size(last.point.r), last.point.r.size) / -last.slope

@@ -9,13 +9,11 @@ from numpy.typing import ArrayLike
 from rfbench.solver.arguments import inputs
 from rfbench.solver.arguments.request import Options, Request
 from rfbench.solver.model.errors import InputTypeError
-from rfbench.solver.model.incumbent import Incumbent
 from rfbench.solver.model.losses import Loss
-from rfbench.solver.model.point import NORM_ROUNDING, Model, Point
-from rfbench.solver.model.progress import Stop
+from rfbench.solver.model.point import Point
 from rfbench.solver.model.result import Result, Step
 from rfbench.solver.model.targets import TauTarget
-from rfbench.solver.nonconvex.starts import Starts
+from rfbench.solver.outer.tracer import Tracer
 from rfbench.solver.verdict import judge
 
 _ZERO = 1e-3  # tol is relative to ρ plus this share of ρ(y), so that it can be met where ρ is 0
@@ -70,53 +68,29 @@ def frontier(
     if not np.iterable(taus):
         raise InputTypeError(f"taus must be a sequence of numbers, not {type(taus).__name__}")
     taus, request = [inputs.nonnegative("taus", tau) for tau in taus], Request(D, [y], loss, options)
-    tracer, results = Tracer(request, request.model), {}
-    p = tracer.start
+    curve, results = ParetoCurve(request), {}
+    p = curve.start
     for index in sorted(range(len(taus)), key=taus.__getitem__):
-        p, results[index] = tracer.solve(p, taus[index])
+        p, results[index] = curve.solve(p, taus[index])
     return [request.shapes.restored(results[index]) for index in range(len(taus))]
 
 
-class Tracer:
-    """Solves (P_τ) for one τ after another, and keeps what the inner solver has learnt."""
+class ParetoCurve:
+    """The Pareto frontier of a request, with a verdict on each point."""
 
-    def __init__(self, request: Request, asked: Model) -> None:
-        self.reduction, self.origin, start = request.reduced(asked)
-        self.start, self._tol, self._solver = start or self.origin, request.tol, request.inner(self.reduction.model)
-        self._starts = Starts(self._solver)
+    def __init__(self, request: Request) -> None:
+        self._reduction, self.origin, start = request.reduced(request.model)
+        self.start, self._tol = start or self.origin, request.tol
+        self._tracer = Tracer(request.inner(self._reduction.model), self.origin)
 
     def solve(self, p: Point, tau: float) -> tuple[Point, Result]:
         """The point to go on from, and the result, for the start p."""
-        model, tol = self._solver.model, self._tol
+        model, tol, reduction = self._tracer.model, self._tol, self._reduction
         target = TauTarget(tau, _ZERO * tol * model.loss.value(model.y) / 2, tol / 2)  # the rest is for rounding
-        p, best, stop = self._search(p, target, explore=True)
+        p, best, stop = self._tracer.search(p, target)
         end = p if target.met(p) else best
-        promise = TauTarget(tau, _ZERO * tol * model.loss.value(self.reduction.asked.y), tol)
-        result = judge.at_tau(self.reduction, promise, *self.reduction.settled(end.x, end.r), stop)
+        promise = TauTarget(tau, _ZERO * tol * model.loss.value(reduction.asked.y), tol)
+        result = judge.at_tau(reduction, promise, *reduction.settled(end.x, end.r), stop)
         model.progress.restart()
         model.D.products = 0
         return p, result
-
-    def descend(self, p: Point, target: TauTarget) -> Point:
-        """Without a verdict, and for a nonconvex loss without looking for another minimum."""
-        self._solver.model.progress.restart()
-        return self._solver.model.confined(self._search(p, target, explore=False)[0], target.tau)
-
-    def _search(self, p: Point, target: TauTarget, explore: bool) -> tuple[Point, Incumbent, Stop]:
-        """The last point, the best one, and why there is no better."""
-        model, origin = self._solver.model, self.origin
-        progress, p = model.progress, p if target.tau else origin
-        best = Incumbent(model.loss, origin.x, origin.r, tau=target.tau * (1 + NORM_ROUNDING))
-        best.offer(p.x, None, p.r, p.norm, model.loss, p.rho)
-        try:
-            with progress.searching(best):
-                p = self._starts.choose(target, [p]) if explore else p
-                for q in self._solver.rounds(model, p, target):
-                    p = q
-                    progress.record(model.step(p, 0.0))
-                    if not target.met(p):
-                        progress.enforce_limits()
-                p = model.confined(p, target.tau)
-        except Stop as limit:
-            return p, best, limit
-        return p, best, Stop("stalled", "no step makes further progress")

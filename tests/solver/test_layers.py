@@ -7,10 +7,11 @@ import pytest
 import rfbench
 from rfbench.suite.bundled import SOLVER
 
-LAYERS = ["model", "inner", "nonconvex", "outer"]
+LAYERS = ["model", "inner", "nonconvex", "outer", "arguments", "verdict", "calibration"]
 
 
 def height(name):
+    """Of a layer. The entry points lie above all."""
     return LAYERS.index(name) if name in LAYERS else len(LAYERS)
 
 
@@ -19,7 +20,9 @@ def test_each_layer_uses_only_those_below_it(path):
     imports = [node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)]
     names = [f"{node.module}.{alias.name}".split(".") for node in imports for alias in node.names]
     ours = [name for name in names if name[0] == "rfbench"]
-    assert [name for name in ours if name[1] != "solver" or height(name[2]) > height(path.parent.name)] == []
+    assert [
+        name for name in ours if name[1] != "solver" or height(name[2]) > height(path.relative_to(SOLVER).parts[0])
+    ] == []
 
 
 def test_a_pickle_of_the_first_release_opens():

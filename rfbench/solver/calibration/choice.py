@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rfbench.solver.arguments.request import Options, Request
-from rfbench.solver.calibration.folds import Folds, least_scale, spread_of_y, typical_misfit
+from rfbench.solver.calibration.folds import Fitter, Folds, least_scale, spread_of_y, typical_misfit
 from rfbench.solver.calibration.validation import ValidationCurve
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputTypeError, InputValueError
@@ -18,7 +18,6 @@ from rfbench.solver.model.losses import Huber, Loss, StudentT
 from rfbench.solver.model.maps import cast
 from rfbench.solver.model.point import Point
 from rfbench.solver.model.targets import TauTarget
-from rfbench.solver.pareto import Tracer
 
 # Held-out residuals hold the error of the fit as well as the noise, so the noise is taken to be a share of them. Under
 # Huber's loss that error soars as the nonzeros use up the rows, and a δ that is too small does less harm than one that
@@ -115,19 +114,19 @@ def _curve(folds: Folds, earlier: ValidationCurve | None) -> ValidationCurve:
     return curve
 
 
-def _carried(p: Point, old: Tracer, new: Tracer) -> Point:
+def _carried(p: Point, old: Fitter, new: Fitter) -> Point:
     """A fit of one model as a start for another."""
     return new.reduction.start(cast(old.reduction.answer(p.x).x, p.x.dtype))
 
 
 def _on_all_rows(request: Request, curve: ValidationCurve) -> Calibration:
     best, loss = curve.best, curve.folds.loss
-    tracer = Tracer(request, request.model.with_loss(loss))
+    tracer = Fitter(request, request.model.with_loss(loss))
     margin = _MARGIN * typical_misfit(loss, best.scale, request.model.y.size)
     target, start = TauTarget(best.tau, margin, 0.0), _carried(curve.best_points[0], curve.folds.tracers[0], tracer)
     p = tracer.descend(start, target)
     taus, scores = np.array([(trial.tau, trial.score) for trial in curve.shown]).T
     unsolved = sum(trial.unsolved for trial in curve.trials) + (not target.met(p))
     # Each row is in all folds but one. Their misfit is the safer guide where they all but interpolate their rows.
-    shared = tracer.reduction.model.misfit(sum(q.f for q in curve.best_points) / (len(curve.best_points) - 1))[0]
+    shared = tracer.model.misfit(sum(q.f for q in curve.best_points) / (len(curve.best_points) - 1))[0]
     return Calibration(loss, max(p.rho, shared) + margin, best.tau, best.scale, taus, scores, unsolved)

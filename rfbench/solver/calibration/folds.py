@@ -12,7 +12,7 @@ from rfbench.solver.model.losses import Loss
 from rfbench.solver.model.maps import cast
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.targets import TauTarget
-from rfbench.solver.pareto import Tracer
+from rfbench.solver.outer.tracer import Tracer
 
 _ACCURACY = 1e-2  # the duality gap of a fit, as a share of the misfit of typical residuals
 # Data without noise would shrink every scale for ever. So none is below this many times tol and the spread of y,
@@ -44,6 +44,14 @@ def typical_misfit(loss: Loss, scale: float, count: int) -> float:
     return loss.value(np.full(count, scale))
 
 
+class Fitter(Tracer):
+    """A tracer of the request's model, or a variant of it, that can turn its points into the user's x."""
+
+    def __init__(self, request: Request, asked: Model) -> None:
+        self.reduction, origin, _ = request.reduced(asked)
+        super().__init__(request.inner(self.reduction.model), origin)
+
+
 class Trial(NamedTuple):
     tau: float
     score: float  # the mean absolute held-out residual
@@ -63,7 +71,7 @@ class Folds:
         for rows in held_out:
             D = RowMap(self._model.D, np.setdiff1d(np.arange(self._model.D.shape[0]), rows))
             self.tracers.append(
-                Tracer(request, Model(D, D.kept(self._model.y), loss, self._model.norm, request.progress))
+                Fitter(request, Model(D, D.kept(self._model.y), loss, self._model.norm, request.progress))
             )
 
     def trial(self, tau: float, starts: list[Point], scale: float) -> tuple[Trial, list[Point]]:
@@ -77,7 +85,7 @@ class Folds:
             x, intercept = tracer.reduction.answer(p.x)
             r = (whole.y - whole.D.forward(cast(x, whole.D.x_type))).reshape(residuals.shape)
             residuals[:, rows] = r[:, rows] - (0 if intercept is None else intercept[:, None])
-            groups, unsolved = groups + tracer.reduction.model.norm.count(p.x), unsolved + (not target.met(p))
+            groups, unsolved = groups + tracer.model.norm.count(p.x), unsolved + (not target.met(p))
         slack = all(p.norm < _SLACK * tau for p in points)
         sparsity = groups / (whole.D.shape[0] * (len(points) - 1))
         score, scale = float(np.abs(residuals).mean()), max(typical_size(residuals), self.least_scale)

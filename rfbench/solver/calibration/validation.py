@@ -56,7 +56,7 @@ class ValidationCurve:
         is_worse = last.score > best.score + _CLEARLY * best.scale
         if not is_first:
             return is_worse or last.slack or self._beyond_best() >= _PATIENCE
-        rows = self.folds.tracers[0].reduction.model.D.shape[0]
+        rows = self.folds.tracers[0].model.D.shape[0]
         return (
             is_worse and last.sparsity > min(_DENSE, 2 * best.sparsity + _IN_VAIN / rows)
         ) or self._beyond_best() >= _PATIENCE

@@ -1,0 +1,39 @@
+"""The search for the answer to (P_τ)."""
+
+from rfbench.solver.inner.base import InnerSolver
+from rfbench.solver.model.incumbent import Incumbent
+from rfbench.solver.model.point import NORM_ROUNDING, Point
+from rfbench.solver.model.progress import Stop
+from rfbench.solver.model.targets import TauTarget
+from rfbench.solver.nonconvex.starts import Starts
+
+
+class Tracer:
+    """Solves (P_τ) for one τ after another, and keeps what the inner solver has learnt."""
+
+    def __init__(self, inner: InnerSolver, origin: Point) -> None:
+        self.model, self.origin, self._inner, self._starts = inner.model, origin, inner, Starts(inner)
+
+    def descend(self, p: Point, target: TauTarget) -> Point:
+        """For a nonconvex loss, without looking for another minimum."""
+        self.model.progress.restart()
+        return self.model.confined(self.search(p, target, explore=False)[0], target.tau)
+
+    def search(self, p: Point, target: TauTarget, explore: bool = True) -> tuple[Point, Incumbent, Stop]:
+        """The last point, the best one, and why there is no better."""
+        model, origin = self.model, self.origin
+        progress, p = model.progress, p if target.tau else origin
+        best = Incumbent(model.loss, origin.x, origin.r, tau=target.tau * (1 + NORM_ROUNDING))
+        best.offer(p.x, None, p.r, p.norm, model.loss, p.rho)
+        try:
+            with progress.searching(best):
+                p = self._starts.choose(target, [p]) if explore else p
+                for q in self._inner.rounds(model, p, target):
+                    p = q
+                    progress.record(model.step(p, 0.0))
+                    if not target.met(p):
+                        progress.enforce_limits()
+                p = model.confined(p, target.tau)
+        except Stop as limit:
+            return p, best, limit
+        return p, best, Stop("stalled", "no step makes further progress")
