@@ -26,16 +26,17 @@ class _Knot(NamedTuple):
 def resolved_frontier(request: Request, count: int) -> dict[float, Result]:
     """At `count` values of τ in order, or only at 0 if no τ lowers the misfit."""
     frontier = ParetoCurve(request)
-    top = frontier.origin.rho
+    top, r = frontier.origin.rho, frontier.origin.r
+    typical = typical_misfit(request.model.loss, typical_size(r), r.size)
 
     def knot(tau: float, start: Point) -> _Knot:
-        p, result = frontier.solve(start, tau)
+        p, result = frontier.solve(start, tau, typical / top if typical < top else 1.0)  # outliers must not blur slopes
         return _Knot(tau, p.slope if p.rho > _FITTED * top else 0.0, p, request.shapes.restored(result))
 
     knots = [last := knot(0.0, frontier.origin)]
     if not last.slope:
         return {0.0: last.result}
-    tau = _FIRST_STEP * typical_misfit(request.model.loss, typical_size(last.point.r), last.point.r.size) / -last.slope
+    tau = _FIRST_STEP * typical / -last.slope
     while len(knots) < count and -last.slope * last.tau >= _FLAT * (top - last.point.rho):
         knots.append(last := knot(tau, last.point))
         tau *= 2 if 3 * len(knots) < count else 4  # a long tail must leave points for the knee

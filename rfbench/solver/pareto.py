@@ -83,10 +83,11 @@ class ParetoCurve:
         self.start, self._tol = start or self.origin, request.tol
         self._tracer = Tracer(request.inner(self._reduction.model), self.origin)
 
-    def solve(self, p: Point, tau: float) -> tuple[Point, Result]:
-        """The point to go on from, and the result, for the start p."""
+    def solve(self, p: Point, tau: float, share: float = 1.0) -> tuple[Point, Result]:
+        """The point to go on from, and the result, for the start p. The search aims at a `share` of tol."""
         model, tol, reduction = self._tracer.model, self._tol, self._reduction
-        target = TauTarget(tau, _ZERO * tol * model.loss.value(model.y) / 2, tol / 2)  # the rest is for rounding
+        aim = share * tol / 2  # the rest is for rounding
+        target = TauTarget(tau, _ZERO * aim * model.loss.value(model.y), aim)
         p, best, stop = self._tracer.search(p, target)
         end = p if target.met(p) else best
         promise = TauTarget(tau, _ZERO * tol * model.loss.value(reduction.asked.y), tol)
