@@ -10,7 +10,7 @@ from rfbench.cli import common
 from rfbench.report.tables import Column, Row
 from rfbench.report.terminal import WIDTH
 from rfbench.solver.api import METHODS
-from rfbench.solver.arguments.request import INNER_SOLVERS
+from rfbench.solver.inner.solvers import INNER_SOLVERS
 from rfbench.solver.model.losses import LOSSES
 from rfbench.suite import problem as problems
 from rfbench.suite.bundled import CONFIGS

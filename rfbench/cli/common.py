@@ -15,7 +15,7 @@ import click
 from rfbench.cli.status import Update, bar
 from rfbench.report.labels import place, printable
 from rfbench.report.tables import FORMATS, Column, Row, render
-from rfbench.solver.arguments.request import INNER_SOLVERS
+from rfbench.solver.inner.solvers import INNER_SOLVERS
 from rfbench.solver.model.losses import Loss
 from rfbench.suite.cell import Cell
 from rfbench.suite.config import LOSS_PARAMS, Experiment

@@ -39,7 +39,7 @@ class BatchSolver:
     def __init__(self, request: Request, span: Span | None) -> None:
         model, n = request.model, request.model.D.shape[1]
         self._span, self._tol, self._norm, self._dtype = span, request.tol, model.norm, model.D.dtype
-        self._kernel = kernels.load("batch_rounds", model.progress)
+        self._kernel = kernels.load("engines.active_set.batch_rounds", model.progress)
         self._columns = np.ascontiguousarray(model.D.columns(np.arange(n)))
         self._reduced = span.projected_map(with_basis=False).columns(np.arange(n)) if span else self._columns
         costs = np.ones(n) if model.norm.weights is None else np.where(model.norm.weights, model.norm.weights, 1.0)

@@ -12,7 +12,7 @@ from typing import Any
 from rfbench.files.source import decoded
 from rfbench.solver.api import METHODS
 from rfbench.solver.arguments.inputs import require_choice
-from rfbench.solver.arguments.request import INNER_SOLVERS
+from rfbench.solver.inner.solvers import INNER_SOLVERS
 from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.losses import LOSSES
 from rfbench.solver.outer.rootfinders import ROOT_FINDERS

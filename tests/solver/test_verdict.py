@@ -7,7 +7,7 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 from sklearn.preprocessing import PolynomialFeatures
 
 from rfbench import Huber, LeastSquares, Loss, solve, solve_tau
-from rfbench.solver.inner.engines.block import Block
+from rfbench.solver.model.maps import LinearMap
 from tests.oracles import CONVEX, METHODS, assert_promise, clarabel, clarabel_real_linear, normal, planted, rho
 
 CONTAINERS = [np.asarray, sparse.csr_array, aslinearoperator]
@@ -164,8 +164,8 @@ def test_an_adjoint_that_goes_wrong_after_the_dot_test(call):
 @pytest.mark.parametrize("container", CONTAINERS)
 def test_an_engine_with_wrong_columns_proves_nothing(container, monkeypatch):
     D, y, _ = planted(noise=0.05)
-    honest, sigma = Block.append, 0.1 * np.linalg.norm(y)
-    monkeypatch.setattr(Block, "append", lambda block, new: honest(block, new + 1e-3))
+    honest, sigma = LinearMap.real_rows, 0.1 * np.linalg.norm(y)
+    monkeypatch.setattr(LinearMap, "real_rows", lambda D, indices: honest(D, indices) + 1e-3)
     result = solve(container(D), y, sigma, max_iter=100)
     assert result.rho == pytest.approx(np.linalg.norm(y - D @ result.x), rel=1e-12)
     if result.success:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypedDict
 
 import numpy as np
@@ -13,8 +14,8 @@ from rfbench.solver.arguments.penalty import build_norm
 from rfbench.solver.arguments.reduction import FreeReduction, Reduction
 from rfbench.solver.arguments.shapes import Shapes
 from rfbench.solver.arguments.span import Span
-from rfbench.solver.inner.base import InnerSolver, PlainSpg
-from rfbench.solver.inner.tuned import Tuned
+from rfbench.solver.inner.loop import InnerSolver
+from rfbench.solver.inner.solvers import INNER_SOLVERS
 from rfbench.solver.model.arrays import Array, largest_size
 from rfbench.solver.model.errors import InputTypeError, InputValueError
 from rfbench.solver.model.losses import Loss
@@ -22,8 +23,6 @@ from rfbench.solver.model.maps import cast
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.progress import Progress
 from rfbench.solver.model.result import Step
-
-INNER_SOLVERS: dict[str, type[InnerSolver]] = {"auto": Tuned, "spg": PlainSpg}
 
 
 class Options(TypedDict, total=False):
@@ -52,7 +51,10 @@ class Request:
             *inputs.limits(options.get("max_iter"), options.get("max_seconds"), callback), callback
         )
         inputs.require_choice("inner solver", inner, INNER_SOLVERS)
-        self.inner, self.intercept = INNER_SOLVERS[inner], inputs.flag("intercept", options.get("intercept", False))
+        self.inner, self.intercept = (
+            partial(InnerSolver, engines=INNER_SOLVERS[inner]),
+            inputs.flag("intercept", options.get("intercept", False)),
+        )
         x0s: Any = [x0] if len(ys) == 1 or x0 is None else x0
         self.shapes = Shapes(D, ys[0], x0s[0])
         self.model = self._model(D, ys, inputs.as_loss(loss), options)

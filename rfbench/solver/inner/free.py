@@ -24,8 +24,8 @@ class FreeFit:
         assert model.norm.free is not None
         columns = model.norm.free[: model.D.shape[1]].nonzero()[0]
         self._entries, self._progress = model.D.for_signals(columns), model.progress
-        self._block = Block(model.D)
-        self._block.append(model.D.real_rows(columns))
+        self._block = Block(model.D, model.progress, always_stored=True)
+        self._block.append(columns)
         self._unknowns = Unknowns(self._block, model.norm.restrict(self._entries), np.arange(columns.size))
         self._exact = EPS * length(model.y)
 

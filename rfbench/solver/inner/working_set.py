@@ -1,30 +1,28 @@
-"""The columns of D that are in play: the support, and the likeliest candidates for it.
+"""The columns of D that are in play: the support, and the likeliest candidates for it."""
 
-As in Blitz (Johnson and Guestrin, 2015) and celer (Massias, Gramfort and Salmon, 2018).
-"""
-
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from rfbench.solver.inner.copies import FEW, Fingerprints
+from rfbench.solver.inner.engines.base import Form
 from rfbench.solver.inner.engines.block import Block
-from rfbench.solver.model.arrays import Array, largest
+from rfbench.solver.model.arrays import Array, largest, spread
+from rfbench.solver.model.derived import MergedMap
 from rfbench.solver.model.maps import LinearMap
 from rfbench.solver.model.point import Model, Point
 
 # Fetching a column of a C-ordered array costs some twenty times its share of a product, so the set stays lean.
 GROWTH = 0.6  # new columns in a round, as a share of the support
-_ROWS_PER_COLUMN, _FEWEST = 24, 20  # and at least one for this many rows, and this many
-_FEWEST_OF_OPERATOR = 8  # as each costs a product
+_ROWS_PER_COLUMN, _FEWEST = 24, 20  # and of a matrix at least one for this many rows, and this many
 ENTER = 0.7  # a column comes in if its score is this share of λ
-_STAY = 0.85  # gradient steps pay for every column, so there one stays only with this share
 _MOST_HELD, _KEPT = 2.5, 1.5  # columns for each nonzero: a set that has grown to the first is cut to the second
-_SIZE = 1.5  # of a typical set, for each nonzero
 
 
 def fewest_columns(model: Model) -> int:
     """That a round may take in."""
-    return max(model.D.shape[0] // _ROWS_PER_COLUMN, _FEWEST) if model.D.entries else _FEWEST_OF_OPERATOR
+    return max(model.D.shape[0] // _ROWS_PER_COLUMN, _FEWEST) if model.D.entries else FEW
 
 
 class Candidates(NamedTuple):
@@ -33,76 +31,120 @@ class Candidates(NamedTuple):
     indices: Array
     scores: Array
     best: float
+    leaves_out: bool  # whether the set lacks some of the support
+
+
+class View(NamedTuple):
+    """A model and a point on some `entries` of x, or on all."""
+
+    model: Model
+    start: Point
+    entries: Array | None = None
+    size: int = 0  # of the whole x
+    missing: float = 0.0  # the columns that have just come in with a score above λ, for each that is in use
+    rest: MergedMap | None = None
+
+    def lifted(self, values: Array) -> Array:
+        x = values if self.entries is None else spread(values, self.entries, self.size)
+        return self.rest.lifted(x) if self.rest else x
+
+    def gradient_noise(self, p: Point) -> float:
+        """How far p's gradient is from that of these columns, which are held in double precision."""
+        if self.entries is None or self.rest or self.missing:
+            return 0.0
+        return self.model.norm.polar(np.abs(p.g[self.entries] - self.model.D.adjoint(p.w)))
 
 
 class WorkingSet:
-    """It grows by the columns that are missing. `block` or `compact` then fetches those not yet held.
-
-    It holds whole groups. A column has the same score for every signal, so those of the first will do.
-    """
+    """It holds whole groups. A column has the same score for every signal, so those of the first will do."""
 
     def __init__(self, model: Model) -> None:
-        self._D, self._norm = model.D, model.norm
-        self._block = Block(model.D)  # of the first of `indices`
-        self.indices: Array = np.empty(0, np.intp)
-        self._part: tuple[Array, LinearMap] | None = None
-        self.missing = 0  # how many candidates scored above λ at the last admission
+        self._D, self._norm, self._progress = model.D, model.norm, model.progress
         self._fewest = fewest_columns(model)
+        self._indices: Array = np.empty(0, np.intp)
+
+    @cached_property
+    def _block(self) -> Block:
+        """Of the first of the indices."""
+        return Block(self._D, self._progress)
+
+    @cached_property
+    def _fingerprints(self) -> Fingerprints:
+        return Fingerprints(self._D)
 
     def likely_size(self, count: int) -> int:
         """About how large the set is around a support of `count` columns."""
-        m, n = self._D.shape
-        return min(max(int(_SIZE * (min(count, m) if self._norm.entrywise else count)), self._fewest), n)
+        return min(max(int(_KEPT * count), self._fewest), self._D.shape[1])
 
-    def cover(self, x: Array) -> None:
-        """Take in the support of a point from elsewhere."""
-        outside = self._norm.support(x)[: self._D.shape[1]]
-        outside[self.indices] = False
-        self.indices = np.concatenate([self.indices, outside.nonzero()[0]])
+    def in_use(self, x: Array) -> int:
+        return int(np.count_nonzero(self._norm.support(x)[self._indices]))
 
-    def candidates(self, p: Point, count: int) -> Candidates:
-        """For a support of `count` columns, which the set covers."""
-        n = self._D.shape[1]
-        scores = self._norm.scores(p.g)[:n]
-        if self.indices.size:
-            scores[self.indices] = 0
-        indices = largest(scores, max(int(GROWTH * count), self._fewest))
-        if not self._norm.entrywise and scores.any():
-            indices = self._norm.whole(indices[scores[indices] > 0], n)
-        scores = scores[indices]
-        return Candidates(indices, scores, float(scores[scores.argmax()]))
+    def candidates(self, p: Point, size: int, form: Form, alike: bool) -> Candidates:
+        """For a support of `size` columns, which may be `alike`."""
+        n, norm = self._D.shape[1], self._norm
+        if isinstance(merged := self._block.D, MergedMap):  # it served the last round only
+            self._block.D = self._D
+            self._keep(self._indices != merged.slot)
+        leaves_out = self._cover(p, size if form is Form.BLOCK else n)
+        scores, count = norm.scores(p.g)[:n], max(int(GROWTH * self.in_use(p.x)), self._fewest)
+        scores[self._indices] = 0
+        if form is Form.BLOCK and alike:
+            indices = self._fingerprints.peaks(p, scores, self._indices[p.x[self._indices] != 0], count)
+        else:
+            indices = largest(scores, count)
+        if not norm.entrywise and scores.any():
+            indices = norm.whole(indices[scores[indices] > 0], n)
+        return Candidates(indices, scores[indices], float(scores[indices].max()), leaves_out)
 
-    def admit(self, candidates: Candidates, p: Point, lam: float, count: int, lean: bool) -> None:
-        """Take in those whose scores come near λ, and let the worst go."""
-        self.missing = int(np.count_nonzero(candidates.scores > lam))
-        if not self.missing:
-            return
-        if lean or self.indices.size > _MOST_HELD * count + 2 * self._fewest:
-            self._drop(p, _STAY * lam if lean else 0.0, int(_KEPT * count) + self._fewest)
-        new = candidates.indices
-        if self.missing < new.size:
-            at_one_price = lean and self._D.sparse  # a pass over D gives any number of columns
-            new = new[candidates.scores > (0.0 if at_one_price else ENTER * lam)]
-        self.indices = np.concatenate([self.indices, new]) if self.indices.size else new
+    def view(self, model: Model, p: Point, candidates: Candidates, lam: float, form: Form) -> View:
+        """Take in the candidates whose scores come near λ, and let the worst columns go."""
+        count, missing = self.in_use(p.x), int(np.count_nonzero(candidates.scores > lam))
+        if missing:
+            if self._indices.size > _MOST_HELD * count + 2 * self._fewest:
+                self._drop(p, int(_KEPT * count) + self._fewest)
+            self._indices = np.concatenate([self._indices, candidates.indices[candidates.scores > ENTER * lam]])
+        rest = self._merged_rest(p) if candidates.leaves_out else None
+        entries = self._D.for_signals(self._indices)
+        start = p.on(entries)
+        if rest:
+            start.x[-1], start.g[-1] = rest.value, rest.slope(p.g)
+        return View(model.on(self._columns(form), entries), start, entries, p.x.size, missing / max(count, 1), rest)
 
-    def block(self) -> Block:
-        if (held := self._block.shape[1]) < self.indices.size:
-            self._block.append(self._D.real_rows(self.indices[held:]))
+    def _columns(self, form: Form) -> LinearMap:
+        if form is Form.PART and self._D.sparse:
+            return self._D.part(self._indices)
+        self._block.append(self._indices[self._block.shape[1] :])
         return self._block
 
-    def compact(self) -> LinearMap:
-        """The columns in the form that is quickest to multiply by."""
-        if not self._D.sparse:
-            return self.block()
-        if self._part is None or self._part[0] is not self.indices:
-            self._part = self.indices, self._D.part(self.indices)
-        return self._part[1]
+    def _cover(self, p: Point, most: int) -> bool:
+        """Take in the support of a point from elsewhere. If that has over `most` columns, only its free ones."""
+        outside = self._norm.support(p.x)[: self._D.shape[1]]
+        count = np.count_nonzero(outside)
+        outside[self._indices] = False
+        if too_many := bool(count > most and outside.any()):
+            outside &= False if self._norm.free is None else self._norm.free
+        self._indices = np.concatenate([self._indices, outside.nonzero()[0]])
+        return too_many
 
-    def _drop(self, p: Point, least_score: float, most: int) -> None:
-        entries, size = self._D.for_signals(self.indices), self.indices.size
+    def _merged_rest(self, p: Point) -> MergedMap | None:
+        """What the set leaves out of x becomes one column, so that an engine starts from p all the same."""
+        rest = p.x.copy()
+        rest[self._indices] = 0
+        if not rest.any():
+            return None
+        self._block.D = merged = MergedMap(self._D, self._norm, rest, p.g)
+        self._indices = np.append(self._indices, merged.slot)
+        return merged
+
+    def _drop(self, p: Point, most: int) -> None:
+        entries, size = self._D.for_signals(self._indices), self._indices.size
         norm = self._norm.restrict(entries)
         scores = np.where(norm.support(p.x[entries]), np.inf, norm.scores(p.g[entries]))[:size]
-        kept, held = np.zeros(size, bool), self._block.shape[1]
+        kept = np.zeros(size, bool)
         kept[norm.whole(largest(scores, most), size)] = True
-        kept &= scores >= least_score
-        self.indices = np.concatenate([self.indices[self._block.keep(kept[:held])], self.indices[held:][kept[held:]]])
+        self._keep(kept)
+
+    def _keep(self, kept: Array) -> None:
+        held = self._block.shape[1]
+        self._block.keep(kept[:held])
+        self._indices = np.concatenate([self._block.indices, self._indices[held:][kept[held:]]])

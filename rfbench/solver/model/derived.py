@@ -1,11 +1,13 @@
 """Maps made from D without a copy of it: some of its rows, and D with a subspace projected out."""
 
+from typing import Any
+
 import numpy as np
 
 from rfbench.solver.model.arrays import Array, as_real, width
-from rfbench.solver.model.maps import PROBES, LinearMap
+from rfbench.solver.model.maps import LinearMap
+from rfbench.solver.model.norm import Norm
 
-_MATRIX_PROBES = 4 * PROBES  # a matrix's columns are scaled by their lengths even where these hardly differ
 _IN_SPAN = 100  # roundings: a column with no more left after the projection is zero
 
 
@@ -28,13 +30,6 @@ class DerivedMap(LinearMap):
 
     def use_double(self) -> bool:
         return self.base.use_double()
-
-    def _measure_columns(self) -> Array:
-        return self.probed_lengths(_MATRIX_PROBES if self.entries else PROBES)
-
-    def _with_lengths(self, part: "DerivedMap", indices: Array) -> "DerivedMap":
-        part._lengths = self.column_lengths[self.for_signals(indices)]
-        return part
 
 
 class RowMap(DerivedMap):
@@ -60,11 +55,56 @@ class RowMap(DerivedMap):
         return as_real(np.ascontiguousarray(self.base.real_rows(indices)).view(self.y_type).take(self._rows, axis=1))
 
     def part(self, indices: Array) -> LinearMap:
-        return self._with_lengths(RowMap(self.base.part(indices), self._rows), indices)
+        return RowMap(self.base.part(indices), self._rows)
+
+    def sparse_form(self) -> tuple[Any, Array]:
+        return self.base.sparse_form()[0][self._rows], np.empty((0, self.shape[0]))
 
     @property
     def rounding_lengths(self) -> Array:
         return self.base.rounding_lengths
+
+
+class MergedMap(DerivedMap):
+    """D with the column at `slot` replaced by the image of `rest`, scaled to cost what that column does.
+
+    So x can grow and shrink along `rest`, as one unknown. By the triangle inequality it costs no more than it seems to.
+    """
+
+    def __init__(self, base: LinearMap, norm: Norm, rest: Array, g: Array) -> None:
+        super().__init__(base, base.shape)
+        self.sparse, used = False, rest.nonzero()[0]
+        if (signed := used[np.broadcast_to(norm.nonneg, rest.size)[used]]).size:
+            used = signed  # so that `rest` is never turned round
+        self.slot = int(used[norm.scores(g)[used].argmin()])
+        self.value = norm(rest) / (1.0 if norm.weights is None else norm.weights[self.slot])
+        self._direction = rest / self.value
+
+    def lifted(self, x: Array) -> Array:
+        """As an x of D."""
+        whole = x + x[self.slot] * self._direction
+        whole[self.slot] = x[self.slot] * self._direction[self.slot]
+        return np.asarray(whole)
+
+    def slope(self, g: Array) -> Any:
+        return np.vdot(self._direction, g)
+
+    def forward(self, x: Array) -> Array:
+        return self.base.forward(self.lifted(x) if x[self.slot] else x)
+
+    def adjoint(self, w: Array) -> Array:
+        g = self.base.adjoint(w).copy()
+        g[self.slot] = self.slope(g)
+        return g
+
+    def real_rows(self, indices: Array) -> Array:
+        rows = self.base.real_rows(indices).reshape(indices.size, width(self.x_type), -1)
+        for place in (indices == self.slot).nonzero()[0]:
+            rows[place] = [as_real(self.base.forward(unit * self._direction)) for unit in (1, 1j)[: rows.shape[1]]]
+        return rows.reshape(-1, rows.shape[2])
+
+    def _measure_columns(self) -> Array:
+        return self.base.column_lengths
 
 
 def projected(v: Array, basis: Array) -> Array:
@@ -117,9 +157,12 @@ class ProjectedMap(DerivedMap):
         n, (slots, own) = self.base.shape[1], self._own_among(indices)
         dropped = (self._marks(self._dropped, indices) | (indices >= n)).nonzero()[0]
         base = self.base.part(np.minimum(indices, n - 1))
-        return self._with_lengths(
-            ProjectedMap(base, self._basis, dropped, slots, own.reshape(-1, own.shape[2])), indices
-        )
+        return ProjectedMap(base, self._basis, dropped, slots, own.reshape(-1, own.shape[2]))
+
+    def sparse_form(self) -> tuple[Any, Array]:
+        A = self.base.sparse_form()[0].copy()
+        A.data *= ~self._marks(self._dropped, np.arange(A.shape[1])).repeat(np.diff(A.indptr))
+        return A, self._basis
 
     def _marks(self, marked: Array, indices: Array) -> Array:
         flags = np.zeros(self.shape[1], bool)

@@ -2,7 +2,7 @@
 
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from rfbench.solver.model.arrays import EPS, Array, as_real, random_vector, width
 
 _SUM_ROUNDING = 1e-13  # of a long sum in double precision
-PROBES = 8  # for column lengths that are right to about a quarter
+_PROBES = 16  # for column lengths that are right to about a fifth
 
 
 class Spaces(NamedTuple):
@@ -103,14 +103,23 @@ class LinearMap(ABC):
         """The lengths to which the rounding of a product with each column is proportional."""
         return self.column_lengths
 
-    def _measure_columns(self) -> Array:
-        return self.probed_lengths(PROBES)
+    @property
+    def knows_lengths(self) -> bool:
+        return self._lengths is not None
 
-    def probed_lengths(self, count: int) -> Array:
+    def _measure_columns(self) -> Array:
         """Estimates, as the mean of |Dᴴw|² over random w is their square (Bekas, Kokiopoulou and Saad, 2007)."""
-        rng = np.random.default_rng(count)  # a fixed seed keeps the answer repeatable
-        probes = (self.adjoint(random_vector(rng, self.shape[0], self.y_type)) for _ in range(count))
-        return np.tile(np.sqrt(sum(np.abs(g) ** 2 for g in probes) / (count * width(self.x_type))), self.signals)
+        squares = sum(np.abs(g) ** 2 for g in self.probes())
+        return np.tile(np.sqrt(squares / (_PROBES * width(self.x_type))), self.signals)
+
+    def probes(self) -> Iterator[Array]:
+        """Dᴴw for a few random w."""
+        rng = np.random.default_rng(0)  # a fixed seed keeps the answer repeatable
+        return (self.adjoint(random_vector(rng, self.shape[0], self.y_type)) for _ in range(_PROBES))
+
+    def sparse_form(self) -> tuple[Any, Array]:
+        """Of a real part of a sparse matrix: its columns in CSC form, and the rows of a basis that is projected off."""
+        raise NotImplementedError
 
     def use_double(self) -> bool:
         """Multiply in double precision from now on, which is slower and proves more. False if that changes nothing."""

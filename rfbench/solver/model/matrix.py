@@ -1,6 +1,7 @@
 """D as an array or a sparse matrix. It keeps its own type, and is never copied to fit that of a vector."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -58,7 +59,8 @@ class DenseMap(MatrixMap):
         self._strided = D.itemsize not in D.strides or min(D.strides) <= 0
 
     def _measure_columns(self) -> Array:
-        squares = (np.square(np.abs(self.D[rows].astype(self.y_type))).sum(axis=0) for rows in self._batches())
+        parts = (self.D.real, self.D.imag) if self.spaces.complex_x else (self.D,)
+        squares = (np.einsum("ij,ij->j", part, part, dtype=float, casting="unsafe") for part in parts)
         return np.tile(np.sqrt(sum(squares)), self.signals)
 
     def forward_afresh(self, x: Array) -> Array:
@@ -109,11 +111,25 @@ class SparseMap(MatrixMap):
         super().__init__(D, D.nnz, data)
         self._transpose = D.T
 
+    @cached_property
+    def _by_column(self) -> Any:
+        """A copy, as many of SciPy's methods sort and add up a matrix's entries in place."""
+        from scipy.sparse import csc_array
+
+        A = csc_array(self.D.copy(), dtype=self._double)
+        A.sum_duplicates()
+        return A
+
     def _measure_columns(self) -> Array:
-        return np.tile(np.sqrt(np.ravel(abs(self.D).astype(float).power(2).sum(axis=0))), self.signals)
+        return np.tile(np.sqrt(abs(self._by_column).power(2).sum(axis=0)), self.signals)
 
     def part(self, indices: Array) -> GivenMap:
-        return self._alike(SparseMap(self.D[:, indices].tocsc(), self.y_type))
+        part = SparseMap(self._by_column[:, indices], self.y_type)
+        part._by_column = part.D
+        return self._alike(part)
+
+    def sparse_form(self) -> tuple[Any, Array]:
+        return self._by_column, np.empty((0, self.shape[0]))
 
     def _forward(self, x: Array) -> Array:
         return np.asarray(self.D @ x.T).T
@@ -122,4 +138,4 @@ class SparseMap(MatrixMap):
         return np.asarray(self._transpose @ w.conj().T).conj().T
 
     def columns(self, indices: Array) -> Array:
-        return np.asarray(self._transpose[indices].toarray(), dtype=self.y_type)
+        return np.asarray(self._by_column[:, indices].T.toarray(), dtype=self.y_type)

@@ -47,6 +47,21 @@ class Measures:
         most = self.multiplier * self.norm
         return 1 - self.pairing / most if most else 0.0
 
+    @property
+    def mean_score(self) -> float:
+        """Of the support. For a rough point it is a far better guess of λ than the highest."""
+        return max(self.pairing / self.norm, 0.0) if self.norm else 0.0
+
+    @property
+    def slack(self) -> float:
+        """The duality gap of f at x's own norm."""
+        return max(self.polar * self.norm - self.pairing, 0.0)
+
+    def residual(self, lam: float) -> float:
+        """0 if x minimises f + λ‖x‖₁: no score is above λ, and those of the support are λ."""
+        off = max(self.polar - lam, 0) + (abs(lam - self.pairing / self.norm) if self.norm else 0)
+        return off / lam if lam else math.inf
+
     def within(self, tau: float) -> bool:
         """Whether ‖x‖₁ ≤ τ, up to rounding."""
         return self.norm <= tau * (1 + NORM_ROUNDING)
@@ -79,15 +94,15 @@ class Point(Measures):
 
 
 class Model:
-    """D, y, the loss and the norm. `indices` tells which columns of the user's D these are, if not all."""
+    """D, y, the loss and the norm. A part of the problem has no say in the best point."""
 
     # Gives x with its best free entries under a loss, and the residual; see `inner/free.py`. A working set has none.
     fit_free: Callable[[Loss, Array, Array], tuple[Array, Array] | None] | None = None
 
     def __init__(
-        self, D: LinearMap, y: Array, loss: Loss, norm: Norm, progress: Progress, indices: Array | None = None
+        self, D: LinearMap, y: Array, loss: Loss, norm: Norm, progress: Progress, is_part: bool = False
     ) -> None:
-        self.D, self.y, self.loss, self.norm, self.progress, self.indices = D, y, loss, norm, progress, indices
+        self.D, self.y, self.loss, self.norm, self.progress, self.is_part = D, y, loss, norm, progress, is_part
         self.quadratic = type(loss) is LeastSquares
         self.f = _HALF_SQUARES if self.quadratic else loss
 
@@ -95,6 +110,17 @@ class Model:
     def is_lasso(self) -> bool:
         """Real least squares beside an ℓ1 norm, where f and the norm are their own models on each face."""
         return self.quadratic and self.norm.entrywise and self.D.x_type.kind != "c"
+
+    @property
+    def metric(self) -> Array:
+        """Jacobi's preconditioner: one over each column's squared length."""
+        lengths = self.norm.evened(self.D.column_lengths)
+        return np.asarray(np.where(lengths, lengths, lengths.max() or 1.0) ** -2.0)
+
+    def offer(self, x: Array, r: Array) -> None:
+        """As the best point so far."""
+        if self.progress.incumbent:
+            self.progress.incumbent.offer(x, r, self.norm(x), self.loss, self.loss.value(r))
 
     def level(self, sigma: float) -> float:
         """The f at which ρ = σ."""
@@ -108,16 +134,13 @@ class Model:
         return rho, 1 / rho if rho else 0.0
 
     def with_loss(self, loss: Loss) -> "Model":
-        model = Model(self.D, self.y, loss, self.norm, self.progress, self.indices)
+        model = Model(self.D, self.y, loss, self.norm, self.progress, self.is_part)
         model.fit_free = self.fit_free
         return model
 
     def on(self, block: LinearMap, indices: Array) -> "Model":
         """The problem on the entries of x at `indices`, whose columns `block` holds."""
-        return Model(block, self.y, self.loss, self.norm.restrict(indices), self.progress, indices)
-
-    def columns_in_use(self, x: Array) -> int:
-        return int(np.count_nonzero(self.norm.support(x))) // self.D.signals
+        return Model(block, self.y, self.loss, self.norm.restrict(indices), self.progress, is_part=True)
 
     def step(self, p: Point, sigma: float) -> Step:
         """p as an entry of the history."""
@@ -156,9 +179,9 @@ class Model:
         """At x as it is. If anything is free, its measures can steer the next step, but bound nothing."""
         f = self.f.value(r) if f is None else f
         (rho, scale), norm = self.misfit(f), self.norm(x)
-        if self.progress.incumbent:
-            self.progress.incumbent.offer(x, self.indices, r, norm, self.loss, rho)
-            self.progress.enforce_time()
+        if self.progress.incumbent and not self.is_part:
+            self.progress.incumbent.offer(x, r, norm, self.loss, rho)
+        self.progress.enforce_time()
         w = self.f.gradient(r)
         if g is None:
             g = self.D.adjoint(self.loss.gradient(r)) * rho if dual and self.quadratic else self.D.adjoint(w)

@@ -5,14 +5,6 @@ from dataclasses import dataclass
 
 from rfbench.solver.model.point import Measures, Model
 
-# When and how far τ moves on the way to σ.
-_MISALIGNED = 0.3  # beyond this misalignment a point's slope means nothing
-_LEAST_TAU = 0.5  # as a share of the norm: a step back loses at most half of the work
-_OVERSHOT = 0.7  # a misfit below this share of σ shows at once that τ is too large
-_ON_SPHERE = 0.99  # with a smaller share of τ, x is still growing and its misfit will fall further
-_SHORT = 0.5  # a gap below this share of ρ − σ proves τ too small
-_ALIGNMENT = 0.15  # the misalignment allowed for each unit of relative distance to σ
-
 
 @dataclass(frozen=True)
 class TauTarget:
@@ -53,17 +45,14 @@ class TauTarget:
         """A guess of the final λ, which falls about in step with ρ."""
         return p.polar * min(max(1 + p.slope * (self.tau - p.norm) / p.rho, 0), 1) if p.rho else 0.0
 
-    def bound(self, p: Measures) -> float:
-        """A norm that p shows to be short of the target."""
-        return 0.0
+    def shortfall(self, p: Measures) -> float:
+        """Positive if p lies before the target on the Pareto curve, and negative if beyond."""
+        return self.tau - p.norm
 
-    def next_tau(self, p: Measures, bound: float) -> float:
-        """The τ at which steps from p should work, given the highest `bound` so far."""
-        return self.tau
-
-    def exhausts(self, p: Measures, tau: float) -> bool:
-        """Whether further steps from p at τ are waste."""
-        return False
+    def multiplier_bound(self, p: Measures) -> float:
+        """On the λ at the target: from above if p falls short, and else from below. Both follow from convexity."""
+        room = self.tau - p.norm
+        return p.polar + p.slack / room if room else 0.0
 
 
 @dataclass(frozen=True)
@@ -78,11 +67,8 @@ class SigmaTarget:
     def ceiling(self) -> float:
         return self.sigma * (1 + self.window)
 
-    def is_level(self, p: Measures) -> bool:
-        return self._miss(p) <= self.window
-
     def met(self, p: Measures) -> bool:
-        return self.is_level(p) and abs(p.norm - p.bound(self.sigma)) <= self.tol * p.norm
+        return self._miss(p) <= self.window and abs(p.norm - p.bound(self.sigma)) <= self.tol * p.norm
 
     nearly_met = met
 
@@ -98,23 +84,13 @@ class SigmaTarget:
     def expected_multiplier(self, p: Measures) -> float:
         return p.polar * self.sigma / max(p.rho, self.sigma)
 
-    def bound(self, p: Measures) -> float:
-        return p.bound(self.sigma)
+    def shortfall(self, p: Measures) -> float:
+        return p.rho - self.sigma
 
-    def next_tau(self, p: Measures, bound: float) -> float:
-        """Newton's step on ν. ρ is right to second order, so this is far better than the gap can prove."""
-        tau = p.norm + (self.sigma - p.rho) / p.slope if p.slope else p.norm
-        if p.rho < self.sigma and (p.misalignment > _MISALIGNED or not p.slope) and bound < p.norm:
-            # Past the point of an exact fit the slope means nothing, and Newton's step would only creep back.
-            tau = min(tau, (p.norm + bound) / 2)
-        return max(tau, _LEAST_TAU * p.norm)
-
-    def exhausts(self, p: Measures, tau: float) -> bool:
-        overshot = p.rho < (_OVERSHOT if p.norm > _ON_SPHERE * tau else 1) * self.sigma
-        short = p.gap(tau) < _SHORT * (p.rho - self.sigma)
-        # A step on τ is only as good as the slope, so the nearer the level, the better p must be aligned.
-        aligned = p.pairing >= (1 - _ALIGNMENT * self._miss(p)) * tau * p.polar
-        return overshot or short or aligned
+    def multiplier_bound(self, p: Measures) -> float:
+        excess = p.rho - self.sigma
+        proven = excess - p.slack * p.scale
+        return p.polar * excess / proven if excess * proven > 0 else math.inf if excess > 0 else 0.0
 
     def _miss(self, p: Measures) -> float:
         return abs(p.rho - self.sigma) / max(p.rho, self.sigma)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rfbench.solver.inner.base import InnerSolver
+from rfbench.solver.inner.loop import InnerSolver
 from rfbench.solver.model.losses import LeastSquares
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.targets import SigmaTarget

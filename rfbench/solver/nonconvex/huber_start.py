@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rfbench.solver.inner.base import InnerSolver
+from rfbench.solver.inner.loop import InnerSolver
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import Huber, Loss
 from rfbench.solver.model.point import Point

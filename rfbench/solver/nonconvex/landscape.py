@@ -4,8 +4,8 @@ from itertools import islice
 
 import numpy as np
 
-from rfbench.solver.inner.engines.spg import SpectralGradient
-from rfbench.solver.inner.strategy import Costs
+from rfbench.solver.inner.engines.costs import Costs
+from rfbench.solver.inner.engines.spg import Spg
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.widening import Widened, quadratic_zone
@@ -20,7 +20,8 @@ _NARROWING, _STAGE_STEPS = 2.5, 8  # of the loss in a stage of graduation: littl
 class Landscape:
     def __init__(self, model: Model) -> None:
         self.model, self.costs = model, Costs(model)
-        self._spg = SpectralGradient()
+        self._spg = Spg(model, self.costs)
+        self.most_columns = min(5000, max(2 * 10**7, model.D.entries or 0) // model.D.shape[0])
         self._largest = float(np.abs(model.y).max()) or 1.0
         self.curvature, self.cutoff = quadratic_zone(model.loss, self._largest)
 
@@ -49,7 +50,7 @@ class Landscape:
     def relaxed(self, model: Model, p: Point, tau: float, steps: int) -> Point:
         """The lowest of a few gradient steps from p, inside the ball."""
         best = None
-        for q in islice(self._spg.steps(model, p, tau), steps):
+        for q in islice(self._spg.points(model, p, tau), steps):
             best = q if best is None or q.rho < best.rho else best
             if q.gap(tau) < _RELAXED * tau * q.polar:
                 break

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
-from rfbench.solver.inner.base import InnerSolver
+from rfbench.solver.inner.loop import InnerSolver
 from rfbench.solver.model.losses import LeastSquares
 from rfbench.solver.model.point import Point
 from rfbench.solver.model.targets import TauTarget
@@ -64,7 +64,7 @@ class Starts:
             best = min(best, self._settle(min(annealed, key=lambda p: p.rho), target), key=lambda p: p.rho)
         if _is_new(target.tau, self._switched, _SWITCH_AGAIN * reach / best.polar):
             # Switches are judged by λ, which only a settled point gives, so settle and look again.
-            while (better := switched(self._landscape, best, self._landscape.costs.most_columns)) is not best:
+            while (better := switched(self._landscape, best, self._landscape.most_columns)) is not best:
                 best = min(better, self._settle(better, target), key=lambda p: p.rho)
         return best
 

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from rfbench.solver.inner.engines.active_set import small
+from rfbench.solver.inner.engines.active_set.engine import ActiveSet
 from rfbench.solver.model.arrays import length
 from rfbench.solver.model.point import Point
 from rfbench.solver.model.progress import Stop
 from rfbench.solver.model.targets import SigmaTarget
-from rfbench.solver.outer.certificate import dual_points, mean_deviation
 from rfbench.solver.outer.search import Search
 
 _WINDOW_SHARE, _GAP_SHARE = 0.5, 0.9  # of each tolerance; the rest is kept back for the rounding in the final check
@@ -20,15 +21,17 @@ _SPARE = 0.9  # the share of the misfit allowed that pruning may use up
 
 def solve_directly(search: Search) -> Point:
     target = SigmaTarget(search.target.sigma, _WINDOW_SHARE * search.target.window, _GAP_SHARE * search.target.tol)
-    p, proven = _reach(search, search.start or _head_start(search, target), target)
-    if not proven:
+    p = _reach(search, search.start or _head_start(search, target), target)
+    if not target.met(p):
         search.stop_if_unreachable(p, exhausted=True)
-        raise Stop("stalled", "no step makes further progress")
+        raise Stop("stalled", search.inner.obstacle)
     return p if search.sigma else _exact_fit(search, p, target)
 
 
 def _head_start(search: Search, target: SigmaTarget) -> Point:
-    p, steps = search.inner.head_start(search.origin, target, search.progress.max_iter)
+    if not (ActiveSet in search.inner.choice.engines(search.model, target) and small.is_small(search.model)):
+        return search.origin
+    p, steps = small.head_start(search.model, search.origin, target, search.progress.max_iter)
     for step in steps:
         search.progress.record(step)
     search.offer(p)
@@ -37,30 +40,15 @@ def _head_start(search: Search, target: SigmaTarget) -> Point:
     return p
 
 
-def _reach(search: Search, p: Point, target: SigmaTarget) -> tuple[Point, bool]:
-    """Run the inner solver as far as it gets, counting each round as an iteration. Also tells whether p is proven."""
-    model, promising = search.model, target.tol
-    for q in search.inner.rounds(model, p, target):
-        search.progress.record(model.step(p := q, target.sigma))
+def _reach(search: Search, p: Point, target: SigmaTarget) -> Point:
+    """Run the inner solver as far as it gets, counting each round as an iteration."""
+    for q in search.inner.rounds(search.model, p, target):
+        search.progress.record(search.model.step(p := q, target.sigma))
         search.offer(p)
-        if target.met(p):
-            return p, True
-        # For a matrix, a round on its working set costs less than the products of a better certificate.
-        if model.D.entries is None and target.is_level(p) and (deviation := mean_deviation(model, p)) < promising:
-            if _certify(search, p, target):
-                return p, True
-            promising = deviation / 2
-        search.stop_if_unreachable(p)
-        search.progress.enforce_limits()
-    return p, target.met(p)
-
-
-def _certify(search: Search, p: Point, target: SigmaTarget) -> bool:
-    for q in dual_points(search.model, p, search.inner.metric):
-        search.offer(q)
-        if abs(p.norm - q.bound(target.sigma)) <= target.tol * p.norm:
-            return True
-    return False
+        if not target.met(p):
+            search.stop_if_unreachable(p)
+            search.progress.enforce_limits()
+    return p
 
 
 def _exact_fit(search: Search, p: Point, target: SigmaTarget) -> Point:

@@ -77,12 +77,12 @@ class _LocalSearch:
 
     def _retreated(self, share: float, p: Point) -> Point | None:
         """Go back along the curve, to give up on more rows. Unlike the other escapes, it needs no gradient steps."""
-        if not (self.inner.is_coherent and self.landscape.outliers(p).any()):
+        if not (self.inner.choice.is_coherent and self.landscape.outliers(p).any()):
             return None
         return self.inner.solve(self.model, p, TauTarget(share * p.norm, 0.0, _RETREAT_TOL), _RETREAT_ROUNDS)
 
     def _switched(self, p: Point) -> Point | None:
-        most = self.landscape.costs.most_columns
+        most = self.landscape.most_columns
         if not (self.thorough or self.model.D.entries):
             most = min(most, int(_SWITCH_SHARE * self.model.D.products))
         q = switched(self.landscape, p, most)
@@ -93,7 +93,7 @@ class _LocalSearch:
             return huber_start(self.inner, self.landscape, self.search.origin, self.sigma)
         p = graduated_start(self.inner, self.landscape, self.search.origin, self.sigma)
         self._first_tau = p.norm
-        return self._annealed(p) if self.landscape.nearly_interpolates(p) and not self.inner.is_coherent else p
+        return self._annealed(p) if self.landscape.nearly_interpolates(p) and not self.inner.choice.is_coherent else p
 
     def _annealed(self, p: Point) -> Point:
         """Among countless minima descent is slow and ends high, so anneal, each time nearer to the level."""

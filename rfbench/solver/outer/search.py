@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from rfbench.solver.inner.base import InnerSolver
+from rfbench.solver.inner.loop import InnerSolver
 from rfbench.solver.model.incumbent import Incumbent
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.progress import Progress, Stop
@@ -23,7 +23,7 @@ class Search:
         self.inner, self.sigma, self.target, self.origin, self.start = inner, sigma, target, origin, start
         self.incumbent = Incumbent(self.model.loss, origin.x, origin.r, target.ceiling)
         if start:
-            self.incumbent.offer(start.x, None, start.r, start.norm, self.model.loss, start.rho)
+            self.incumbent.offer(start.x, start.r, start.norm, self.model.loss, start.rho)
         self.dual_point = origin  # the point whose dual gives the highest bound
         self.note = ""  # anything unusual that the result's message should tell
 

@@ -1,6 +1,6 @@
 """The search for the answer to (P_τ)."""
 
-from rfbench.solver.inner.base import InnerSolver
+from rfbench.solver.inner.loop import InnerSolver
 from rfbench.solver.model.incumbent import Incumbent
 from rfbench.solver.model.point import NORM_ROUNDING, Point
 from rfbench.solver.model.progress import Stop
@@ -24,7 +24,7 @@ class Tracer:
         model, origin = self.model, self.origin
         progress, p = model.progress, p if target.tau else origin
         best = Incumbent(model.loss, origin.x, origin.r, tau=target.tau * (1 + NORM_ROUNDING))
-        best.offer(p.x, None, p.r, p.norm, model.loss, p.rho)
+        best.offer(p.x, p.r, p.norm, model.loss, p.rho)
         try:
             with progress.searching(best):
                 p = self._starts.choose(target, [p]) if explore else p
@@ -36,4 +36,4 @@ class Tracer:
                 p = model.confined(p, target.tau)
         except Stop as limit:
             return p, best, limit
-        return p, best, Stop("stalled", "no step makes further progress")
+        return p, best, Stop("stalled", self._inner.obstacle)

@@ -1,11 +1,21 @@
-"""A few columns of D, held densely in real numbers, with their Gram matrix on demand."""
+"""A few columns of D in real numbers, with their Gram matrix on demand."""
 
 import numpy as np
 
-from rfbench.solver.model.arrays import Array, as_real, width
+from rfbench.solver.inner.engines.curvature import Curvature
+from rfbench.solver.model.arrays import Array, as_real, spread, width
 from rfbench.solver.model.maps import LinearMap
+from rfbench.solver.model.progress import Progress
 
-_SPARE_SHARE, _SPARE = 4, 2**20  # the store has so many times its rows to spare, but no more entries than this
+_MOST_STORED = 2**21  # entries of the columns of a sparse matrix or an operator
+_SPARE = 2**20  # a store grows fivefold, but by no more entries than this
+_AT_ONCE = 2**22  # entries of new columns between two looks at the clock
+
+
+def is_stored(D: LinearMap, columns: int) -> bool:
+    """Where a store would dwarf D, there is none: Dᴴ(D·eⱼ) is a whole row of the Gram matrix."""
+    size = columns * width(D.x_type) * D.shape[0] * width(D.y_type)
+    return size <= _MOST_STORED or bool(D.entries and not D.sparse) or D.signals > 1
 
 
 class Block(LinearMap):
@@ -14,75 +24,114 @@ class Block(LinearMap):
     A complex entry of x has two, for its real and its imaginary part. So D may be linear over the reals only.
     """
 
-    def __init__(self, D: LinearMap) -> None:
-        self.x_type, self.y_type, self.shape, self.signals = D.x_type, D.y_type, (D.shape[0], 0), D.signals
-        self._parts, self._most = width(D.x_type), D.shape[1] * width(D.x_type)
-        self._store = self.rows = np.empty((0, D.shape[0] * width(D.y_type)))  # the real form Aᵀ
-        self._gram, self._in_gram = self._store, 0
-        self._known_lengths: Array = self._store[:, 0]
+    def __init__(self, D: LinearMap, progress: Progress, always_stored: bool = False) -> None:
+        self.x_type, self.y_type, self.signals = D.x_type, D.y_type, D.signals
+        self.D, self._progress, self._parts, self._m = D, progress, width(D.x_type), D.shape[0] * width(D.y_type)
+        self._always_stored, self.stored, self._chunk = always_stored, True, _AT_ONCE // self._m + 1
+        self._store = self._gram = np.empty((0, self._m))  # the real form Aᵀ, and AᵀWA, with room to grow
+        self._in_gram, self._known_lengths = 0, np.empty(0)
+        self.weights: Curvature | None = None  # W
+        self._hold(np.empty(0, np.intp))
+
+    def _hold(self, indices: Array) -> None:
+        self.indices, self.shape, self.unknowns = indices, (self.D.shape[0], indices.size), self._parts * indices.size
+        self._rows = self._store[: self.unknowns]
+        self._part = self.D.part(indices) if self.D.sparse and not self.stored else None
 
     def forward(self, x: Array) -> Array:
+        if not self.stored:
+            return self._part.forward(x) if self._part else self.D.forward(spread(x, self.indices, self.D.shape[1]))
         if self.signals == 1:
-            return as_real(x).dot(self.rows).view(self.y_type)  # type: ignore[no-any-return]
-        return np.ravel(as_real(x).reshape(self.signals, -1) @ self.rows).view(self.y_type)
+            return as_real(x).dot(self._rows).view(self.y_type)  # type: ignore[no-any-return]
+        return np.ravel(as_real(x).reshape(self.signals, -1) @ self._rows).view(self.y_type)
 
     def adjoint(self, w: Array) -> Array:
+        if not self.stored:
+            return self._part.adjoint(w) if self._part else self.D.adjoint(w).take(self.indices)
         if self.signals == 1:
-            return self.rows.dot(as_real(w)).view(self.x_type)  # type: ignore[no-any-return]
-        return np.ravel(as_real(w).reshape(self.signals, -1) @ self.rows.T).view(self.x_type)
+            return self._rows.dot(as_real(w)).view(self.x_type)  # type: ignore[no-any-return]
+        return np.ravel(as_real(w).reshape(self.signals, -1) @ self._rows.T).view(self.x_type)
 
     def columns(self, indices: Array) -> Array:
-        return self.rows.take(self._parts * indices, axis=0).view(self.y_type)
-
-    @property
-    def column_lengths(self) -> Array:
-        if self._known_lengths.size < self.shape[1]:
-            new = self.rows.reshape(self.shape[1], -1)[self._known_lengths.size :]
-            self._known_lengths = np.concatenate([self._known_lengths, np.sqrt(np.vecdot(new, new))])
-        return self._known_lengths if self.signals == 1 else np.tile(self._known_lengths, self.signals)
+        return self.rows(self._parts * indices).view(self.y_type)
 
     def places(self, indices: Array) -> Array:
         """The rows that hold the columns at `indices`."""
         return indices if self._parts == 1 else (self._parts * indices[:, None] + np.arange(self._parts)).ravel()
 
+    def rows(self, places: Array) -> Array:
+        """A copy of them."""
+        if self.stored:
+            return self._rows.take(places, axis=0)
+        return np.array([as_real(self._image(place)) for place in places]).reshape(-1, self._m)
+
+    def _image(self, place: int) -> Array:
+        return self.forward(np.eye(1, self.unknowns, place)[0].view(self.x_type))
+
+    @property
+    def column_lengths(self) -> Array:
+        if not self.stored:
+            return np.asarray(self.D.column_lengths[self.indices])
+        if self._known_lengths.size < self.shape[1]:
+            new = self._rows.reshape(self.shape[1], -1)[self._known_lengths.size :]
+            self._known_lengths = np.concatenate([self._known_lengths, np.sqrt(np.vecdot(new, new))])
+        return self._known_lengths if self.signals == 1 else np.tile(self._known_lengths, self.signals)
+
+    def weigh(self, weights: Curvature | None) -> None:
+        if weights is not self.weights:
+            self.weights, self._in_gram = weights, 0
+
     def gram(self) -> Array:
-        """A matrix whose top left corner is AᵀA. Only the part for new columns is computed."""
-        done, total = self._in_gram, len(self.rows)
+        """A matrix whose top left corner is AᵀWA. Only the part for new columns is computed."""
+        done, total = self._in_gram, self.unknowns
         if total > len(self._gram):
-            old, self._gram = self._gram, np.empty((len(self._store), len(self._store)))
-            if done:
-                self._gram[:done, :done] = old[:done, :done]
-        if done < total:
-            self._gram[:total, done:total] = part = self.rows.dot(self.rows[done:].T)
-            if done:
-                self._gram[done:total, :done] = part[:done].T
-            self._in_gram = total
+            old, self._gram = self._gram, np.empty([self._room(total, total)] * 2)
+            self._gram[:done, :done] = old[:done, :done]
+        for first in range(done, total, self._chunk):
+            self._progress.enforce_time()
+            last = min(first + self._chunk, total)
+            self._gram[:last, first:last] = part = self._gram_columns(first, last)
+            self._gram[first:last, :first], self._in_gram = part[:first].T, last
         return self._gram
 
-    def append(self, new: Array) -> None:
-        """`new` is as `LinearMap.real_rows` gives it."""
-        k, m = self.rows.shape
-        total = k + len(new)
-        if total > len(self._store):
-            self._store = np.empty((min(total + min(_SPARE_SHARE * total, _SPARE // max(m, total)), self._most), m))
-            if k:
-                self._store[:k] = self.rows
-        self._store[k:total] = new
-        self.rows, self.shape = self._store[:total], (self.shape[0], total // self._parts)
+    def _gram_columns(self, first: int, last: int) -> Array:
+        def weighted(v: Array) -> Array:
+            return self.weights.times(v) if self.weights else v
 
-    def keep(self, marked: Array) -> Array:
-        """Drop the other columns, and return the old places of these. The last move into the gaps, so most stay."""
+        if self.stored:
+            return np.asarray(self._rows[:last].dot(as_real(weighted(self._rows[first:last].view(self.y_type))).T))
+        return np.array([as_real(self.adjoint(weighted(self._image(j))))[:last] for j in range(first, last)]).T
+
+    def _room(self, rows: int, length: int) -> int:
+        return min(rows + min(4 * rows, _SPARE // max(length, rows)), self._parts * self.D.shape[1])
+
+    def append(self, indices: Array) -> None:
+        count = self.shape[1] + indices.size
+        if indices.size and not (self._always_stored or (self.stored and is_stored(self.D, count))):
+            self.stored, self._store = False, np.empty((0, self._m))
+            self._hold(np.concatenate([self.indices, indices]))
+            return
+        if self.stored and self._parts * count > len(self._store):
+            self._store = np.empty((self._room(self._parts * count, self._m), self._m))
+            self._store[: self.unknowns] = self._rows
+        for first in range(0, indices.size, self._chunk):
+            self._progress.enforce_time()
+            new = indices[first : first + self._chunk]
+            self._store[self.unknowns :][: self._parts * new.size] = self.D.real_rows(new)
+            self._hold(np.concatenate([self.indices, new]))
+
+    def keep(self, marked: Array) -> None:
+        """Drop the other columns. The last move into the gaps, so most stay where they are."""
         kept = marked.nonzero()[0]
         gaps, order = (~marked[: kept.size]).nonzero()[0], np.arange(kept.size)
         order[gaps] = kept[kept.size - gaps.size :]
         sources, gaps, total = self.places(order[gaps]), self.places(gaps), self._parts * kept.size
-        self._known_lengths = (
-            self._known_lengths[order] if self._known_lengths.size == marked.size else self._known_lengths[:0]
-        )
-        self._store[gaps] = self._store[sources]
-        if self._in_gram == len(self.rows):
+        has_lengths, has_gram = self._known_lengths.size == marked.size, self._in_gram == self.unknowns
+        self._known_lengths = self._known_lengths[order] if has_lengths else self._known_lengths[:0]
+        if self.stored:
+            self._store[gaps] = self._store[sources]
+        if has_gram:
             self._gram[gaps, : self._in_gram] = self._gram[sources, : self._in_gram]
             self._gram[:total, gaps] = self._gram[:total, sources]
-        self._in_gram = total if self._in_gram == len(self.rows) else 0
-        self.rows, self.shape = self._store[:total], (self.shape[0], kept.size)
-        return order
+        self._in_gram = total * has_gram
+        self._hold(self.indices[order])

@@ -12,36 +12,25 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rfbench.solver.inner.engines.base import Aim, Engine, Form, Move
 from rfbench.solver.inner.engines.curvature import Curvature
 from rfbench.solver.model.arrays import EPS, Array, as_real, inner, spread
 from rfbench.solver.model.losses import Loss
+from rfbench.solver.model.maps import LinearMap
 from rfbench.solver.model.point import Measures, Model, Point
-from rfbench.solver.model.targets import Target
-from rfbench.solver.model.widening import Widened
 
-# Continuation: λ falls no faster than by `_FALL` in a step, nor below `_STAGE` of the best score.
-_FALL, _STAGE = 0.6, 0.3
-_NARROWING = 0.9  # of a widened loss, in a step
+_FALL = 0.6  # continuation: λ falls no faster than this in a step
 # γ is one over the largest curvature of late. It grows slowly, unless the plane's minimum lies beyond `_TIMID`·d.
 _GROWTH, _TIMID = 1.01, 3.0
-# Moves made on other faces spoil conjugacy for good. So z restarts from x once the face has held for `_SETTLED` steps,
-# but not within `_YOUNG` steps of the last restart.
-_SETTLED, _YOUNG = 10, 20
+# Moves made on other faces spoil conjugacy for good. So z restarts from x once the face has held for so many steps.
+_SETTLED = 10
 _IDLE_ENTRIES = 1000  # it also restarts once so many entries in play, and half of them, are zero
 _ALLOWED, _ROUNDING = 1.001, 100 * EPS  # a move may rise by this times what it falls, and by this share of f
 _TRIALS, _MOST_CUT, _LEAST_CUT = 30, 0.1, 0.7  # else it is cut back
 _FLAT = 1e-10  # two directions with a smaller squared sine span no plane
 _HIGHEST = 0.7  # of the best score: continuation never holds λ above that, so that some entry moves
-
-
-class Iterate(NamedTuple):
-    """x has `values` at `indices`. The estimate takes its gradient from z, which saves a product."""
-
-    indices: Array
-    values: Array
-    in_use: int  # how many of them the support has
-    r: Array
-    estimate: Measures
+_PLAIN_STEPS = 25  # after so many on an operator, its columns' lengths are worth their products
+_UNEVEN = 0.35  # the deviation of log length from which scaling gains more than the noise of the estimates loses
 
 
 class _Prox(NamedTuple):
@@ -55,57 +44,58 @@ class _Prox(NamedTuple):
     steps: Array | float
 
 
-class ConjugateGradient:
-    """The multiplier and the step size, which carry over from one call of `steps` to the next."""
+class ConjugateGradient(Engine):
+    lam = gamma = 0.0  # γ is 0 until a step has shown the curvature
+    _scaled = False
 
-    def __init__(self, target: Target) -> None:
-        self.target = target
-        self.lam, self.floor = 0.0, math.inf
-        self.gamma = 0.0  # 0 until a step has shown the curvature
+    def price(self, size: int, independence: float) -> float:
+        return self.costs.gradient_solve(size, independence)
 
-    def steps(
-        self, model: Model, p: Point, metric: Array | None, width: float = 1.0, floor: float | None = None
-    ) -> Iterator[Iterate]:
-        """`metric` is a diagonal preconditioner. The loss starts `width` times as wide, and narrows as x follows.
+    def form(self, size: int) -> Form:
+        D = self.model.D
+        return Form.PART if D.entries and size <= D.shape[1] / 2 else Form.WHOLE
 
-        On a working set the scores say little about λ, so there the caller gives its `floor`.
-        """
-        self.lam = self.lam or (abs(p.pairing) / p.norm if p.norm else math.inf)
-        z, (level, tau) = _Sequence(model, p, metric), self.target.limits(model)
-        loss, f, w, g = model.f, p.f, p.w, p.g
-        if width > 1:
-            self.lam, self.floor, loss = self.lam * width, math.inf, Widened(loss, width)
-            f, g = loss.value(p.r), model.D.adjoint(w := loss.gradient(p.r))
+    def steps(self, model: Model, p: Point, aim: Aim) -> Iterator[Move]:
+        D, self.lam = self.model.D, aim.lam if p.norm else math.inf
+        if D.entries is None and not D.knows_lengths:
+            plain = self._steps(model, p, aim, scaled=False)
+            for taken, move in enumerate(plain):
+                yield move
+                if taken == _PLAIN_STEPS and _is_uneven(D, move.indices):
+                    p = model.point(move.placed(p.x.size), move.r)
+                    break
+            else:
+                return
+        yield from self._steps(model, p, aim, scaled=bool(D.entries) or self._scaled or _is_uneven(D, p.x != 0))
+
+    def _steps(self, model: Model, p: Point, aim: Aim, scaled: bool) -> Iterator[Move]:
+        if scaled != self._scaled:
+            self._scaled, self.gamma = scaled, 0.0
+        metric, cost = model.metric if scaled else None, self.costs.gradient_step(model.D.shape[1])
+        z, f, w, g = _Sequence(model, p, metric), p.f, p.w, p.g
         while True:
             scores = model.norm.scores(g)
             polar = float(scores[scores.argmax()])
-            self.floor = min(self.floor, _STAGE * polar) if floor is None else floor
             gamma = self.gamma or f / (inner(g, g if metric is None else g * metric) or 1.0) or 1.0
-            steered = self._steer(z, g, gamma, polar, f - level * width, tau)
+            least = aim.floor if aim.is_held else max(min(_FALL * self.lam, _HIGHEST * polar), aim.floor)
+            steered = self._steer(z, g, gamma, least, f - aim.level, aim.tau)
             z.admit(scores, self.lam)
             prox = z.prox(g[z.indices], gamma, self.lam)
-            plane = _Plane(z, prox, None if model.quadratic else Curvature.of(loss, z.r, w), steered)
-            expected = max(f - inner(w, z.images[0]) + plane.bend / 2, 0) / width
-            norm, pairing = inner(z.normal, prox.x), inner(prox.g, prox.x)
-            r = z.r - z.images[0]
-            yield Iterate(
-                z.indices,
-                prox.x,
-                z.count,
-                r,
-                Measures(expected, *model.misfit(expected), norm, polar / width, pairing / width),
+            plane = _Plane(z, prox, None if model.quadratic else Curvature.of(model.loss, z.r, w), steered)
+            # The estimate takes its gradient from z, which saves a product.
+            expected, r = max(f - inner(w, z.images[0]) + plane.bend / 2, 0), z.r - z.images[0]
+            estimate = Measures(
+                expected, *model.misfit(expected), inner(z.normal, prox.x), polar, inner(prox.g, prox.x)
             )
+            yield Move(prox.x, r, self.lam, cost, estimate, z.indices)
             if not plane.slopes[0]:
                 return
-            if stale := z.is_stale:
+            if z.is_stale:
                 z.restart(prox.x, r)
+                f = model.f.value(r)
             else:
-                f = plane.move(*self._learn(plane, gamma), loss, f, w)
-            if stale or width > 1:
-                width = max(width * _NARROWING, 1.0)
-                loss = Widened(model.f, width) if width > 1 else model.f
-                f = loss.value(z.r)
-            g = model.D.adjoint(w := loss.gradient(z.r))
+                f = plane.move(*self._learn(plane, gamma), model.f, f, w)
+            g = model.D.adjoint(w := model.f.gradient(z.r))
 
     def _learn(self, plane: "_Plane", gamma: float) -> tuple[float, float]:
         """The plane's minimum, from which γ is learnt too."""
@@ -114,11 +104,11 @@ class ConjugateGradient:
         self.gamma = gamma * (min(growth, plane.slopes[0] / plane.most_bend) if plane.most_bend else _TIMID)
         return a, b
 
-    def _steer(self, z: "_Sequence", g: Array, gamma: float, polar: float, excess: float, tau: float) -> bool:
+    def _steer(self, z: "_Sequence", g: Array, gamma: float, least: float, excess: float, tau: float) -> bool:
         """Set λ so that, to first order, the step lands on the target. False if continuation holds it above that."""
-        least, scaled = max(min(_FALL * self.lam, _HIGHEST * polar), self.floor), z.metric * z.normal
+        scaled = z.metric * z.normal
         lam, sensitivity = 0.0, gamma * inner(scaled, z.normal)
-        if sensitivity:
+        if sensitivity and min(excess, tau) < math.inf:
             mean = gamma * inner(scaled, g[z.indices]) / sensitivity  # the λ that keeps the norm
             if tau < math.inf:
                 lam = mean + (inner(z.normal, z.values) - tau) / sensitivity
@@ -126,6 +116,11 @@ class ConjugateGradient:
                 lam = (mean + math.sqrt(max(mean**2 - 4 * excess / sensitivity, 0))) / 2
         self.lam = max(lam, least)
         return lam > least
+
+
+def _is_uneven(D: LinearMap, entries: Array | None) -> bool:
+    lengths = D.column_lengths[entries]
+    return bool(lengths.any() and np.log(lengths[lengths > 0]).std() > _UNEVEN)
 
 
 class _Sequence:
@@ -148,7 +143,7 @@ class _Sequence:
 
     @property
     def is_stale(self) -> bool:
-        settled = self.changed_at > 0 and self.age > max(_YOUNG, self.changed_at + _SETTLED - 1)
+        settled = self.changed_at > 0 and self.age >= self.changed_at + _SETTLED
         return settled or (self.age > _SETTLED and self.indices.size - self.count > max(self.count, _IDLE_ENTRIES))
 
     def admit(self, scores: Array, lam: float) -> None:

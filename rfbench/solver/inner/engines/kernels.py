@@ -6,7 +6,11 @@ from typing import Any
 
 from rfbench.solver.model.progress import Progress
 
-_NAMES = ("pivoting", "small_rounds", "batch_rounds")
+_NAMES = (
+    "engines.active_set.pivoting",
+    "engines.active_set.small_rounds",
+    "engines.active_set.batch_rounds",
+)
 _LOADED: dict[str, Any] = {}
 
 
@@ -27,7 +31,7 @@ def _import(name: str) -> Any:
     collecting = gc.isenabled()
     gc.disable()
     try:
-        return import_module(f"{__package__}.active_set.{name}")
+        return import_module(f"rfbench.solver.inner.{name}")
     finally:
         if collecting:
             gc.enable()

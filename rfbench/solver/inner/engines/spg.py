@@ -3,7 +3,9 @@
 import math
 from collections import deque
 from collections.abc import Iterator
+from itertools import islice
 
+from rfbench.solver.inner.engines.base import Aim, Engine, Form, Move
 from rfbench.solver.model.arrays import EPS, Array, inner, length
 from rfbench.solver.model.point import Model, Point
 
@@ -13,32 +15,48 @@ _SHORTEST = 1e-14  # a step below which x no longer moves
 _LEAST_CUT, _MOST_CUT = 0.5, 0.1  # Birgin's safeguards on the interpolated step
 _F_ROUNDING = 8 * EPS
 _MOST_GROWTH, _FLAT_GROWTH = 1e3, 4  # of γ in one step; and where f shows no curvature
+_OPENING = 25  # steps
 _FAR, _NEAR = 1e6, 1e3  # times τ: a gradient step longer than the first is cut to the second, or γ would overflow
 
 
-class SpectralGradient:
-    """The paper's equation (12) with the spectral step and line search of Birgin, Martínez and Raydan (2000).
+class Spg(Engine):
+    """The paper's equation (12) with the spectral step and line search of Birgin, Martínez and Raydan (2000)."""
 
-    The step γ carries over from call to call.
-    """
+    _gamma = 0.0  # carries over from call to call
 
-    def __init__(self) -> None:
-        self.gamma = 0.0
+    def price(self, size: int, independence: float) -> float:
+        return self.costs.gradient_solve(self.model.D.shape[1], independence)
 
-    def steps(self, model: Model, p: Point, tau: float) -> Iterator[Point]:
-        """The points after each step, until the line search finds no way down."""
+    def form(self, size: int) -> Form:
+        return Form.WHOLE
+
+    def steps(self, model: Model, p: Point, aim: Aim) -> Iterator[Move]:
+        """Towards a level, τ moves by Newton's rule (van den Berg and Friedlander, 2008) once its sign is proven."""
+        cost, lam, start = self.costs.gradient_step(model.D.shape[1]), aim.floor * aim.is_held, None
+        while start is not p:
+            start, to_level = p, aim.level > -math.inf and p.multiplier
+            tau = max(p.norm + (p.f - aim.level) / p.multiplier, p.norm / 2) if to_level else aim.tau
+            for p in self.points(model, start, tau, lam):
+                yield Move(p.x, p.r, lam or p.polar, cost, p)
+                if to_level and tau * p.polar - p.pairing < abs(p.f - aim.level) / 2:
+                    break
+
+    def points(self, model: Model, p: Point, tau: float, lam: float = 0.0) -> Iterator[Point]:
+        """After each step on f + λ‖x‖₁ in the ball, until the line search finds no way down."""
+        norm, radius = model.norm, tau if tau < math.inf else p.norm or p.f / lam
         if not p.multiplier:
             yield model.confined(p, tau)
             return
-        self.gamma = self.gamma or (abs(tau - p.norm) or tau) / length(p.g)
-        recent = deque([p.f] if p.within(tau) else [], _MEMORY)
+        self._gamma = self._gamma or (abs(radius - p.norm) or radius) / length(p.g)
+        recent = deque([p.f + lam * p.norm] if p.within(tau) else [], _MEMORY)
         while True:
-            x = model.norm.project(p.x + self.gamma * p.g, tau)
+            u, costs = p.x + self._gamma * p.g, 1.0 if norm.weights is None else norm.weights
+            x = u - norm.clipped(u, self._gamma * lam * costs) if lam else norm.project(u, tau)
             d = x - p.x
-            Dd, square = model.D.forward(d), inner(d, d)
-            found = _search(model, p, Dd, max(recent, default=math.inf)) if square else None
+            Dd, square, growth = model.D.forward(d), inner(d, d), lam and lam * (norm(x) - p.norm)
+            found = _search(model, p, Dd, growth, max(recent, default=math.inf) - lam * p.norm) if square else None
             if found is None:
-                self.gamma = 0.0
+                self._gamma = 0.0
                 return
             alpha, r, f = found
             if alpha < 1:
@@ -47,21 +65,34 @@ class SpectralGradient:
             w, p = p.w, model.rough_point(x, r, f=f)
             # Along a straight or concave stretch the quotient says nothing, so try a longer step.
             bend = inner(Dd, w - p.w)
-            self.gamma = min(square / bend, _MOST_GROWTH * self.gamma) if bend > 0 else _FLAT_GROWTH * self.gamma
-            if self.gamma * p.multiplier > _FAR * tau:
-                self.gamma = min(self.gamma, _NEAR * tau / length(p.g))
-            recent.append(f)
+            self._gamma = min(square / bend, _MOST_GROWTH * self._gamma) if bend > 0 else _FLAT_GROWTH * self._gamma
+            if self._gamma * p.multiplier > _FAR * radius:
+                self._gamma = min(self._gamma, _NEAR * radius / length(p.g))
+            recent.append(f + lam * p.norm)
             yield p
 
 
-def _search(model: Model, p: Point, Dd: Array, ceiling: float) -> tuple[float, Array, float] | None:
-    """The step α, its residual and its f. The residual is affine in α, so no trial needs a product."""
-    alpha, rate = 1.0, inner(p.w, Dd)
+class OpeningSpg(Spg):
+    """For one round only, and only while nothing speaks against gradient steps."""
+
+    _used = False
+
+    def price(self, size: int, independence: float) -> float:
+        return math.inf if self._used or independence < 1 else 0.0
+
+    def steps(self, model: Model, p: Point, aim: Aim) -> Iterator[Move]:
+        self._used = True
+        return islice(super().steps(model, p, aim), _OPENING)
+
+
+def _search(model: Model, p: Point, Dd: Array, growth: float, ceiling: float) -> tuple[float, Array, float] | None:
+    """The step α, its residual and its f. `growth` is that of λ‖x‖₁ in the whole step."""
+    alpha, rate = 1.0, inner(p.w, Dd) - growth
     while alpha > _SHORTEST:
         r = p.r - (Dd if alpha == 1 else alpha * Dd)
         f = model.f.value(r)
-        if f <= ceiling - _ARMIJO * alpha * max(rate, 0) + _F_ROUNDING * p.f:
+        if f + alpha * growth <= ceiling - _ARMIJO * alpha * max(rate, 0) + _F_ROUNDING * p.f:
             return alpha, r, f
-        excess = f - p.f + alpha * rate
+        excess = f + alpha * growth - p.f + alpha * rate
         alpha *= min(max(0.5 * alpha * rate / excess, _MOST_CUT), _LEAST_CUT) if excess > 0 else _LEAST_CUT
     return None

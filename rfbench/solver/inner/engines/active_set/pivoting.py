@@ -256,14 +256,20 @@ def _arrange(table: Array, least_score: float, lam: float) -> tuple[int, int]:
 
 
 @helper
-def _begin(H: Array, T: Array, table: Array, k: int, n: int, ridge: float) -> bool:
-    """Factorise the first face, unless QR has, which a `ridge` of 0 says. False if H is not positive definite there."""
-    for start in range(0, k if ridge else 0, _PANEL):
-        if not _factorise(H, T, table, start, min(start + _PANEL, k), n, ridge):
-            return False
-    for i in range(k):
-        _join(T, table, i, n)
-    return True
+def _begin(H: Array, T: Array, table: Array, start: int, k: int, n: int, settings: tuple[float, ...]) -> int:
+    """Go on factorising the first face, unless QR has, which a ridge of 0 says.
+
+    Returns the rows that are done when the work is spent, or −1 if H is not positive definite there.
+    """
+    ridge, work = settings[-2], settings[-1]
+    while start < k and work > 0:
+        stop = min(start + _PANEL, k)
+        if ridge and not _factorise(H, T, table, start, stop, n, ridge):
+            return -1
+        for i in range(start, stop):
+            _join(T, table, i, n)
+        start, work = stop, work - start * (n - start) * _PANEL / 4
+    return start
 
 
 @helper
@@ -325,7 +331,7 @@ def write_face(table: Array, k: int, z: Array) -> None:
 
 
 @kernel(
-    "(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[::1], f8[::1], f8[::1], f8[::1], b1[::1], i8, i8, f8, UniTuple(f8, 8))"
+    "(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[::1], f8[::1], f8[::1], f8[::1], b1[::1], i8, i8, i8, f8, UniTuple(f8, 8))"
 )
 def pivot(
     H: Array,
@@ -336,25 +342,27 @@ def pivot(
     costs: Array,
     lengths: Array,
     one_sided: Array,
+    ready: int,
     k: int,
     n: int,
     excess: float,
     settings: tuple[float, ...],
-) -> tuple[int, int, int, float, float, float]:
+) -> tuple[int, int, int, int, float, float, float]:
     """Pivot until z is optimal, or a share of the work is done. `settings` are `quadratic.Settings`, ridge and work.
 
     Empty `costs` are all 1, and empty column `lengths` come from H. `one_sided` marks the unknowns that stay ≥ 0, and
     one mark stands for all. `excess` is f − level, and infinite for the target τ. With a ridge of 0, T is a triangle
     with TᵀT = H on entry, the face is first, and all unknowns must take part.
 
-    Returns the outcome; k, n and `excess`, with which to go on after a pause (n is 0 at first); λ; and the columns'
-    independence.
+    Returns the outcome; the rows of T that are `ready`, k, n and `excess`, with which to go on after a pause (the
+    first three are 0 at first); λ; and the columns' independence.
     """
-    _, _, lam, least_score, _, noise, ridge, _ = settings
+    _, _, lam, least_score, _, noise, _, _ = settings
     if n == 0:
         fill(H, table, z, g, costs, lengths, one_sided, noise)
         k, n = _arrange(table, least_score, lam)
-        if not _begin(H, T, table, k, n, ridge):
-            return INDEFINITE, k, n, excess, lam, 0.0
+    ready = _begin(H, T, table, ready, k, n, settings)
+    if ready < k:
+        return INDEFINITE if ready < 0 else PAUSED, ready, k, n, excess, lam, 1.0
     outcome, k, excess, lam = descend(H, T, table, k, n, excess, settings)
-    return outcome, k, n, excess, lam, _report(H, T, table, k, n)
+    return outcome, k, k, n, excess, lam, _report(H, T, table, k, n)

@@ -9,6 +9,7 @@ import numpy as np
 from rfbench.solver.inner.engines import kernels
 from rfbench.solver.inner.engines.block import Block
 from rfbench.solver.inner.engines.curvature import Curvature
+from rfbench.solver.inner.engines.newton import Minimum
 from rfbench.solver.model.arrays import Array, as_real
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.progress import Progress
@@ -32,14 +33,6 @@ class Settings(NamedTuple):
     least_score: float  # of an entry that may enter
     slack: float  # by which share a score may exceed λ
     noise: float  # of the gradient, for each unit of a column's length
-
-
-class Minimum(NamedTuple):
-    x: Array
-    step: Array
-    lam: float
-    independence: float  # of the columns: 1 if they are orthogonal, and near 0 if many lie in the span of others
-    leaving: Array | None = None  # complex entries whose size has reached zero, but not their turn
 
 
 class System(NamedTuple):
@@ -71,9 +64,19 @@ def one_sided(nonneg: bool | Array) -> Array:
 
 
 def minimum(
-    model: Model, block: Block, p: Point, level: float, settings: Settings, curvature: Curvature | None, by_qr: bool
+    model: Model,
+    block: Block,
+    p: Point,
+    level: float,
+    settings: Settings,
+    curvature: Curvature | None,
+    scale: float | None,
+    by_qr: bool,
 ) -> Minimum:
-    """`curvature` is None for least squares. λ is the one at which the model meets `level` or τ, or else its floor."""
+    """λ is the one at which the model meets `level` or τ, or else its floor.
+
+    `curvature` is None for least squares. With a `scale`, the Hessian is that times the block's Gram matrix.
+    """
     weights, excess, is_complex = model.norm.weights, p.f - level, p.x.dtype.kind == "c"
     if curvature is None and not (by_qr or is_complex):
         vectors = Vectors(p.x, p.g, _UNIFORM if weights is None else weights, _UNIFORM, one_sided(model.norm.nonneg))
@@ -83,7 +86,7 @@ def minimum(
     costs, lengths = unknowns.radial(weights), unknowns.radial(block.column_lengths)
     vectors = Vectors(unknowns.along(p.x), unknowns.along(p.g), costs, lengths, unknowns.one_sided)
     settings = settings._replace(least_score=-math.inf)
-    for system in _systems(block, unknowns, curvature, by_qr):
+    for system in _systems(block, unknowns, curvature, scale, by_qr):
         if found := pivoted(system, vectors, excess, settings, model.progress):
             break
     assert found  # as a system from QR cannot fail
@@ -92,14 +95,12 @@ def minimum(
 
 def pivoted(system: System, vectors: Vectors, excess: float, settings: Settings, progress: Progress) -> Minimum | None:
     """None if the Hessian is not positive definite on some face."""
-    pivoting, size = kernels.load("pivoting", progress), vectors.z.size
+    pivoting, size = kernels.load("engines.active_set.pivoting", progress), vectors.z.size
     table, T, work = np.empty((pivoting.ROWS, size)), system.root, _PIVOTS * (size + 1.0) ** 3
     arguments = (*settings, RIDGE if T is None else 0.0, min(work, _WORK))
-    T, k, n = np.empty((size, size)) if T is None else T, 0, 0
+    T, state = np.empty((size, size)) if T is None else T, [0, 0, 0, excess]
     for _ in range(math.ceil(work / _WORK)):
-        outcome, k, n, excess, lam, independence = pivoting.pivot(
-            system.hessian, T, table, *vectors, k, n, excess, arguments
-        )
+        outcome, *state, lam, independence = pivoting.pivot(system.hessian, T, table, *vectors, *state, arguments)
         if outcome != pivoting.PAUSED:
             break
         progress.enforce_time()
@@ -159,23 +160,25 @@ class _Unknowns:
         return x
 
 
-def _systems(block: Block, unknowns: _Unknowns, curvature: Curvature | None, by_qr: bool) -> Iterator[System]:
+def _systems(
+    block: Block, unknowns: _Unknowns, curvature: Curvature | None, scale: float | None, by_qr: bool
+) -> Iterator[System]:
     """In the order to try them: the true Hessian, its convex part, and that by QR, which cannot fail."""
     places, turns = block.places(unknowns.indices), np.arange(unknowns.turns)
 
     def rows(weights: Curvature | None) -> Array:
-        plain = unknowns.turned(block.rows.take(places, axis=0).T).T
+        plain = unknowns.turned(block.rows(places).T).T
         return plain if weights is None else weights.weighted(plain)
 
     convex, concave = curvature.split() if curvature else (None, None)
     if not by_qr:
-        if convex is None:
-            hessian = unknowns.turned(unknowns.turned(block.gram().take(places, axis=0).take(places, axis=1)).T)
+        if scale:
+            hessian = scale * unknowns.turned(unknowns.turned(block.gram().take(places, axis=0).take(places, axis=1)).T)
         else:
             hessian = _gram(rows(convex))
         if turns.size:
             hessian[turns, turns] += unknowns.turn_curvature
-        if concave:
+        if concave and not scale:
             bent = rows(concave)
             yield System(hessian - _gram(bent[:, bent.any(axis=0)]))
         yield System(np.ascontiguousarray(hessian))

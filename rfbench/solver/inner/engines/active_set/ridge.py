@@ -47,7 +47,7 @@ class Unknowns:
         return as_real(v).reshape(self.block.signals, -1)[:, self.places]
 
     def in_entries(self, z: Array) -> Array:
-        x = np.zeros((self.block.signals, len(self.block.rows)))
+        x = np.zeros((self.block.signals, self.block.unknowns))
         x[:, self.places] = z / self.lengths
         return x.ravel().view(self.block.x_type)
 
@@ -85,7 +85,7 @@ class Ridge:
         if self._curvature is None:
             hessian: Array = block.gram().take(places, axis=0).take(places, axis=1)
         else:
-            rows = self._curvature.of_signal(signal, block.shape[0]).weighted(block.rows.take(places, axis=0))
+            rows = self._curvature.of_signal(signal, block.shape[0]).weighted(block.rows(places))
             hessian = rows @ rows.T
         hessian /= np.outer(lengths, lengths)
         if len(self._hessians) * hessian.size < _HELD:

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from rfbench.solver.inner import working_set
-from rfbench.solver.inner.continuation import CORRELATED, CORRELATED_SHARE, EXACT_STAGE
 from rfbench.solver.inner.engines import kernels
 from rfbench.solver.inner.engines.active_set import engine as active_set
 from rfbench.solver.inner.engines.active_set import quadratic
@@ -48,16 +47,17 @@ def head_start(model: Model, origin: Point, target: SigmaTarget, most_rounds: in
     """The point after some rounds from x = 0, and a step of the history for each."""
     model.progress.enforce_time()
     assert isinstance(model.D, DenseMap)
-    kernel, D, weights = kernels.load("small_rounds", model.progress), model.D.D, model.norm.weights
+    kernel, D, weights = kernels.load("engines.active_set.small_rounds", model.progress), model.D.D, model.norm.weights
     settings = Settings(
         target.sigma,
-        *EXACT_STAGE,
+        0.03,
+        0.55,
         working_set.GROWTH,
         working_set.fewest_columns(model),
         working_set.ENTER,
-        CORRELATED,
-        CORRELATED_SHARE,
-        active_set.slack(target, origin),
+        0.5,
+        0.1,
+        active_set.slack(target.tol),
         active_set.NOISE,
         quadratic.RIDGE,
         _WORK,

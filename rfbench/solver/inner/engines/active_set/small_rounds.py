@@ -1,6 +1,6 @@
 """The compiled rounds of least squares on a small real array: pick columns, pivot on them, and multiply by Dᵀ.
 
-They are the plain case of `tuned.py`, whose calls into NumPy would take longer than all the arithmetic.
+They are the plain case of `inner/rounds.py`, whose calls into NumPy would take longer than all the arithmetic.
 """
 
 import math
@@ -160,8 +160,8 @@ def rounds(
             given[0, place], given[1, place], given[2, place] = x[j], g[j], costs[j] if costs.size else 1.0
         excess, T = (rho - sigma) * (rho + sigma) / 2, np.empty((held, held))
         arguments = math.inf, floor, lam, -math.inf, slack, noise * rho, ridge, settings[-1]
-        found = pivot(gram, T, table, given[0], given[1], given[2], none, one_sided, 0, 0, excess, arguments)
-        outcome, count, _, _, lam, independence = found
+        found = pivot(gram, T, table, given[0], given[1], given[2], none, one_sided, 0, 0, 0, excess, arguments)
+        outcome, _, count, _, _, lam, independence = found
         if outcome != OPTIMAL:
             return done
         norm = 0.0

@@ -9,10 +9,11 @@ import math
 
 import numpy as np
 
-from rfbench.solver.inner.engines.active_set.quadratic import Minimum, Settings, System, Vectors, pivoted
+from rfbench.solver.inner.engines.active_set.quadratic import Settings, System, Vectors, pivoted
 from rfbench.solver.inner.engines.active_set.ridge import Fit, Ridge, Unknowns, ridged
 from rfbench.solver.inner.engines.block import Block
 from rfbench.solver.inner.engines.curvature import Curvature
+from rfbench.solver.inner.engines.newton import Minimum
 from rfbench.solver.model.arrays import EPS, Array
 from rfbench.solver.model.point import Model, Point
 
@@ -76,7 +77,7 @@ def _newton_sizes(
     step = np.zeros_like(sizes)
     step[moving] = found.x - sizes[moving]
     sizes[moving] = found.x
-    return Minimum(sizes, step, found.lam, min(found.independence, independence))
+    return Minimum(sizes, step, found.lam, min(found.independence or 1.0, independence))
 
 
 def _hessian_of_sizes(

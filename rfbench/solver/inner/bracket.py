@@ -1,0 +1,53 @@
+"""A bracket on the multiplier λ* at the target. Its ends rest on duality alone, so no rough point can mislead it."""
+
+import math
+
+from rfbench.solver.model.point import Model, Point
+from rfbench.solver.model.targets import Target
+
+_PROGRESS = 0.1  # the share of the error, or of the bracket's width in log λ, that counts as progress
+_FALL = 0.1  # of λ in a step, while no point has passed the target
+_CLOSED = 1e-12  # a bracket this narrow shrinks by rounding alone
+
+
+class Bracket:
+    """`low` ≤ λ* ≤ `high`. `idle` counts the points since the bracket or the error last shrank by a share."""
+
+    def __init__(self, model: Model, target: Target, start: Point) -> None:
+        self._model, self._target = model, target
+        self.low, self.high, self.idle = 0.0, math.inf, 0
+        self._ends: dict[bool, Point] = {}  # the points that gave them, by whether they fall short of the target
+        self._error = self._polar = math.inf  # at their last fall
+        self.narrowed(start)
+
+    def narrowed(self, p: Point) -> Point:
+        """Learn from p, and hand it on."""
+        self.idle += 1
+        if (error := self._target.error(p)) < (1 - _PROGRESS) * self._error:
+            self._error, self.idle = error, 0
+        if self._target.shortfall(p) > 0 and p.polar < (1 - _PROGRESS) * self._polar:
+            self._polar, self.idle = p.polar, 0
+        if self._model.loss.convex and self.high > self.low * (1 + _CLOSED):
+            is_short, bound = self._target.shortfall(p) > 0, self._target.multiplier_bound(p)
+            if is_short and bound * self._factor < self.high:
+                self.high, self._ends[True], self.idle = max(bound, self.low), p, 0
+            elif not is_short and bound > self.low * self._factor:
+                self.low, self._ends[False], self.idle = min(bound, self.high), p, 0
+        return p
+
+    @property
+    def _factor(self) -> float:
+        """By which an end must move. The width counts as 1 at the most."""
+        return math.exp(_PROGRESS * min(math.log(self.high / self.low), 1) if self.low else _PROGRESS)
+
+    def false_position(self, p: Point) -> tuple[float, Point]:
+        """Where the chord from p to the end across the target meets it: λ, kept clear of the ends, and the point."""
+        model, shortfall = self._model, self._target.shortfall
+        other = self._ends.get(shortfall(p) <= 0) or (model.origin() if shortfall(p) <= 0 else None)
+        if other is None:
+            lam = (p.mean_score or p.polar) * max(self._target.expected_multiplier(p) / (p.polar or 1.0), _FALL)
+        else:
+            share = shortfall(p) / (shortfall(p) - shortfall(other))
+            lam = (1 - share) * (p.mean_score or p.polar) + share * (other.mean_score or other.polar)
+            p = model.point(p.x + share * (other.x - p.x), p.r + share * (other.r - p.r))
+        return min(max(lam, self.low * self._factor**2), self.high / self._factor**2), p

@@ -1,0 +1,71 @@
+"""What an engine is. To add one, subclass `Engine` and enter it in `inner/solvers.py`."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from enum import Enum, auto
+from typing import NamedTuple
+
+from rfbench.solver.inner.engines.costs import Costs
+from rfbench.solver.model.arrays import Array, spread
+from rfbench.solver.model.point import Measures, Model, Point
+
+
+class Form(Enum):
+    """In which an engine takes D."""
+
+    WHOLE = auto()
+    PART = auto()  # the working set, as is quickest to multiply by
+    BLOCK = auto()  # the working set as a `Block`, which has a Gram matrix
+
+
+class Aim(NamedTuple):
+    """Lower f + λ‖x‖₁, with the λ at which f = `level` or ‖x‖₁ = `tau`, but none below `floor`.
+
+    A `level` or `tau` that is not meant is infinite. If both are, λ is held at the floor.
+    """
+
+    level: float
+    tau: float
+    floor: float
+    lam: float  # a guess of it
+    precision: float  # the share by which a score may exceed λ in the end
+
+    @property
+    def is_held(self) -> bool:
+        return self.level == -math.inf and self.tau == math.inf
+
+
+class Move(NamedTuple):
+    """Where a step has led: x has `values` at `indices`, or everywhere."""
+
+    values: Array
+    r: Array
+    lam: float
+    cost: float  # of the step, as `Costs` has it
+    estimate: Measures | None  # on the engine's columns. None if the step has solved those exactly
+    indices: Array | None = None
+    independence: float | None = None  # of the columns, if the step shows it: 1 if orthogonal, near 0 if not
+
+    def placed(self, size: int) -> Array:
+        return self.values if self.indices is None else spread(self.values, self.indices, size)
+
+
+class Engine(ABC):
+    """One is made for each target, and may keep what it learns on the way there."""
+
+    exact = False  # whether a step solves a quadratic model exactly
+
+    def __init__(self, model: Model, costs: Costs) -> None:
+        self.model, self.costs = model, costs
+
+    @abstractmethod
+    def price(self, size: int, independence: float) -> float:
+        """A guess of what a solve on `size` columns costs."""
+
+    @abstractmethod
+    def form(self, size: int) -> Form: ...
+
+    @abstractmethod
+    def steps(self, model: Model, p: Point, aim: Aim) -> Iterator[Move]:
+        """`model` and p are in the engine's form. It may end when it can do no more."""

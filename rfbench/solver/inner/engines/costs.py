@@ -1,0 +1,38 @@
+"""Guesses of what work costs, in nanoseconds of a slow core. They come from sizes, never from a clock."""
+
+from rfbench.solver.inner.engines.block import is_stored
+from rfbench.solver.model.arrays import width
+from rfbench.solver.model.point import Model
+
+CALLS = 2e5  # of Python in one step
+_DENSE_ENTRY, _SPARSE_ENTRY = 0.6, 2.0  # in a product
+_TRANSFORM_CALL, _TRANSFORM_ENTRY = 3e4, 30.0  # an operator is taken to be a fast transform
+_FURTHER_SIGNAL = 0.15  # of a product with an array, which is read only once for all
+_PASSES, _GROUP_PASSES = 15, 60  # of a gradient step over an entry of a vector
+_GRAM = 0.05  # times m·n²
+_STEPS = 40.0  # of a first-order method in a solve, if the columns are orthogonal
+
+
+class Costs:
+    def __init__(self, model: Model) -> None:
+        self._D = D = model.D
+        self._m = D.shape[0] * width(D.y_type)
+        self._passes = D.signals * (_PASSES if model.norm.entrywise else _GROUP_PASSES)
+        if D.entries is None:
+            self.column = _TRANSFORM_CALL + _TRANSFORM_ENTRY * sum(D.shape)
+        else:
+            self.column = D.entries * width(D.y_type) * (_SPARSE_ENTRY if D.sparse else _DENSE_ENTRY)
+        further = _FURTHER_SIGNAL if D.entries and not D.sparse else 1.0
+        self.product = self.column * (1 + further * (D.signals - 1))  # `column` is that for a single vector
+
+    def gradient_step(self, columns: int) -> float:
+        """On an operator, fewer columns make a product no cheaper."""
+        share = 1.0 if self._D.entries is None else columns / self._D.shape[1]
+        return CALLS + 2 * share * self.product + self._passes * (self._m + columns)
+
+    def gradient_solve(self, columns: int, independence: float) -> float:
+        return _STEPS / independence * self.gradient_step(columns)
+
+    def gram(self, columns: int) -> float:
+        unknowns = columns * width(self._D.x_type)
+        return _GRAM * self._m * unknowns**2 if is_stored(self._D, columns) else unknowns * self.gradient_step(columns)

@@ -1,0 +1,30 @@
+"""Backtracking on f + λ‖x‖₁ (Armijo, 1966). The residual is affine in the step, so no trial needs a product."""
+
+from typing import NamedTuple
+
+from rfbench.solver.model.arrays import EPS, Array, inner
+from rfbench.solver.model.point import Measures, Model, Point
+
+_ARMIJO, _ROUNDING, _HALVINGS = 1e-4, 20 * EPS, 40
+
+
+class Trial(NamedTuple):
+    x: Array
+    r: Array
+    f: float
+    alpha: float  # the share of the step that was taken
+
+
+def rise(p: Measures, lam: float, f: float, norm: float) -> float:
+    """Of the objective from p, beyond its rounding."""
+    return f - p.f + lam * (norm - p.norm) - _ROUNDING * (p.f + lam * p.norm)
+
+
+def backtracked(model: Model, p: Point, lam: float, x: Array, step: Array, image: Array) -> Trial | None:
+    """Towards x = p.x + step. Updating r by the step's `image` keeps a tiny one accurate enough for a dual point."""
+    rate = max(inner(p.w, image) - lam * (model.norm(x) - p.norm), 0)
+    for alpha in (0.5**halvings for halvings in range(_HALVINGS)):
+        trial, r = (x, p.r - image) if alpha == 1 else (p.x + alpha * step, p.r - alpha * image)
+        if rise(p, lam, f := model.f.value(r), model.norm(trial)) <= -_ARMIJO * alpha * rate:
+            return Trial(trial, r, f, alpha)
+    return None

@@ -1,0 +1,81 @@
+"""A proximal Newton method (Lee, Sun and Saunders, 2014). An engine built on it has only quadratic models to solve."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from rfbench.solver.inner.engines.base import Aim, Engine, Move
+from rfbench.solver.inner.engines.costs import Costs
+from rfbench.solver.inner.engines.curvature import Curvature
+from rfbench.solver.inner.engines.line_search import Trial, backtracked, rise
+from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.point import Model, Point
+
+# The quadratic model holds only nearby. So while a step changes f by more than `_STILL`, λ falls no further than this.
+_FALL, _STILL = 0.5, 1e-6
+# Damping, as in Levenberg and Marquardt's method: at the least; and its factors after a full step, and after one
+# shorter than `_SHORT`.
+_LEAST_DAMPING = 1e-9
+_EASING, _STIFFENING, _SHORT = 0.6, 3.0, 0.3
+
+
+class Minimum(NamedTuple):
+    """Of the quadratic model beside λ‖x‖₁."""
+
+    x: Array
+    step: Array
+    lam: float
+    independence: float | None = None
+    leaving: Array | None = None  # complex entries whose size has reached zero, but not their turn
+
+
+class Newton(Engine):
+    def __init__(self, model: Model, costs: Costs) -> None:
+        super().__init__(model, costs)
+        self._damping, self._moving = 1.0, False
+        self._predicted: Array | None = None  # the w that the last model expected
+
+    @abstractmethod
+    def minimum(self, model: Model, p: Point, aim: Aim, curvature: Curvature | None) -> tuple[Minimum, Array, float]:
+        """With the image of its step, and its cost. `curvature` is None for least squares."""
+
+    def steps(self, model: Model, p: Point, aim: Aim) -> Iterator[Move]:
+        while True:
+            curvature = None if model.quadratic else self._damped(model, p, aim)
+            floor = max(aim.floor, _FALL * min(aim.lam, p.multiplier)) if self._moving else aim.floor
+            found, image, cost = self.minimum(model, p, aim._replace(floor=floor), curvature)
+            if model.is_lasso and self.exact:
+                yield Move(found.x, p.r - image, found.lam, cost, None, None, found.independence)
+                return
+            trial = _search(model, p, found, image)
+            self._predicted = p.w - (image if curvature is None else curvature.times(image))
+            self._moving = not model.is_lasso and (trial is None or abs(trial.f - p.f) > _STILL * p.f)
+            self._adapt(trial.alpha if trial else 0.0)
+            if trial is None:
+                return
+            last, p, aim = p, model.point(trial.x, trial.r, f=trial.f), aim._replace(lam=found.lam)
+            yield Move(p.x, p.r, found.lam, cost, p, None, found.independence)
+            if rise(p, aim.lam, last.f, last.norm) <= 0 and last.residual(aim.lam) <= p.residual(aim.lam):
+                return  # what is left is rounding
+
+    def _damped(self, model: Model, p: Point, aim: Aim) -> Curvature:
+        miss = abs(1 - aim.level / p.f) if aim.level > -math.inf and p.f else 0.0
+        self._damping = min(self._damping, max(p.residual(aim.lam) + miss, _LEAST_DAMPING))
+        return Curvature.of(model.loss, p.r, p.w).damped(self._damping, p.w, self._predicted)
+
+    def _adapt(self, alpha: float) -> None:
+        if alpha == 1:
+            self._damping = max(self._damping * _EASING, _LEAST_DAMPING)
+        elif alpha < _SHORT:
+            self._damping = min(self._damping * _STIFFENING, 1.0)
+
+
+def _search(model: Model, p: Point, found: Minimum, image: Array) -> Trial | None:
+    if found.leaving is not None and found.leaving.size:
+        x, step = found.x.copy(), found.step.copy()
+        x[found.leaving], step[found.leaving] = 0, -p.x[found.leaving]
+        r = p.r - model.D.forward(step)
+        if rise(p, found.lam, f := model.f.value(r), model.norm(x)) <= 0:
+            return Trial(x, r, f, 1.0)
+    return backtracked(model, p, found.lam, found.x, found.step, image)

@@ -1,0 +1,61 @@
+"""The loop that takes a point to a target, whichever engines do the work. docs/method.md says why it converges."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+from rfbench.solver.inner.bracket import Bracket
+from rfbench.solver.inner.choice import Choice, Engines
+from rfbench.solver.inner.held import Subproblem
+from rfbench.solver.inner.rounds import Rounds
+from rfbench.solver.inner.working_set import WorkingSet
+from rfbench.solver.model.point import Model, Point
+from rfbench.solver.model.targets import Target
+
+_PATIENCE = 5  # rounds without progress, after which steering is trusted no longer
+_LOCAL_PATIENCE = 50  # the same without a bracket to fall back on
+_MOST_EFFORT = 16  # times a round's budget, which grows while there is no progress
+
+
+class InnerSolver:
+    """It keeps the columns that it has fetched, and what it has learnt of the engines, from target to target."""
+
+    def __init__(self, model: Model, engines: Engines) -> None:
+        self.model, self.columns, self.choice = model, WorkingSet(model), Choice(model, engines)
+        self.obstacle = "no step makes further progress"  # why the last target was missed, if it was
+
+    def rounds(self, model: Model, p: Point, target: Target) -> Iterator[Point]:
+        """The points after each round, until the target is met or nothing improves.
+
+        `model` may differ from the solver's own in its loss.
+        """
+        path = self._path(model, p, target)
+        while not target.met(p) and (q := next(path, None)):
+            yield (p := q)
+
+    def solve(self, model: Model, p: Point, target: Target, rounds: int | None = None) -> Point:
+        for q in islice(self.rounds(model, p, target), rounds):
+            p = q
+        return p
+
+    def _path(self, model: Model, p: Point, target: Target) -> Iterator[Point]:
+        bracket, run = Bracket(model, target, p), Rounds(model, target, self.columns, self.choice)
+        while True:
+            # The engines steer λ to the target themselves, for as long as the error or the bracket shrinks.
+            while bracket.idle < (_PATIENCE if model.loss.convex else _LOCAL_PATIENCE):
+                yield bracket.narrowed(p := run.steered(p, bracket.low))
+            if not model.loss.convex:
+                return
+            if target.shortfall(p) > 0 and model.is_orthogonal(p.x, p.w, p.g):
+                self.obstacle = "the gradient is no larger than its rounding, so the misfit can fall no further"
+                return
+            # Then λ is held at a step of Regula Falsi, and its subproblem is solved until one of them does.
+            lam, p = bracket.false_position(p)
+            subproblem = Subproblem(model, lam)
+            yield bracket.narrowed(p)
+            while bracket.idle:
+                if subproblem.is_exhausted:
+                    self.obstacle = subproblem.obstacle(p)
+                    return
+                p = subproblem.proximal_step(p)
+                p = subproblem.lower_of(p, run.held(p, lam, effort=min(bracket.idle, _MOST_EFFORT)))
+                yield bracket.narrowed(p)
