@@ -10,6 +10,7 @@ _NAMES = (
     "engines.active_set.pivoting",
     "engines.active_set.small_rounds",
     "engines.active_set.batch_rounds",
+    "engines.coordinate.sweeps",
 )
 _LOADED: dict[str, Any] = {}
 

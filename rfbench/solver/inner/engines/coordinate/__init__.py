@@ -1,0 +1,1 @@
+"""Coordinate descent on the columns of a sparse matrix."""

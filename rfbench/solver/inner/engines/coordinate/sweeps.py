@@ -1,0 +1,105 @@
+"""The compiled kernel: coordinate descent on ½‖PAd‖² − gᵀd + λ·Σ cⱼ|zⱼ + dⱼ|, for a sparse A.
+
+P projects off an orthonormal basis Q, and is never applied: v holds Ad and then QᵀAd, and B is AᵀQ. λ grows with the
+norm, by a `stiffness`, as in the method of multipliers (Hestenes, 1969): so the sweeps themselves steer to a norm.
+They have Nesterov's momentum, which restarts when the objective rises (O'Donoghue and Candès, 2015). Each restart
+shuffles them, as a fixed order can be n times slower on correlated columns (Sun and Ye, 2021).
+"""
+
+import math
+
+from rfbench.solver.inner.engines.compiled import helper, kernel
+from rfbench.solver.model.arrays import Array
+
+_VALUE, _DESCENT, _COST, _SQUARE, _LOWEST = range(5)  # of `table`, which has a row for each unknown
+_MULTIPLIER, _MODULUS = 48271, 2**31 - 1  # of Park and Miller's generator
+
+Columns = tuple[Array, Array, Array, Array]  # A's values, rows and starts in CSC form; and B
+
+
+@helper
+def _sweep(
+    A: Columns, table: Array, order: Array, d: Array, v: Array, lam: float, settings: tuple[float, ...]
+) -> float:
+    """Returns the largest violation that it met, as a share of λ."""
+    (values, rows, starts, B), (_, stiffness, floor, _) = A, settings
+    m, worst = v.size - B.shape[1], 0.0
+    for j in order:
+        z, descent, cost = table[j, _VALUE] + d[j], table[j, _DESCENT], table[j, _COST]
+        for k in range(starts[j], starts[j + 1]):
+            descent -= values[k] * v[rows[k]]
+        for k in range(B.shape[1]):
+            descent += B[j, k] * v[m + k]
+        square = table[j, _SQUARE] + stiffness * cost * cost
+        u = z + descent / square
+        new = max(math.copysign(max(abs(u) - max(lam, floor) * cost / square, 0.0), u), table[j, _LOWEST])
+        if new != z:
+            d[j], lam = new - table[j, _VALUE], lam + stiffness * cost * (abs(new) - abs(z))
+            worst = max(worst, abs(new - z) * square / cost if cost else 0.0)
+            for k in range(starts[j], starts[j + 1]):
+                v[rows[k]] += (new - z) * values[k]
+            for k in range(B.shape[1]):
+                v[m + k] += (new - z) * B[j, k]
+    return worst / max(lam, floor)
+
+
+@helper
+def _growth(table: Array, d: Array) -> float:
+    """Of the norm."""
+    total = 0.0
+    for j in range(d.size):
+        total += table[j, _COST] * (abs(table[j, _VALUE] + d[j]) - abs(table[j, _VALUE]))
+    return total
+
+
+@helper
+def _misfit(table: Array, d: Array, v: Array, m: int) -> float:
+    total = 0.0
+    for j in range(d.size):
+        total -= table[j, _DESCENT] * d[j]
+    for i in range(v.size):
+        total += v[i] * v[i] * (0.5 if i < m else -0.5)
+    return total
+
+
+@helper
+def _extrapolate(a: Array, momentum: float) -> None:
+    """The rows of a are the iterate and the one before."""
+    for i in range(a.shape[1]):
+        a[0, i], a[1, i] = a[0, i] + momentum * (a[0, i] - a[1, i]), a[0, i]
+
+
+@helper
+def _shuffle(order: Array, state: int) -> int:
+    for i in range(order.size - 1, 0, -1):
+        state = state * _MULTIPLIER % _MODULUS
+        order[i], order[state % (i + 1)] = order[state % (i + 1)], order[i]
+    return state
+
+
+@kernel(
+    "(Tuple((f8[::1], u4[::1], u8[::1], f8[:, ::1])), f8[:, ::1], i8[::1], f8[:, ::1], f8[:, ::1], UniTuple(f8, 4), i8)"
+)
+def descend(
+    A: Columns, table: Array, order: Array, d: Array, v: Array, settings: tuple[float, ...], most: int
+) -> tuple[float, int]:
+    """From d = 0 and v = 0, which have two rows each. Returns λ and the number of sweeps.
+
+    `settings` are λ at d = 0, its stiffness, its floor, and the violation at which to stop.
+    """
+    base, stiffness, floor, enough = settings
+    age, state, last, lam = 0, 1, math.inf, base
+    for done in range(most):
+        if not age:
+            state = _shuffle(order, state)
+        _extrapolate(d, age / (age + 3))
+        _extrapolate(v, age / (age + 3))
+        worst = _sweep(A, table, order, d[0], v[0], base + stiffness * _growth(table, d[0]), settings)
+        growth = _growth(table, d[0])
+        lam = max(base + stiffness * growth, floor)
+        if worst < enough:
+            return lam, done + 1
+        objective = _misfit(table, d[0], v[0], v.shape[1] - A[3].shape[1]) + lam * growth
+        objective -= (lam - base) ** 2 / (2 * stiffness) if stiffness else 0.0
+        age, last = age + 1 if objective < last else 0, objective
+    return lam, most
