@@ -17,7 +17,7 @@ class Bracket:
         self._model, self._target = model, target
         self.low, self.high, self.idle = 0.0, math.inf, 0
         self._ends: dict[bool, Point] = {}  # the points that gave them, by whether they fall short of the target
-        self._error = self._polar = math.inf  # at their last fall
+        self._error = self._height = math.inf  # at their last fall
         self.narrowed(start)
 
     def narrowed(self, p: Point) -> Point:
@@ -25,8 +25,9 @@ class Bracket:
         self.idle += 1
         if (error := self._target.error(p)) < (1 - _PROGRESS) * self._error:
             self._error, self.idle = error, 0
-        if self._target.shortfall(p) > 0 and p.polar < (1 - _PROGRESS) * self._polar:
-            self._polar, self.idle = p.polar, 0
+        # On the way down the curve, the error hardly changes. But ρ and the best score fall.
+        if self._target.shortfall(p) > 0 and (height := p.rho * p.polar) < (1 - _PROGRESS) * self._height:
+            self._height, self.idle = height, 0
         if self._model.loss.convex and self.high > self.low * (1 + _CLOSED):
             is_short, bound = self._target.shortfall(p) > 0, self._target.multiplier_bound(p)
             if is_short and bound * self._factor < self.high:

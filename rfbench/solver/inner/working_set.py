@@ -17,7 +17,7 @@ from rfbench.solver.model.point import Model, Point
 GROWTH = 0.6  # new columns in a round, as a share of the support
 _ROWS_PER_COLUMN, _FEWEST = 24, 20  # and of a matrix at least one for this many rows, and this many
 ENTER = 0.7  # a column comes in if its score is this share of λ
-_MOST_HELD, _KEPT = 2.5, 1.5  # columns for each nonzero: a set that has grown to the first is cut to the second
+_MOST_HELD, _KEPT = 1.6, 1.2  # columns for each nonzero: a set that has grown to the first is cut to the second
 
 
 def fewest_columns(model: Model) -> int:
@@ -74,7 +74,7 @@ class WorkingSet:
 
     def likely_size(self, count: int) -> int:
         """About how large the set is around a support of `count` columns."""
-        return min(max(int(_KEPT * count), self._fewest), self._D.shape[1])
+        return min(max(int(1.5 * count), self._fewest), self._D.shape[1])
 
     def in_use(self, x: Array) -> int:
         return int(np.count_nonzero(self._norm.support(x)[self._indices]))
@@ -100,9 +100,11 @@ class WorkingSet:
         """Take in the candidates whose scores come near λ, and let the worst columns go."""
         count, missing = self.in_use(p.x), int(np.count_nonzero(candidates.scores > lam))
         if missing:
-            if self._indices.size > _MOST_HELD * count + 2 * self._fewest:
-                self._drop(p, int(_KEPT * count) + self._fewest)
-            self._indices = np.concatenate([self._indices, candidates.indices[candidates.scores > ENTER * lam]])
+            if self._indices.size > _MOST_HELD * (kept := int(_KEPT * count) + missing // 2 + self._fewest):
+                self._drop(p, kept)
+            ranked = np.sort(candidates.scores)[-(2 * missing + self._fewest) :]
+            entering = (candidates.scores > ENTER * lam) & (candidates.scores >= ranked[0])
+            self._indices = np.concatenate([self._indices, candidates.indices[entering]])
         rest = self._merged_rest(p) if candidates.leaves_out else None
         entries = self._D.for_signals(self._indices)
         start = p.on(entries)

@@ -1,6 +1,5 @@
 """Guesses of what work costs, in nanoseconds of a slow core. They come from sizes, never from a clock."""
 
-from rfbench.solver.inner.engines.block import is_stored
 from rfbench.solver.model.arrays import width
 from rfbench.solver.model.point import Model
 
@@ -33,6 +32,6 @@ class Costs:
     def gradient_solve(self, columns: int, independence: float) -> float:
         return _STEPS / independence * self.gradient_step(columns)
 
-    def gram(self, columns: int) -> float:
+    def gram(self, columns: int, stored: bool) -> float:
         unknowns = columns * width(self._D.x_type)
-        return _GRAM * self._m * unknowns**2 if is_stored(self._D, columns) else unknowns * self.gradient_step(columns)
+        return _GRAM * self._m * unknowns**2 if stored else unknowns * self.gradient_step(columns)

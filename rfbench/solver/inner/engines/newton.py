@@ -56,7 +56,7 @@ class Newton(Engine):
                 return
             last, p, aim = p, model.point(trial.x, trial.r, f=trial.f), aim._replace(lam=found.lam)
             yield Move(p.x, p.r, found.lam, cost, p, None, found.independence)
-            if rise(p, aim.lam, last.f, last.norm) <= 0 and last.residual(aim.lam) <= p.residual(aim.lam):
+            if self.exact and _is_no_better(p, last, aim.lam):
                 return  # what is left is rounding
 
     def _damped(self, model: Model, p: Point, aim: Aim) -> Curvature:
@@ -69,6 +69,10 @@ class Newton(Engine):
             self._damping = max(self._damping * _EASING, _LEAST_DAMPING)
         elif alpha < _SHORT:
             self._damping = min(self._damping * _STIFFENING, 1.0)
+
+
+def _is_no_better(p: Point, last: Point, lam: float) -> bool:
+    return rise(p, lam, last.f, last.norm) <= 0 and last.residual(lam) <= p.residual(lam)
 
 
 def _search(model: Model, p: Point, found: Minimum, image: Array) -> Trial | None:

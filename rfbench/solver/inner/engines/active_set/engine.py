@@ -5,7 +5,7 @@ import math
 from rfbench.solver.inner.engines.active_set import quadratic, variational
 from rfbench.solver.inner.engines.active_set.quadratic import Settings
 from rfbench.solver.inner.engines.base import Aim, Form
-from rfbench.solver.inner.engines.block import Block
+from rfbench.solver.inner.engines.block import Block, is_stored
 from rfbench.solver.inner.engines.costs import CALLS
 from rfbench.solver.inner.engines.curvature import Curvature
 from rfbench.solver.inner.engines.newton import Minimum, Newton
@@ -36,7 +36,7 @@ class ActiveSet(Newton):
         model, costs, n = self.model, self.costs, size * width(self.model.D.x_type)
         if n > _MOST_UNKNOWNS:
             return math.inf
-        gram, pivots = costs.gram(size), _PIVOTS * n**3
+        gram, pivots = costs.gram(size, is_stored(model.D, size)), _PIVOTS * n**3
         once = gram + pivots + (2 * size * costs.column if model.D.entries is None else 0.0)
         if model.is_lasso:
             return once + CALLS
@@ -72,14 +72,14 @@ class ActiveSet(Newton):
         if curvature is None:
             block.weigh(None)
             return 1.0
-        convex, price = curvature.split()[0], self.costs.gram(block.shape[1])
-        if price < _RENEWAL * step and block.stored:
+        convex, price = curvature.split()[0], self.costs.gram(block.shape[1], block.stored)
+        if price < _RENEWAL * step:
             return None
         self._stale += step
-        if block.weights is None or _RENEWAL * self._stale > price:
+        if _RENEWAL * self._stale > price:
             block.weigh(convex)
             self._stale = 0.0
-        return float(convex.radial.sum() / (block.weights or convex).radial.sum())
+        return float(convex.radial.mean() / (block.weights.radial.mean() if block.weights else 1.0))
 
 
 def _ridge_dominates(block: Block, step: Array, image: Array, curvature: Curvature | None) -> bool:

@@ -12,6 +12,7 @@ from rfbench.solver.inner.engines.compiled import helper, kernel
 from rfbench.solver.model.arrays import Array
 
 _VALUE, _DESCENT, _COST, _SQUARE, _LOWEST = range(5)  # of `table`, which has a row for each unknown
+_GAIN = 0.25  # of the first sweep's violation, at the least
 _MULTIPLIER, _MODULUS = 48271, 2**31 - 1  # of Park and Miller's generator
 
 Columns = tuple[Array, Array, Array, Array]  # A's values, rows and starts in CSC form; and B
@@ -97,9 +98,11 @@ def descend(
         worst = _sweep(A, table, order, d[0], v[0], base + stiffness * _growth(table, d[0]), settings)
         growth = _growth(table, d[0])
         lam = max(base + stiffness * growth, floor)
-        if worst < enough:
-            return lam, done + 1
+        if done == 0:  # a sweep sees less than is left after it, so it is held to its own measure too
+            enough = min(enough, _GAIN * worst)
         objective = _misfit(table, d[0], v[0], v.shape[1] - A[3].shape[1]) + lam * growth
+        if worst <= enough and objective <= 0:  # a step must lead down at its own λ
+            return lam, done + 1
         objective -= (lam - base) ** 2 / (2 * stiffness) if stiffness else 0.0
         age, last = age + 1 if objective < last else 0, objective
     return lam, most
