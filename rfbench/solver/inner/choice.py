@@ -17,6 +17,7 @@ from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.targets import Target
 
 _NEAR_BEST = 0.3  # an operator's columns that score this share of the best are expected in the support
+_SPREAD = 0.1  # over the square of their number: the misalignment from which x is spread over all copies of a column
 _COHERENT = 0.05  # the independence of polynomial features is far below this, and that of random columns above
 
 Engines = Callable[[Model, Target], list[type[Engine]]]
@@ -56,5 +57,6 @@ class Choice:
             return count
         if count > FEW and not self.copies and (D.entries is None or (D.sparse and self.is_coherent)):
             self.copies = copies_of_best(model, p)
-        count = held + math.ceil((count - held) / (self.copies or 1))  # gradient steps spread x over all copies
+        if p.misalignment * self.copies**2 > _SPREAD:
+            count = held + math.ceil((count - held) / (self.copies or 1))
         return min(count, p.r.size * width(p.r.dtype)) if model.norm.entrywise else count

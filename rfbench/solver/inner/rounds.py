@@ -20,6 +20,7 @@ _STAGE = 0.1  # of the best score outside the working set
 _ROUGHLY = 0.2  # the residual at which the floor may fall further
 # A round's steps may cost so many times what its end does, or a share of that if as many columns are missing as in use.
 _BUDGET, _BUDGET_SHARE = 50, 0.1
+_FEWEST_STEPS = 2  # as Newton's first step on new columns is still damped
 _SINGLE_NOISE = 1e-5  # of λ: with more rounding than this, products in single precision can prove nothing
 
 
@@ -72,10 +73,14 @@ class Rounds:
         model, move, cost = self._model, None, CALLS
         budget = effort * _BUDGET * (self._choice.costs.product + CALLS) / (1 + min(view.missing, 1) / _BUDGET_SHARE)
         try:
-            for move in moves:
+            for taken, move in enumerate(moves, 1):
                 cost, self._lam = cost + move.cost, move.lam
                 model.progress.enforce_time()
-                if not move.estimate or cost > budget or self._is_enough(move.estimate, aim):
+                if (
+                    not move.estimate
+                    or (cost > budget and taken >= _FEWEST_STEPS)
+                    or self._is_enough(move.estimate, aim)
+                ):
                     break
         except Stop:
             if move:

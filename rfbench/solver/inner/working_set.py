@@ -17,7 +17,7 @@ from rfbench.solver.model.point import Model, Point
 GROWTH = 0.6  # new columns in a round, as a share of the support
 _ROWS_PER_COLUMN, _FEWEST = 24, 20  # and of a matrix at least one for this many rows, and this many
 ENTER = 0.7  # a column comes in if its score is this share of λ
-_MOST_HELD, _KEPT = 1.6, 1.2  # columns for each nonzero: a set that has grown to the first is cut to the second
+_KEPT, _MOST_HELD = 1.2, 1.6  # columns for each nonzero after a cut; and the growth since then that calls for the next
 
 
 def fewest_columns(model: Model) -> int:
@@ -74,7 +74,7 @@ class WorkingSet:
 
     def likely_size(self, count: int) -> int:
         """About how large the set is around a support of `count` columns."""
-        return min(max(int(1.5 * count), self._fewest), self._D.shape[1])
+        return min(max(int((1 + GROWTH) * count), self._fewest), self._D.shape[1])
 
     def in_use(self, x: Array) -> int:
         return int(np.count_nonzero(self._norm.support(x)[self._indices]))

@@ -41,7 +41,7 @@ class ActiveSet(Newton):
         if model.is_lasso:
             return once + CALLS
         if quadratic.takes(model):
-            return once + _STEPS * CALLS + (1 + _RENEWAL * (not model.quadratic)) * (gram + pivots)
+            return once + _STEPS * CALLS + gram + pivots
         systems = 1 if model.quadratic and model.norm.nonneg is False else model.D.signals
         return once + _STEPS * (CALLS + systems * (2 * CALLS + pivots + (0 if model.quadratic else gram)))
 
