@@ -98,3 +98,12 @@ def test_a_large_operator_descends_once_from_hubers_answer(seed, size):
     assert result.norm1 <= np.abs(p.x_true).sum()
     assert np.linalg.norm(result.x - p.x_true) < 0.05 * np.linalg.norm(p.x_true)
     assert result.iterations == 1
+
+
+@pytest.mark.parametrize("method", ["auto", "illinois"])
+def test_no_column_helps_beside_an_intercept(method):
+    rng, loss = np.random.default_rng(0), StudentT(0.4)
+    D, y = rng.standard_normal((10, 3)), rng.standard_normal(10)
+    result = solve(D, y, 0.05, loss=loss, method=method, nonneg=True, intercept=True)
+    assert (result.status, result.rho) == ("infeasible", pytest.approx(1.179887))
+    assert result.rho == pytest.approx(min(rho(loss, y - b) for b in np.linspace(-1, 1, 2001)), rel=1e-5)

@@ -152,7 +152,8 @@ class Model:
 
     def is_orthogonal(self, x: Array, w: Array, g: Array) -> bool:
         """Whether no column can lower the misfit: g = Dᴴw is rounding beside each column's own length."""
-        return bool((self.norm.slopes(x, g) <= _ORTHOGONAL * self.D.eps * length(w) * self.D.rounding_lengths).all())
+        is_flat = self.norm.slopes(x, g) <= _ORTHOGONAL * self.D.eps * length(w) * self.D.rounding_lengths
+        return bool((is_flat | self.norm.free if self.fit_free else is_flat).all())  # those are at their best already
 
     def origin(self) -> Point:
         return self.point(self.D.zeros(), self.y)
