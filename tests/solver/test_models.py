@@ -9,6 +9,8 @@ import pytest
 from scipy.optimize import nnls
 
 from rfbench import Huber, LeastSquares, StudentT, frontier, solve, solve_joint, solve_tau
+from rfbench.solver.inner.engines.conjugate import ConjugateGradient
+from rfbench.solver.inner.solvers import INNER_SOLVERS
 from tests.models import FEATURES, FORMS, Case, case
 from tests.oracles import CONVEX, LOSSES, METHODS, normal, real_form, rho
 
@@ -245,3 +247,21 @@ def test_bad_options(options, message):
 def test_bad_joint_arguments(Y, options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         solve_joint(np.eye(3), Y, 0.1, **options)
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("loss", CONVEX)
+@pytest.mark.parametrize("inner", ["auto", "gradient"])
+def test_columns_in_the_span_of_the_free_ones(form, loss, inner, monkeypatch):
+    monkeypatch.setitem(INNER_SOLVERS, "gradient", lambda model, target: [ConjugateGradient])
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        D = np.column_stack([normal(rng, 60, 5), np.eye(3)[rng.integers(3, size=60)], np.ones(60)])
+        weights = np.r_[0, 0, np.ones(8)] if seed % 2 else np.ones(10)
+        D = np.column_stack([D, 0.3 * D[:, 0] - 7 * D[:, 1] + 2])
+        c = Case(D, D @ normal(rng, 10) + normal(rng, 60), None, {"intercept": True, "weights": weights})
+        sigma = 1.001 * c.solve(0.0, loss=loss).rho
+        result = c.solve(sigma, form, loss=loss, inner=inner)
+        c.assert_promise(result, sigma, loss)
+        assert not result.x[8]
+    assert result.norm1 == pytest.approx(c.clarabel(loss, sigma), rel=1e-5)

@@ -28,6 +28,7 @@ class Span:
         rank = int(np.count_nonzero(values > _DEPENDENT * D.eps * values.max(initial=0)))
         self.basis = np.ascontiguousarray(left.T[:rank])
         self._coefficients = right[:rank] / values[:rank, None] / lengths  # of the columns, for each row of the basis
+        self._within, self._length = self._columns_within()
 
     @classmethod
     def of(cls, model: Model, intercept: bool) -> "Span | None":
@@ -41,16 +42,19 @@ class Span:
     def projected_map(self, with_basis: bool) -> ProjectedMap:
         """D without this space. `with_basis` appends columns that span it, as long as the others are."""
         D, parts, n = self._D, width(self._D.x_type), self._D.shape[1]
-        without = ProjectedMap(D, self.basis, self.columns, np.empty(0, np.intp), self.basis[:0])
-        if not with_basis:
-            return without
-        probe = random_vector(
-            np.random.default_rng(0), D.shape[0], D.y_type
-        )  # a fixed seed keeps the answer repeatable
-        own = np.pad(self.basis, [(0, -len(self.basis) % parts), (0, 0)]) * (
-            length(without.adjoint(probe)) / n**0.5 or 1.0
+        own = (
+            np.pad(self.basis, [(0, -len(self.basis) % parts), (0, 0)]) * self._length if with_basis else self.basis[:0]
         )
-        return ProjectedMap(D, self.basis, self.columns, n + np.arange(len(own) // parts), own)
+        return ProjectedMap(D, self.basis, self._within, n + np.arange(len(own) // parts), own)
+
+    def _columns_within(self) -> tuple[Array, float]:
+        """Those that lie in this space, of which a projection would leave only rounding; and the others' length."""
+        D, rng = self._D, np.random.default_rng(0)  # a fixed seed keeps the answer repeatable
+        without = ProjectedMap(D, self.basis, self.columns, np.empty(0, np.intp), self.basis[:0])
+        left = without.adjoint(probe := random_vector(rng, D.shape[0], D.y_type))
+        suspects = (np.abs(left) < D.eps**0.5 * np.abs(D.adjoint(probe))).nonzero()[0]
+        within = [j for j in suspects if not without.real_rows(np.array([j])).any()]
+        return np.union1d(self.columns, within).astype(np.intp), length(left) / left.size**0.5 or 1.0
 
     def without(self, v: Array) -> Array:
         """The second projection removes what the first left of a large part along the space."""
