@@ -4,12 +4,14 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, Unpack
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from rfbench.solver.arguments import inputs
 from rfbench.solver.arguments.reduction import Reduction
 from rfbench.solver.arguments.request import Options, Request
 from rfbench.solver.arguments.span import Span
+from rfbench.solver.model.arrays import length
 from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.losses import LeastSquares, Loss
 from rfbench.solver.model.point import Model, Point
@@ -106,14 +108,11 @@ def joint_request(D: Any, Y: ArrayLike, loss: str | Loss, options: Options) -> R
 
 def solved(request: Request, asked: Model, sigma: float, method: str | RootFinder, span: Span | None = None) -> Result:
     """`asked` is the request's model, or that for another y."""
-    # Every loss gives the same constraint at σ = 0.
-    model, tol = asked if sigma or asked.quadratic else asked.with_loss(LeastSquares()), request.tol
-    driver = driver_for(method, model.loss)
-    reduction, origin, start = request.reduced(model, span)
-    target = SigmaTarget(sigma, tol, tol)
-    if not sigma:
-        target = SigmaTarget(_EXACT_FIT_SHARE * tol * model.loss.value(reduction.model.y), _EXACT_FIT_WINDOW, tol)
-    return _run(driver, Search(request.inner(reduction.model), sigma, target, origin, start), reduction, asked.loss)
+    if sigma or asked.quadratic:
+        return _searched(request, asked, sigma, asked.loss, method, span)
+    # Every loss gives the same constraint at σ = 0. They differ only in the least misfit, if it cannot be met.
+    result = _searched(request, asked.with_loss(LeastSquares()), 0.0, asked.loss, method, span)
+    return _searched(request, asked, 0.0, asked.loss, method, span) if result.status == "infeasible" else result
 
 
 def driver_for(method: str | RootFinder, loss: Loss) -> Driver:
@@ -123,6 +122,19 @@ def driver_for(method: str | RootFinder, loss: Loss) -> Driver:
     if method == "auto":
         return solve_directly if loss.convex else solve_locally
     return partial(find_level, finder=ROOT_FINDERS[method])
+
+
+def _searched(
+    request: Request, model: Model, sigma: float, loss: Loss, method: str | RootFinder, span: Span | None
+) -> Result:
+    """`loss` is the one that the result reports."""
+    driver, tol = driver_for(method, model.loss), request.tol
+    reduction, origin, start = request.reduced(model, span)
+    target = SigmaTarget(sigma, tol, tol)
+    if not sigma:
+        r = np.array([_EXACT_FIT_SHARE * tol * length(reduction.model.y)])
+        target = SigmaTarget(model.loss.value(r), _EXACT_FIT_WINDOW, tol)
+    return _run(driver, Search(request.inner(reduction.model), sigma, target, origin, start), reduction, loss)
 
 
 def _run(driver: Driver, search: Search, reduction: Reduction, loss: Loss) -> Result:

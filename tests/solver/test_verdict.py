@@ -204,3 +204,12 @@ def test_infeasible_in_single_precision(container, inner):
     result = solve(container(D), y, 0.5 * least, inner=inner)
     assert result.status == "infeasible"
     assert result.rho == pytest.approx(least, rel=1e-6)
+
+
+@pytest.mark.parametrize("method", ["auto", "illinois"])
+def test_an_unreachable_exact_fit_gives_the_least_misfit_of_the_loss(method):
+    result = solve(np.ones((4, 1)), [0, 0, 0, 8], 0, loss=Huber(0.1), method=method)
+    assert (result.status, result.rho, *result.x) == ("infeasible", pytest.approx(7.933333), pytest.approx(0.1 / 3))
+    D, y, _ = planted(m=60, n=10, noise=0.3)
+    result = solve(D, y, 0, loss=Huber(0.1), method=method)
+    assert (result.status, result.rho) == ("infeasible", pytest.approx(clarabel(D, y, loss=Huber(0.1))))

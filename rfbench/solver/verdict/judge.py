@@ -50,8 +50,7 @@ def at_sigma(search: Search, reduction: Reduction, loss: Loss, x: Array, stop: S
         primal, dual, consistent = _examine(reduction, x, search.dual_point.r, tol)
     else:
         primal, dual, consistent = Primal.at(model, reduction.answer(x)), Dual.void(model), True
-    ceiling = sigma * (1 + tol) if sigma else tol * length(model.y)
-    feasible = primal.rho <= ceiling
+    feasible = primal.rho <= sigma * (1 + tol) if sigma else length(primal.r) <= tol * length(model.y)
     if unreachable and model.loss.convex and not dual.proves_least(model, primal, sigma, tol):
         stop = _IMPRECISE
     rho, bound = primal.rho if loss is model.loss else float(loss.value(primal.r)), dual.least_norm(sigma)
