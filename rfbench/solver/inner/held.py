@@ -46,10 +46,9 @@ class Subproblem:
         terms, objective, residual = inner(lengths, np.abs(p.x)), p.f + lam * p.norm, p.residual(lam)
         if objective < self._objective - EPS * (objective + length(p.w) * terms) or residual < self._residual / 2:
             self._objective, self._residual, self._idle = objective, min(residual, self._residual), 0
-        elif lam * residual < _ROUNDINGS * model.D.eps * (length(p.w) + self._bend(p) * terms) * model.norm.polar(
-            lengths
-        ):
-            self._idle += 1
+        else:
+            noise = model.D.eps * (length(p.w) + self._bend(p) * terms) * model.norm.polar(lengths)
+            self._idle += lam * residual < _ROUNDINGS * noise
         return p
 
     def _bend(self, p: Point) -> float:

@@ -76,11 +76,8 @@ class Rounds:
             for taken, move in enumerate(moves, 1):
                 cost, self._lam = cost + move.cost, move.lam
                 model.progress.enforce_time()
-                if (
-                    not move.estimate
-                    or (cost > budget and taken >= _FEWEST_STEPS)
-                    or self._is_enough(move.estimate, aim)
-                ):
+                is_spent = cost > budget and taken >= _FEWEST_STEPS
+                if is_spent or not move.estimate or self._is_enough(move.estimate, aim):
                     break
         except Stop:
             if move:
