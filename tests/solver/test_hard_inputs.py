@@ -276,3 +276,15 @@ def test_line_search_that_cannot_progress(method, inner):
     result = solve(D, Y, 1e-3, loss=Uphill(), method=method, inner=inner)
     assert result.status == "stalled"
     assert result.rho <= Y @ Y * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("size", [1e3, 1e20, 1e150, 1e200])
+@pytest.mark.parametrize("form", [np.asarray, aslinearoperator, lambda A: aslinearoperator(A.astype(np.float32))])
+@pytest.mark.parametrize("options", [{}, {"loss": "huber", "intercept": True}, {"loss": "student"}])
+def test_a_start_that_is_worse_than_zero_is_dropped(size, form, options):
+    A, x0 = form(D), np.full(80, size)
+    y = Y.astype(A.dtype)
+    for entry, level in ((solve, 0.5), (solve_tau, 1.0)):
+        result = entry(A, y, level, x0=x0, **options)
+        assert result.success
+        assert np.array_equal(result.x, entry(A, y, level, **options).x)

@@ -13,7 +13,7 @@ from rfbench.solver.arguments.span import Span
 from rfbench.solver.inner.free import FreeFit
 from rfbench.solver.model.arrays import EPS, Array, length
 from rfbench.solver.model.maps import LinearMap, cast
-from rfbench.solver.model.point import Model, Point
+from rfbench.solver.model.point import Model
 from rfbench.solver.model.widening import Widened, quadratic_zone
 
 _EXACT = 8  # roundings of y: with no more left after the projection, the free columns fit it exactly
@@ -31,9 +31,9 @@ class Reduction:
     def __init__(self, asked: Model) -> None:
         self.asked = self.model = asked
 
-    def start(self, x0: Array) -> Point:
-        """From the user's x."""
-        return self.model.point(x0)
+    def entries(self, x0: Array) -> Array:
+        """The engines' x, from the user's."""
+        return x0
 
     def answer(self, x: Array) -> Answer:
         """From the engines' x."""
@@ -67,11 +67,11 @@ class FreeReduction(Reduction):
             model.fit_free = FreeFit(model)
         return model
 
-    def start(self, x0: Array) -> Point:
+    def entries(self, x0: Array) -> Array:
         x = self.model.D.zeros().reshape(-1, self.model.D.shape[1])
         x[:, : self._n] = x0.reshape(len(x), -1)
         x[:, self._span.columns] = 0
-        return self.model.point(x.ravel())
+        return x.ravel()
 
     def answer(self, x: Array) -> Answer:
         D = self.asked.D

@@ -1,6 +1,5 @@
 """The arguments that all entry points share. They are checked here, once, and nothing further in checks them again."""
 
-import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypedDict
@@ -95,5 +94,15 @@ class Request:
         origin = inputs.checked_origin(asked)
         span = span or Span.of(asked, self.intercept)
         reduction = FreeReduction(asked, span) if span else Reduction(asked)
-        start = None if self.x0 is None else reduction.start(asked.norm.project(self.x0, math.inf))
+        start = None if self.x0 is None else _start(reduction, asked.norm.confined(self.x0))
         return reduction, origin if reduction.model is asked else reduction.model.origin(), start
+
+
+def _start(reduction: Reduction, x0: Array) -> Point | None:
+    """None if it fits y worse than 0 does. From far away, rounding would drown the answer."""
+    model, x = reduction.model, reduction.entries(x0)
+    if largest_size(x) > float(np.finfo(model.D.dtype).max) ** 0.5:
+        return None
+    with np.errstate(over="ignore", invalid="ignore"):
+        is_better = model.loss.value(r := model.y - model.D.forward(x)) <= model.loss.value(model.y)
+    return model.point(x, r) if is_better else None
