@@ -288,3 +288,18 @@ def test_a_start_that_is_worse_than_zero_is_dropped(size, form, options):
         result = entry(A, y, level, x0=x0, **options)
         assert result.success
         assert np.array_equal(result.x, entry(A, y, level, **options).x)
+
+
+@pytest.mark.parametrize("form", [sparse.csr_array, sparse.csc_array, sparse.csr_matrix])
+@pytest.mark.parametrize("options", [{}, {"loss": "huber", "intercept": True}, {"loss": "student"}, {"inner": "spg"}])
+def test_a_sparse_matrix_that_is_not_canonical_stays_as_it_is(form, options):
+    rng = np.random.default_rng(0)
+    A = form(rng.standard_normal((90, 20)))
+    for row in np.split(np.arange(A.nnz), A.indptr[1:-1]):
+        A.indices[row] = rng.choice(row.size, row.size)  # out of order, and some twice
+    A = form((A.data, A.indices, A.indptr), shape=A.shape)
+    for part in (A.data, A.indices, A.indptr):
+        part.setflags(write=False)
+    y = A @ rng.standard_normal(20)
+    result, dense = (solve(M, y, 0.5, **options) for M in (A, A.toarray()))
+    assert (result.success, result.norm1) == (True, pytest.approx(dense.norm1, rel=1e-4))
