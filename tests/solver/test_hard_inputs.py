@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 import pylops
 import pytest
+import xarray as xr
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from rfbench import Huber, LeastSquares, Loss, StudentT, frontier, solve, solve_tau
+from rfbench import Huber, LeastSquares, Loss, StudentT, frontier, solve, solve_many, solve_tau
 from tests.oracles import CONVEX, LOSSES, METHODS, assert_promise, clarabel, planted, rho
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -303,3 +304,20 @@ def test_a_sparse_matrix_that_is_not_canonical_stays_as_it_is(form, options):
     y = A @ rng.standard_normal(20)
     result, dense = (solve(M, y, 0.5, **options) for M in (A, A.toarray()))
     assert (result.success, result.norm1) == (True, pytest.approx(dense.norm1, rel=1e-4))
+
+
+def test_xarray_coordinates_in_another_order():
+    A = xr.DataArray(D, {"time": np.arange(30), "source": [f"s{j}" for j in range(80)]})
+    y, ones = xr.DataArray(Y, [A.time]), xr.DataArray(np.ones(80), [A.source])
+    assert solve(A, y, SIGMA, weights=ones).norm1 == pytest.approx(CLEAN.norm1)
+    assert solve(xr.DataArray(D[::-1]), y[::-1], SIGMA).norm1 == pytest.approx(CLEAN.norm1)
+    for call, name in [
+        (lambda: solve(A, y[::-1], SIGMA), "y"),
+        (lambda: solve(A, y[::-1].to_pandas(), SIGMA), "y"),
+        (lambda: solve(A.to_pandas(), y[::-1], SIGMA), "y"),
+        (lambda: solve(A, y, SIGMA, weights=ones[::-1]), "weights"),
+        (lambda: solve(A, y, SIGMA, x0=ones[::-1]), "x0"),
+        (lambda: solve_many(A, A[::-1], SIGMA), "Y"),
+    ]:
+        with pytest.raises(ValueError, match=f"^{name} has the labels of D's"):
+            call()

@@ -265,3 +265,15 @@ def test_columns_in_the_span_of_the_free_ones(form, loss, inner, monkeypatch):
         c.assert_promise(result, sigma, loss)
         assert not result.x[8]
     assert result.norm1 == pytest.approx(c.clarabel(loss, sigma), rel=1e-5)
+
+
+@pytest.mark.parametrize("container", [lambda c: c, pd.Series, pd.CategoricalIndex])
+def test_weights_go_by_the_order_of_ordered_categories(container):
+    c, names = case(0, []), ["low", "mid", "unused", "high"]
+    codes, sigma = np.resize([3, 0, 1], 40), rho(LeastSquares(), c.noise)
+    groups = container(pd.Categorical.from_codes(codes, names, ordered=True))
+    expected = solve(c.D, c.y, sigma, groups=codes, weights=[1, 2, 9]).norm1
+    for weights in ([1, 2, 9], pd.Series({"low": 1, "mid": 2, "high": 9})):
+        assert solve(c.D, c.y, sigma, groups=groups, weights=weights).norm1 == pytest.approx(expected)
+    with pytest.raises(ValueError, match="low, mid, high"):
+        solve(c.D, c.y, sigma, groups=groups, weights=pd.Series({"high": 9, "low": 1, "mid": 2}))

@@ -140,7 +140,7 @@ def vector(name: str, value: Any) -> Array:
 
 def signals(name: str, Y: Any, D: Any, axis: int = 0) -> Array:
     """Y, with its last axis first and without a copy. `axis` is the one of D that Y's rows go with."""
-    require_order(name, Y.iloc[:, 0] if hasattr(Y, "iloc") and Y.ndim == 2 and Y.size else None, D, axis)
+    require_order(name, Y, D, axis, is_vector=False)
     array = _numbers(name, Y.toarray() if is_sparse(Y) else Y)
     if array.ndim != 2 and (array.ndim < 2 or array.shape[:-1] != tuple(getattr(D, ("dimsd", "dims")[axis], ()))):
         raise InputValueError(f"{name} must be a matrix with a column for each signal, but has shape {array.shape}")

@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Hashable, Sequence
 from typing import Any
 
+import numpy as np
+
 from rfbench.solver.model.errors import InputValueError
 
 
@@ -11,13 +13,25 @@ def is_reordered(labels: Sequence[Hashable], expected: Sequence[Hashable]) -> bo
     return list(labels) != list(expected) and Counter(labels) == Counter(expected)
 
 
-def require_order(name: str, vector: Any, D: Any, axis: int) -> None:
-    """For pandas' types, which are known by their `axes` so that pandas need not be loaded."""
-    if not (hasattr(vector, "axes") and hasattr(D, "columns") and hasattr(D, "axes")):
+def labels_of(value: Any) -> list[Any]:
+    """An index for each axis of pandas' and xarray's types, known by their attributes so that neither is loaded.
+
+    It is empty for an axis without labels.
+    """
+    if hasattr(value, "coords") and hasattr(value, "indexes"):
+        return [value.indexes.get(dim, ()) for dim in value.dims]
+    return list(value.axes) if hasattr(value, "iloc") else []
+
+
+def require_order(name: str, value: Any, D: Any, axis: int, is_vector: bool = True) -> None:
+    """`value` goes along that axis of D. Unless it is a vector, it has a column for each signal."""
+    own, given = labels_of(value), labels_of(D)
+    if not own or len(given) != 2:
         return
-    labels, expected = max(vector.axes, key=len), D.axes[axis]
-    if not labels.equals(expected) and is_reordered(labels, expected):
-        own = ("index", "columns")[axis]
+    labels, expected = own[int(np.argmax(value.shape)) if is_vector else 0], given[axis]
+    if len(labels) and not labels.equals(expected) and is_reordered(labels, expected):
+        part = ("index", "columns")[axis]
+        remedy = f"reindex(D.{part})" if hasattr(value, "iloc") and hasattr(D, "iloc") else "reindex"
         raise InputValueError(
-            f"{name} has the labels of D's {own}, but in another order; sort both alike, as by {name}.reindex(D.{own})"
+            f"{name} has the labels of D's {part}, but in another order; sort both alike, as by {name}.{remedy}"
         )

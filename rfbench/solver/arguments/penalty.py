@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from rfbench.solver.arguments.inputs import vector
-from rfbench.solver.arguments.labels import is_reordered
+from rfbench.solver.arguments.labels import is_reordered, labels_of
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputTypeError, InputValueError
 from rfbench.solver.model.groups import GroupNorm
@@ -43,6 +43,9 @@ def sorted_labels(groups: Any, n: int) -> tuple[Array, Array]:
     try:
         if np.ma.is_masked(groups) or (labels != labels).any():
             raise InputValueError("groups has a missing label")
+        if getattr(getattr(groups, "dtype", None), "ordered", False):  # a pandas Categorical
+            codes, places = np.unique(groups.dtype.categories.get_indexer(groups), return_inverse=True)
+            return np.asarray(groups.dtype.categories)[codes], places
         return np.unique(labels, return_inverse=True)
     except TypeError as error:
         raise InputTypeError(
@@ -51,8 +54,9 @@ def sorted_labels(groups: Any, n: int) -> tuple[Array, Array]:
 
 
 def _require_label_order(weights: Any, names: Array) -> None:
-    if hasattr(weights, "axes") and is_reordered(list(weights.index), names.tolist()):
-        raise InputValueError("weights has the groups' labels, but not in sorted order; use weights.sort_index()")
+    if (axes := labels_of(weights)) and is_reordered(axes[0], names.tolist()):
+        order = ", ".join(map(str, names[:3]))
+        raise InputValueError(f"weights has the groups' labels, but not in sorted order ({order}, …); reindex it")
 
 
 def _weights(weights: Any, size: int, expected: str) -> Array | None:
