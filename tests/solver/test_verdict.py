@@ -8,7 +8,17 @@ from sklearn.preprocessing import PolynomialFeatures
 
 from rfbench import Huber, LeastSquares, Loss, solve, solve_tau
 from rfbench.solver.model.maps import LinearMap
-from tests.oracles import CONVEX, METHODS, assert_promise, clarabel, clarabel_real_linear, normal, planted, rho
+from tests.oracles import (
+    CONVEX,
+    METHODS,
+    assert_promise,
+    clarabel,
+    clarabel_real_linear,
+    dual_bound,
+    normal,
+    planted,
+    rho,
+)
 
 CONTAINERS = [np.asarray, sparse.csr_array, aslinearoperator]
 
@@ -213,3 +223,14 @@ def test_an_unreachable_exact_fit_gives_the_least_misfit_of_the_loss(method):
     D, y, _ = planted(m=60, n=10, noise=0.3)
     result = solve(D, y, 0, loss=Huber(0.1), method=method)
     assert (result.status, result.rho) == ("infeasible", pytest.approx(clarabel(D, y, loss=Huber(0.1))))
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("factor", [1, 1e3, 1e6, 1e9])
+def test_an_operator_in_single_precision_proves_only_what_is_true(seed, factor):
+    D, y, _ = planted(seed, noise=0.1)
+    D[:, 0] *= factor
+    D, y = D.astype(np.float32), y.astype(np.float32)
+    result = solve(aslinearoperator(D), y, sigma := 0.2 * float(np.linalg.norm(y)))
+    assert result.status == "converged" or (factor > 1 and result.status == "stalled")
+    assert result.lower_bound <= max(dual_bound(D.astype(float), y, sigma, CONVEX[0], result.dual), 0) * (1 + 1e-9)

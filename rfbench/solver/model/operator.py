@@ -1,12 +1,11 @@
 """D as an operator: anything with `shape`, `matvec` and `rmatvec`. It is foreign code, so every product is checked."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from rfbench.solver.model.arrays import Array, inner
+from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputTypeError, InputValueError
 from rfbench.solver.model.maps import GivenMap
 
@@ -29,7 +28,7 @@ def _checked(name: str, returned: Any, size: int) -> Array:
     v = np.array(returned).ravel()
     if v.size != size:
         raise InputValueError(f"D.{name} returned {v.size} entries, but D's shape calls for {size}")
-    if not math.isfinite(inner(v, v)) and not np.isfinite(v).all():
+    if not np.isfinite(v).all():
         raise InputValueError(f"D.{name} returned NaN or inf")
     return v
 

@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rfbench.solver.arguments.reduction import Answer
-from rfbench.solver.model.arrays import Array, inner, length, row_lengths
+from rfbench.solver.model.arrays import EPS, Array, inner, length, row_lengths
 from rfbench.solver.model.maps import cast
 from rfbench.solver.model.norm import Norm
 from rfbench.solver.model.point import Model
 
 _NEAR_POLAR = 0.9  # the scores above this share of the highest, and those of the support, decide the bound
+_ROUNDINGS = 8  # of a typical term of a product with a column
 
 
 class Primal(NamedTuple):
@@ -50,7 +51,7 @@ class Dual(NamedTuple):
             return np.flatnonzero((scores > _NEAR_POLAR * scores.max()) | model.norm.support(x))
 
         g = model.D.adjoint_afresh(w, deciding)
-        return cls(w, g, model.loss.value(r) + inner(w, model.y - r), model.norm.polar(g))
+        return cls(w, g, model.loss.value(r) + inner(w, model.y - r), _polar(model, w, g))
 
     @classmethod
     def void(cls, model: Model) -> "Dual":
@@ -80,6 +81,15 @@ class Dual(NamedTuple):
             return False
         # Dx may be a small sum of large terms. To learn their size costs products, so it comes last.
         return excess > rounding * inner(model.D.column_lengths, np.abs(x))
+
+
+def _polar(model: Model, w: Array, g: Array) -> float:
+    """An operator in single precision cannot be asked again in double, so each score is raised by its rounding."""
+    D = model.D
+    if D.eps <= EPS:
+        return model.norm.polar(g)
+    rounding = D.eps * length(w) * min(_ROUNDINGS / D.shape[0] ** 0.5, 1) * D.column_lengths
+    return float((model.norm.scores(g) + model.norm.scores(rounding)).max())
 
 
 class Batch(NamedTuple):
