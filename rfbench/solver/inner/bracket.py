@@ -18,13 +18,14 @@ class Bracket:
         self.low, self.high, self.idle = 0.0, math.inf, 0
         self._ends: dict[bool, Point] = {}  # the points that gave them, by whether they fall short of the target
         self._error = self._height = math.inf  # at their last fall
+        self.nearest = start  # to the target
         self.narrowed(start)
 
     def narrowed(self, p: Point) -> Point:
         """Learn from p, and hand it on."""
         self.idle += 1
         if (error := self._target.error(p)) < (1 - _PROGRESS) * self._error:
-            self._error, self.idle = error, 0
+            self._error, self.nearest, self.idle = error, p, 0
         # On the way down the curve, the error hardly changes. But ρ and the best score fall.
         if self._target.shortfall(p) > 0 and (height := p.rho * p.polar) < (1 - _PROGRESS) * self._height:
             self._height, self.idle = height, 0

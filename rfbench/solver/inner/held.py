@@ -6,11 +6,12 @@ import numpy as np
 
 from rfbench.solver.inner.engines.curvature import Curvature
 from rfbench.solver.inner.engines.line_search import backtracked, rise
-from rfbench.solver.model.arrays import EPS, inner, length
+from rfbench.solver.model.arrays import inner, length
 from rfbench.solver.model.point import Model, Point
 
-_IDLE_ROUNDS = 6  # in which the scores are as near to λ as rounding lets them, and nothing else improves
-_ROUNDINGS = 100
+# Rounds in which the objective falls by less than its rounding. The scores can still come nearer to λ then, so it takes
+# the larger number unless their rounding, times `_ROUNDINGS`, explains how far they are off.
+_FEW_IDLE, _MANY_IDLE, _ROUNDINGS = 6, 100, 100
 
 
 class Subproblem:
@@ -18,14 +19,17 @@ class Subproblem:
         self._model, self._lam = model, lam
         self._idle, self._objective, self._residual = 0, math.inf, math.inf
 
-    @property
-    def is_exhausted(self) -> bool:
-        return self._idle >= _IDLE_ROUNDS
+    def is_exhausted(self, p: Point) -> bool:
+        if self._idle < _FEW_IDLE:
+            return False
+        D = self._model.D
+        noise = D.eps * (length(p.w) + self._bend(p) * self._terms(p)) * self._model.norm.polar(D.rounding_lengths)
+        return self._idle >= _MANY_IDLE or self._lam * p.residual(self._lam) < _ROUNDINGS * noise
 
     def obstacle(self, p: Point) -> str:
         return (
-            f"at λ = {self._lam:.3g} the optimality conditions are off by {p.residual(self._lam):.0e}, which rounding "
-            f"explains, and {_IDLE_ROUNDS} rounds have lowered the objective by less than its rounding"
+            f"at λ = {self._lam:.3g}, {self._idle} rounds lowered the objective by less than its rounding, "
+            f"and left its optimality conditions off by {p.residual(self._lam):.0e}"
         )
 
     def proximal_step(self, p: Point) -> Point:
@@ -41,15 +45,16 @@ class Subproblem:
         """q, unless it is higher than p by more than rounding."""
         model, lam = self._model, self._lam
         p = q if rise(p, lam, q.f, q.norm) <= 0 else p
-        # Dx may be a small sum of large terms, and is no truer than they are.
-        lengths = model.D.rounding_lengths
-        terms, objective, residual = inner(lengths, np.abs(p.x)), p.f + lam * p.norm, p.residual(lam)
-        if objective < self._objective - EPS * (objective + length(p.w) * terms) or residual < self._residual / 2:
+        objective, residual = p.f + lam * p.norm, p.residual(lam)
+        rounding = model.D.eps * (objective + length(p.w) * self._terms(p))
+        self._idle += 1
+        if objective < self._objective - rounding or residual < self._residual / 2:
             self._objective, self._residual, self._idle = objective, min(residual, self._residual), 0
-        else:
-            noise = model.D.eps * (length(p.w) + self._bend(p) * terms) * model.norm.polar(lengths)
-            self._idle += lam * residual < _ROUNDINGS * noise
         return p
+
+    def _terms(self, p: Point) -> float:
+        """Dx may be a small sum of large terms, and is no truer than they are."""
+        return inner(self._model.D.rounding_lengths, np.abs(p.x))
 
     def _bend(self, p: Point) -> float:
         """A bound on the loss's curvature."""

@@ -43,6 +43,7 @@ class InnerSolver:
             # The engines steer λ to the target themselves, for as long as the error or the bracket shrinks.
             while bracket.idle < (_PATIENCE if model.loss.convex else _LOCAL_PATIENCE):
                 yield bracket.narrowed(p := run.steered(p, bracket.low))
+            model.D.use_double()  # in case single precision is what stopped them
             if not model.loss.convex:
                 return
             if target.shortfall(p) > 0 and model.is_orthogonal(p.x, p.w, p.g):
@@ -53,8 +54,9 @@ class InnerSolver:
             subproblem = Subproblem(model, lam)
             yield bracket.narrowed(p)
             while bracket.idle:
-                if subproblem.is_exhausted:
+                if subproblem.is_exhausted(p):
                     self.obstacle = subproblem.obstacle(p)
+                    yield bracket.nearest
                     return
                 p = subproblem.proximal_step(p)
                 p = subproblem.lower_of(p, run.held(p, lam, effort=min(bracket.idle, _MOST_EFFORT)))

@@ -21,7 +21,6 @@ _ROUGHLY = 0.2  # the residual at which the floor may fall further
 # A round's steps may cost so many times what its end does, or a share of that if as many columns are missing as in use.
 _BUDGET, _BUDGET_SHARE = 50, 0.1
 _FEWEST_STEPS = 2  # as Newton's first step on new columns is still damped
-_SINGLE_NOISE = 1e-5  # of λ: with more rounding than this, products in single precision can prove nothing
 
 
 class Rounds:
@@ -56,8 +55,6 @@ class Rounds:
         move = self._last_move(engine, moves, view, aim, effort)
         q = model.point(*self._placed(move, view, aim), dual=True) if move else p
         self._paused = (engine, q, moves) if resumable and move else None
-        if model.D.spaces.single and view.gradient_noise(q) > _SINGLE_NOISE * q.polar:
-            model.D.use_double()
         return q
 
     def _narrowed(self, p: Point, aim: Aim, size: int, form: Form) -> tuple[View, Aim]:

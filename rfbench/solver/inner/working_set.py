@@ -48,12 +48,6 @@ class View(NamedTuple):
         x = values if self.entries is None else spread(values, self.entries, self.size)
         return self.rest.lifted(x) if self.rest else x
 
-    def gradient_noise(self, p: Point) -> float:
-        """How far p's gradient is from that of these columns, which are held in double precision."""
-        if self.entries is None or self.rest or self.missing:
-            return 0.0
-        return self.model.norm.polar(np.abs(p.g[self.entries] - self.model.D.adjoint(p.w)))
-
 
 class WorkingSet:
     """It holds whole groups. A column has the same score for every signal, so those of the first will do."""

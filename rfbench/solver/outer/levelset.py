@@ -16,6 +16,7 @@ _ROUGHNESS = 1e-4  # of ψ far from the root: fine enough that the counts hardly
 _FINENESS = 0.1  # of ψ at the root, as a share of the stopping rule's window
 _KEPT_LEFT_ENDS = 8  # each holds a whole point, so memory would grow with the count
 _CLOSED = 0.01  # a bracket across which ψ should change by this share of the window has closed
+_GAP_ROUNDINGS = 2  # of ρ(y): no smaller duality gap can be seen
 _TAU_ROUNDING = 1e-15
 
 
@@ -94,7 +95,8 @@ class Curve:
     def _solve(self, tau: float, known: list[Point]) -> Step:
         search, level = self._search, self._level
         search.progress.enforce_limits()
-        target = TauTarget(tau, _FINENESS * level.window * level.sigma, _ROUGHNESS, level.sigma)
+        rounding = _GAP_ROUNDINGS * self._model.D.eps * search.origin.rho
+        target = TauTarget(tau, max(_FINENESS * level.window * level.sigma, rounding), _ROUGHNESS, level.sigma)
         p = self._subproblem(target, known)
         # Right of the basis-pursuit τ, ν is 0. Noise there would decide Anderson and Björck's μ.
         rho, slope = (0.0, 0.0) if target.is_zero(p) else (p.rho, p.slope)
