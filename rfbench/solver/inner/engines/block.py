@@ -9,7 +9,7 @@ from rfbench.solver.model.progress import Progress
 
 _MOST_STORED = 2**21  # entries of the columns of a sparse matrix or an operator
 _SPARE = 2**20  # a store grows fivefold, but by no more entries than this
-_AT_ONCE = 2**22  # entries of new columns between two looks at the clock
+_AT_ONCE, _GRAM_AT_ONCE = 2**22, 2**31  # entries of new columns, and multiplications, between two looks at the clock
 
 
 def is_stored(D: LinearMap, columns: int) -> bool:
@@ -87,9 +87,9 @@ class Block(LinearMap):
         if total > len(self._gram):
             old, self._gram = self._gram, np.empty([self._room(total, total)] * 2)
             self._gram[:done, :done] = old[:done, :done]
-        for first in range(done, total, self._chunk):
+        for first in range(done, total, step := _GRAM_AT_ONCE // (self._m * total + 1) + 1):
             self._progress.enforce_time()
-            last = min(first + self._chunk, total)
+            last = min(first + step, total)
             self._gram[:last, first:last] = part = self._gram_columns(first, last)
             self._gram[first:last, :first], self._in_gram = part[:first].T, last
         return self._gram
