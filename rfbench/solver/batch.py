@@ -15,8 +15,8 @@ from rfbench.solver.verdict.evidence import Batch
 _MOST_COLUMNS, _MOST_ENTRIES = 4096, 2**23  # so that neither the Gram matrix nor a dense D takes much over 100 MB
 # Each pivot reads all n columns, where a solve of its own reads few. And the Gram matrix must pay for itself.
 _PIVOT_ENTRIES, _COLUMNS_PER_SIGNAL = 2**19, 100
-_SLACK_SHARE, _MOST_SLACK = 0.05, 1e-8  # of tol, by which a score may exceed λ
-_WORK = 1e9  # for a stage of one signal; see `pivoting.pivot`
+_STAGES, _WORK = 40, 1e9  # for one signal, and in each stage; see `pivoting.pivot`
+_WORK_PER_SECOND = 1e9  # of a slow core. A signal that runs out of work is solved by itself, under the clock
 
 
 def suits(request: Request, signals: int, span: Span | None) -> bool:
@@ -38,7 +38,10 @@ class BatchSolver:
 
     def __init__(self, request: Request, span: Span | None) -> None:
         model, n = request.model, request.model.D.shape[1]
-        self._span, self._tol, self._norm, self._dtype = span, request.tol, model.norm, model.D.dtype
+        self._span, self._norm, self._dtype = span, model.norm, model.D.dtype
+        stages = min(request.progress.max_iter, _STAGES)
+        work = min(request.progress.max_seconds * _WORK_PER_SECOND / stages, _WORK)
+        self._settings = active_set.slack(request.tol), active_set.NOISE, quadratic.RIDGE, work, float(stages)
         self._kernel = kernels.load("engines.active_set.batch_rounds", model.progress)
         self._columns = np.ascontiguousarray(model.D.columns(np.arange(n)))
         self._reduced = span.projected_map(with_basis=False).columns(np.arange(n)) if span else self._columns
@@ -51,8 +54,7 @@ class BatchSolver:
         reduced_y = span.without(Y) if span else Y
         G, X = reduced_y @ self._reduced.T, np.zeros((len(Y), len(self._columns)))
         levels = np.array([row_lengths(reduced_y), sigmas, self._norm.scores(G).max(axis=1)])
-        settings = min(_MOST_SLACK, _SLACK_SHARE * self._tol), active_set.NOISE, quadratic.RIDGE, _WORK
-        self._kernel.fit_each(*self._shared, G, levels, X, settings)
+        self._kernel.fit_each(*self._shared, G, levels, X, self._settings)
         intercepts, dual_residuals = np.zeros(len(Y)), reduced_y - X @ self._reduced
         if span:
             X[:, span.columns], intercepts = span.fit(Y - X @ self._columns)

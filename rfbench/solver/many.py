@@ -1,8 +1,6 @@
 """`solve_many`: each of many signals on its own, with one D."""
 
-import os
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
 from typing import Any, Unpack
 
 import numpy as np
@@ -18,10 +16,12 @@ from rfbench.solver.model.losses import Loss
 from rfbench.solver.model.point import Model
 from rfbench.solver.model.result import Result
 from rfbench.solver.outer.rootfinders import RootFinder
+from rfbench.solver.threads import borrowed_threads
 from rfbench.solver.verdict import judge
 from rfbench.solver.verdict.evidence import Batch
 
-_CHUNK_ENTRIES = 2**16  # of x and y in a thread's share of signals: few enough for the cache
+# A thread's share of signals is small enough for the cache, and for Ctrl-C, which waits for its pivots.
+_CHUNK_SIGNALS, _CHUNK_WORK = 200, 2**22
 _CHUNKS_PER_THREAD = 4  # at the least, so that the threads end together
 
 
@@ -63,15 +63,15 @@ def solve_many(
 
 def _in_batches(request: Request, span: Span | None, ys: Array, sigmas: Array) -> list[Result | None]:
     """On as many threads as the BLAS has, so that a user's limit on those holds. None for what is not proven."""
-    threads = blas_threads()
-    size = max(min(_CHUNK_ENTRIES // sum(request.model.D.shape), len(ys) // (_CHUNKS_PER_THREAD * threads)), 1)
-    chunks = [slice(start, start + size) for start in range(0, len(ys), size)]
+    m, n = request.model.D.shape
 
     def evidence(chunk: slice) -> Batch:
-        return solver.solve(np.ascontiguousarray(ys[chunk], float).reshape(-1, request.model.D.shape[0]), sigmas[chunk])
+        return solver.solve(np.ascontiguousarray(ys[chunk], float).reshape(-1, m), sigmas[chunk])
 
     # The Gram matrix is made within the limit too, as the BLAS's idle threads would spin on our cores for long after.
-    with _blas().limit(limits=1), ThreadPoolExecutor(threads) as executor:
+    with borrowed_threads() as threads, ThreadPoolExecutor(threads) as executor:
+        size = max(min(_CHUNK_WORK // (n * min(m, n)), _CHUNK_SIGNALS, len(ys) // (_CHUNKS_PER_THREAD * threads)), 1)
+        chunks = [slice(start, start + size) for start in range(0, len(ys), size)]
         solver = batch.BatchSolver(request, span)
         batches = list(executor.map(evidence, chunks))
     # Only now, as making objects holds the interpreter's lock, for which the threads would wait after every product.
@@ -79,15 +79,3 @@ def _in_batches(request: Request, span: Span | None, ys: Array, sigmas: Array) -
     for chunk, found in zip(chunks, batches, strict=True):
         results += judge.at_sigmas(found, sigmas[chunk], request.tol, seconds, has_free=span is not None)
     return results
-
-
-def blas_threads() -> int:
-    return max((pool["num_threads"] for pool in _blas().info()), default=os.cpu_count() or 1)
-
-
-@cache
-def _blas() -> Any:
-    """Finding its thread pools takes longer than a hundred signals do."""
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController().select(user_api="blas")

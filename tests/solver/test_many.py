@@ -1,14 +1,17 @@
 """`solve_many` gives each signal what `solve` would."""
 
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+from threading import Event
 
 import numpy as np
 import pandas as pd
 import pylops
 import pytest
-from threadpoolctl import threadpool_limits
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from rfbench import Huber, LeastSquares, StudentT, solve, solve_many
+from rfbench.solver.batch import BatchSolver
 from tests.models import FORMS, Case, case
 
 RNG = np.random.default_rng(0)
@@ -108,3 +111,34 @@ def test_memory_beyond_the_answers_does_not_grow():
 def test_bad_arguments(signals, sigma, message):
     with pytest.raises(ValueError, match=message):
         solve_many(pd.DataFrame(D), signals, sigma)
+
+
+def test_calls_that_overlap_restore_the_threads(monkeypatch):
+    """The first to start is the first to end, so each would restore what it had found."""
+    entered, released, prepare = [Event(), Event()], [Event(), Event()], BatchSolver.__init__
+
+    def held_up(*arguments):
+        turn = sum(event.is_set() for event in entered)
+        entered[turn].set()
+        released[turn].wait(60)
+        prepare(*arguments)
+
+    monkeypatch.setattr(BatchSolver, "__init__", held_up)
+    with threadpool_limits(2), ThreadPoolExecutor(2) as executor:
+        before, calls = threadpool_info(), []
+        for event in entered:
+            calls.append(executor.submit(solve_many, D, Y, 1.0))
+            assert event.wait(60)
+        for event, call in zip(released, calls, strict=True):
+            event.set()
+            assert all(result.success for result in call.result())
+        assert all(pool in threadpool_info() for pool in before)
+
+
+@pytest.mark.parametrize(
+    ("limit", "status"), [({"max_iter": 1}, "iteration_limit"), ({"max_seconds": 0}, "time_limit")]
+)
+def test_limits_hold_for_signals_that_are_solved_together(limit, status):
+    assert {result.status for result in solve_many(D, Y, 0.01, **limit)} == {status}
+    generous = solve_many(D, Y, 0.01, max_iter=100, max_seconds=100)
+    assert [result.matvecs for result in generous] == [result.matvecs for result in solve_many(D, Y, 0.01)]

@@ -9,20 +9,19 @@ from rfbench.solver.inner.engines.compiled import kernel
 from rfbench.solver.model.arrays import Array
 
 _FALL = 0.4  # of the floor under λ in a stage. In one leap, far more columns would enter only to leave again
-_STAGES = 40
 _PADDING = 8  # n is often a power of two, and rows that far apart compete for the same lines of the cache
 
 
-@kernel("(f8[:, ::1], f8[::1], b1[::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], UniTuple(f8, 4))", allocates=True)
+@kernel("(f8[:, ::1], f8[::1], b1[::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], UniTuple(f8, 5))", allocates=True)
 def fit_each(
     gram: Array, costs: Array, one_sided: Array, G: Array, levels: Array, X: Array, settings: tuple[float, ...]
 ) -> None:
     """For each row g = Dᵀy of G, write the x at the level into that row of X, or leave it 0 if that fails.
 
-    The rows of `levels` are ‖y‖, σ and the best score. `settings` are the slack, noise,
-    ridge and work of `pivot`.
+    The rows of `levels` are ‖y‖, σ and the best score. `settings` are the slack, noise, ridge and work
+    of `pivot`, and the most stages.
     """
-    slack, noise, ridge, work = settings
+    slack, noise, ridge, work, stages = settings
     n = len(gram)
     T, zeros = np.empty((n, n + _PADDING)), np.zeros(n)
     table, blank = np.empty((ROWS, n + _PADDING)), np.empty((ROWS, n))
@@ -33,7 +32,7 @@ def fit_each(
         if excess <= 0 or sigma == 0:
             continue
         refill(blank, table, G[signal], noise * rho)
-        for _ in range(_STAGES):
+        for _ in range(int(stages)):
             floor *= _FALL
             arguments = math.inf, floor, floor, 0.0, slack, 0.0, ridge, work
             outcome, k, excess, lam = descend(gram, T, table, k, n, excess, arguments)
