@@ -46,7 +46,7 @@ class InnerSolver:
             model.D.use_double()  # in case single precision is what stopped them
             if not model.loss.convex:
                 return
-            if target.shortfall(p) > 0 and model.is_orthogonal(p.x, p.w, p.g):
+            if target.shortfall(p) > 0 and model.is_least(p, tol=0.0):
                 self.obstacle = "the gradient is no larger than its rounding, so the misfit can fall no further"
                 return
             # Then λ is held at a step of Regula Falsi, and its subproblem is solved until one of them does.

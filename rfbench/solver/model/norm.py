@@ -102,13 +102,6 @@ class Norm(ABC):
         positive = np.maximum(a.real, 0)
         return positive.astype(a.dtype, copy=False) if self.nonneg is True else np.where(self.nonneg, positive, a)
 
-    def slopes(self, x: Array, g: Array) -> Array:
-        """How fast each entry of x by itself can lower the misfit, whatever that costs."""
-        sizes: Array = np.abs(g)
-        if self.nonneg is False:
-            return sizes
-        return np.where(self.nonneg, np.where(x, np.abs(g.real), np.maximum(g.real, 0)), sizes)
-
     def _group_scores(self, g: Array) -> Array:
         sizes = self.group_sizes(self.confined(g))
         return sizes if self._divisors is None else sizes / self._divisors

@@ -150,10 +150,19 @@ class Model:
         """p, or its projection if it lies outside the ball."""
         return p if p.within(tau) else self.point(self.norm.project(p.x, tau))
 
-    def is_orthogonal(self, x: Array, w: Array, g: Array) -> bool:
-        """Whether no column can lower the misfit: g = Dᴴw is rounding beside each column's own length."""
-        is_flat = self.norm.slopes(x, g) <= _ORTHOGONAL * self.D.eps * length(w) * self.D.rounding_lengths
+    def is_orthogonal(self, w: Array, g: Array) -> bool:
+        """Whether no more of any column can lower the misfit: g = Dᴴw is rounding beside each column's own length."""
+        is_flat = np.abs(self.norm.confined(g)) <= _ORTHOGONAL * self.rounding(w)
         return bool((is_flat | self.norm.free if self.fit_free else is_flat).all())  # those are at their best already
+
+    def is_least(self, p: Point, tol: float) -> bool:
+        """Whether no x has a misfit below p's by more than `tol`. Under x ≥ 0, less of x might still do better."""
+        excess = -p.pairing - tol * p.rho / (p.scale or 1.0)
+        return self.is_orthogonal(p.w, p.g) and excess <= _ORTHOGONAL * inner(self.rounding(p.w), np.abs(p.x))
+
+    def rounding(self, w: Array) -> Array:
+        """Of each entry of Dᴴw."""
+        return self.D.eps * length(w) * self.D.rounding_lengths
 
     def origin(self) -> Point:
         return self.point(self.D.zeros(), self.y)

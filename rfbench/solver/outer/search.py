@@ -47,6 +47,6 @@ class Search:
             return
         bound = p.bound(self.target.ceiling)
         suspect = exhausted or ((p.norm or not p.polar) and bound > _SUSPECT * p.norm)
-        if bound and suspect and self.model.is_orthogonal(p.x, p.w, p.g):
+        if bound and suspect and self.model.is_least(p, self.target.tol / 2):
             self.dual_point = p
             raise Stop("infeasible", "")

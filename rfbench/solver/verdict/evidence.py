@@ -70,7 +70,7 @@ class Dual(NamedTuple):
         """Whether no x of any norm has a misfit below `ceiling`, or below that of `primal` by more than `tol`."""
         rounding = model.D.rounding * length(self.w) * length(model.y)
         tight = abs(primal.rho - self.value) <= tol * primal.rho + rounding
-        return tight and self.value > ceiling + rounding and model.is_orthogonal(primal.x, self.w, self.g)
+        return tight and self.value > ceiling + rounding and model.is_orthogonal(self.w, self.g)
 
     def contradicts(self, model: Model, primal: Primal, tol: float) -> bool:
         """Whether x itself breaks the bound, or fails the dot test with w, by more than `tol` and rounding."""
