@@ -10,6 +10,7 @@ from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.widening import Widened, quadratic_zone
 
+_MOST_COLUMNS, _MOST_ENTRIES = 5000, 2 * 10**7  # that are fetched to try switches
 _OUTLIER = 2  # cutoffs: a row with a larger residual has been given up on
 _ALL_ROWS = 0.98  # a point that fits this share of the rows gives up on next to none
 _ROWS_PER_NONZERO = 3  # with fewer fitted rows for each nonzero, x could as well fit others
@@ -21,7 +22,7 @@ class Landscape:
     def __init__(self, model: Model) -> None:
         self.model, self.costs = model, Costs(model)
         self._spg = Spg(model, self.costs)
-        self.most_columns = min(5000, max(2 * 10**7, model.D.entries or 0) // model.D.shape[0])
+        self.most_columns = min(_MOST_COLUMNS, max(_MOST_ENTRIES, model.D.entries or 0) // model.D.shape[0])
         self._largest = float(np.abs(model.y).max()) or 1.0
         self.curvature, self.cutoff = quadratic_zone(model.loss, self._largest)
 

@@ -6,7 +6,6 @@ from functools import partial
 from rfbench.solver.model.point import Point
 from rfbench.solver.model.targets import SigmaTarget, TauTarget
 from rfbench.solver.nonconvex.annealing import ANNEALINGS, Annealer
-from rfbench.solver.nonconvex.graduated_start import feasible_within, graduated_start
 from rfbench.solver.nonconvex.huber_start import huber_start
 from rfbench.solver.nonconvex.landscape import Landscape
 from rfbench.solver.nonconvex.switches import switched
@@ -16,9 +15,7 @@ from rfbench.solver.outer.search import Search
 
 _ROUNDS = 500  # of one descent; should it not settle, its end is still feasible
 _WORTHWHILE = 2e-3  # an escape that gains a smaller share of the norm is not tried again
-_SMALLER = 0.6  # a minimum that fits gross outliers has a far larger norm than one that gives up on them
 _RETREATS, _RETREAT_TOL, _RETREAT_ROUNDS = (0.5, 0.25, 0.125), 0.05, 12  # to these shares of the norm, and only roughly
-_AFRESH = 0.98  # of the norm: a start that is feasible there leads to another minimum
 
 # The misalignment at which a descent ends. ‖x‖₁ is then right to about its square.
 _STATIONARY, _NEARLY_STATIONARY = 1e-4, 1e-2
@@ -40,23 +37,24 @@ class _LocalSearch:
         self.sigma = search.target.sigma
         self.landscape = Landscape(self.model)
         self.thorough = self.landscape.costs.product <= (_CHEAP_MATRIX if self.model.D.entries else _CHEAP_OPERATOR)
-        self._first_tau = 0.0  # where the first start was graduated
 
     def run(self) -> Point:
         search, several_minima = self.search, self.landscape.reaches_concave_part
         p = search.start and self._descend(search.start)
-        p = p or self._descend(self._first_start() if several_minima else search.origin)
+        if not p and several_minima:
+            p = self._descend(huber_start(self.inner, self.landscape, search.origin, self.sigma))
+        elif not p:
+            p = self._descend(search.origin)
         # If descent finds no feasible point, bracketing does, or shows that there is none.
         p = p or find_level(search, ROOT_FINDERS["illinois"])
         if several_minima:
+            p = self._annealed(p)
             for escape in self._escapes():
                 p = self._repeat(escape, p)
         return p
 
     def _escapes(self) -> Iterator[Escape]:
         if self.thorough:
-            yield self._smaller
-            yield self._afresh
             yield from (partial(self._retreated, share) for share in _RETREATS)
         yield self._switched
 
@@ -68,15 +66,8 @@ class _LocalSearch:
                 break
         return p
 
-    def _smaller(self, p: Point) -> Point | None:
-        return self._feasible_within(_SMALLER * p.norm)
-
-    def _afresh(self, p: Point) -> Point | None:
-        tried = abs(p.norm - self._first_tau) < (1 - _AFRESH) * p.norm
-        return None if tried else self._feasible_within(_AFRESH * p.norm)
-
     def _retreated(self, share: float, p: Point) -> Point | None:
-        """Go back along the curve, to give up on more rows. Unlike the other escapes, it needs no gradient steps."""
+        """Go back along the curve, to give up on more rows."""
         if not (self.inner.choice.is_coherent and self.landscape.outliers(p).any()):
             return None
         return self.inner.solve(self.model, p, TauTarget(share * p.norm, 0.0, _RETREAT_TOL), _RETREAT_ROUNDS)
@@ -88,27 +79,20 @@ class _LocalSearch:
         q = switched(self.landscape, p, most)
         return None if q is p else q
 
-    def _first_start(self) -> Point:
-        if not self.thorough:
-            return huber_start(self.inner, self.landscape, self.search.origin, self.sigma)
-        p = graduated_start(self.inner, self.landscape, self.search.origin, self.sigma)
-        self._first_tau = p.norm
-        return self._annealed(p) if self.landscape.nearly_interpolates(p) and not self.inner.choice.is_coherent else p
-
     def _annealed(self, p: Point) -> Point:
-        """Among countless minima descent is slow and ends high, so anneal, each time nearer to the level."""
+        """Among countless minima descent ends high, so anneal, each time nearer to the level."""
+        if not self.thorough or not self.landscape.nearly_interpolates(p) or self.inner.choice.is_coherent:
+            return p
         annealer, ends = Annealer(self.landscape), [p]
         for _ in range(ANNEALINGS):
             ends.append(annealer.annealed(ends[-1], self._norm_at_level(ends[-1])))
-        return min(ends[1:], key=self._norm_at_level)
+        end = self._descend(min(ends[1:], key=self._norm_at_level))
+        return end if end and end.norm < p.norm else p
 
     def _norm_at_level(self, p: Point) -> float:
         """Along the chord from the origin. The tangent of one local minimum says little about the next."""
         top = self.search.origin.rho
         return p.norm * (top - self.sigma) / max(top - p.rho, (top - self.sigma) / 2)
-
-    def _feasible_within(self, tau: float) -> Point | None:
-        return feasible_within(self.landscape, self.search.origin, tau, self.sigma)
 
     def _descend(self, start: Point) -> Point | None:
         """The local minimum below `start` at the level σ, or None if the descent ends infeasible."""
