@@ -129,8 +129,8 @@ class LinearMap(ABC):
         """D·x for the verdict: as precisely as D allows."""
         return self.forward(x)
 
-    def adjoint_afresh(self, w: Array, deciding: Callable[[Array], Array]) -> Array:
-        """Dᴴ·w for the verdict. From a rough product, `deciding` picks the entries that must be precise."""
+    def adjoint_afresh(self, w: Array) -> Array:
+        """Dᴴ·w, likewise."""
         return self.adjoint(w)
 
 

@@ -1,13 +1,12 @@
 """D as an array or a sparse matrix. It keeps its own type, and is never copied to fit that of a vector."""
 
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from rfbench.solver.model.arrays import Array
-from rfbench.solver.model.maps import GivenMap, Spaces, cast, number_type
+from rfbench.solver.model.maps import GivenMap, Spaces, number_type
 
 _BATCH = 2**16  # entries converted or fetched at a time: small enough to stay in the cache
 _CONVERSION = 4  # products: the cost of one for which D must be converted
@@ -36,12 +35,10 @@ class MatrixMap(GivenMap):
     def forward_afresh(self, x: Array) -> Array:
         return self._apply(self._forward, x, self.shape[1], self._double, self.y_type)
 
-    def adjoint_afresh(self, w: Array, deciding: Callable[[Array], Array]) -> Array:
-        """The last product is not repeated, if it was with this very w."""
-        g = self._last[1] if self._last and self._last[0] == w.tobytes() else self.adjoint(w)
-        return g if self._y_operand == self._double else self._refined(g, w, deciding)
-
-    def _refined(self, g: Array, w: Array, deciding: Callable[[Array], Array]) -> Array:
+    def adjoint_afresh(self, w: Array) -> Array:
+        """The last product is not repeated, if it was in double precision and with this very w."""
+        if self._last and self._y_operand == self._double and self._last[0] == w.tobytes():
+            return self._last[1]
         return self._apply(self._adjoint, w, self.shape[0], self._double, self.x_type)
 
     def _alike(self, part: GivenMap) -> GivenMap:
@@ -65,18 +62,10 @@ class DenseMap(MatrixMap):
 
     def forward_afresh(self, x: Array) -> Array:
         support = (x != 0).nonzero()[0]
-        if x.size > self.shape[1] or _GATHER * support.size > x.size * (
-            1 if self.D.dtype == self._double else _CONVERSION
-        ):
+        whole = x.size * (1 if self.D.dtype == self._double else _CONVERSION)
+        if x.size > self.shape[1] or _GATHER * support.size > whole:
             return super().forward_afresh(x)
         return np.asarray(x[support].dot(self.columns(support)))
-
-    def _refined(self, g: Array, w: Array, deciding: Callable[[Array], Array]) -> Array:
-        if w.size > self.shape[0] or _GATHER * (indices := deciding(g)).size > _CONVERSION * g.size:
-            return super()._refined(g, w, deciding)
-        g = g.copy()
-        g[indices] = cast(self.columns(indices).conj().dot(w), self.x_type)
-        return g
 
     def part(self, indices: Array, single: bool = False) -> GivenMap:
         columns = self.D.T[indices].astype(number_type(self.spaces.complex_x, single))

@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from rfbench.solver.model.arrays import Array, largest
+from rfbench.solver.model.arrays import Array
 
 _TINY = np.finfo(float).tiny  # in place of 0 as a divisor
 
@@ -87,13 +87,6 @@ class Norm(ABC):
         """Of the groups that add to the norm."""
         sizes = self.group_sizes(x)
         return int(np.count_nonzero(sizes if self._divisors is None else sizes / self._divisors))
-
-    def largest_groups(self, x: Array, count: int) -> Array:
-        """x with only so many groups left, and the free ones."""
-        sizes = self.group_sizes(x)
-        kept = np.zeros(sizes.size, bool) if self.group_weights is None else self.group_weights == 0
-        kept[largest(np.where(kept, 0, sizes), count)] = True
-        return np.where(self.to_entries(kept), x, 0)
 
     def confined(self, a: Array) -> Array:
         """The nearest point to a with the signs that `nonneg` allows."""

@@ -10,7 +10,6 @@ from rfbench.solver.model.maps import cast
 from rfbench.solver.model.norm import Norm
 from rfbench.solver.model.point import Model
 
-_NEAR_POLAR = 0.9  # the scores above this share of the highest, and those of the support, decide the bound
 _ROUNDINGS = 8  # of a typical term of a product with a column
 
 
@@ -42,15 +41,10 @@ class Dual(NamedTuple):
     polar: float
 
     @classmethod
-    def at(cls, model: Model, r: Array, x: Array) -> "Dual":
+    def at(cls, model: Model, r: Array) -> "Dual":
         """w = ∇ρ(r) for any r, a residual or not. Then ρ*(w) = Re⟨w, r⟩ − ρ(r) (Fenchel), so no conjugate is needed."""
         w = model.loss.gradient(r)
-
-        def deciding(g: Array) -> Array:
-            scores = model.norm.scores(g)
-            return np.flatnonzero((scores > _NEAR_POLAR * scores.max()) | model.norm.support(x))
-
-        g = model.D.adjoint_afresh(w, deciding)
+        g = model.D.adjoint_afresh(w)
         return cls(w, g, model.loss.value(r) + inner(w, model.y - r), _polar(model, w, g))
 
     @classmethod

@@ -33,7 +33,7 @@ def _examine(reduction: Reduction, x: Array, r: Array, tol: float) -> _Evidence:
     """x and r are the engines'. The dual point is ∇ρ(r)."""
     model, dual_residual = reduction.asked, reduction.dual_residual(r)
     primal = Primal.at(model, reduction.answer(x))
-    dual = Dual.void(model) if dual_residual is None else Dual.at(model, dual_residual, primal.x)
+    dual = Dual.void(model) if dual_residual is None else Dual.at(model, dual_residual)
     if model.loss.convex and dual.contradicts(model, primal, tol):
         return _Evidence(primal, Dual.void(model), False)
     return _Evidence(primal, dual, True)
