@@ -2,7 +2,7 @@
 
 from rfbench.solver.api import solve, solve_joint
 from rfbench.solver.calibration.choice import Calibration, calibrate
-from rfbench.solver.many import solve_many
+from rfbench.solver.many.solve import solve_many
 from rfbench.solver.model.losses import Huber, LeastSquares, Loss, StudentT
 from rfbench.solver.model.result import Result
 from rfbench.solver.pareto import frontier, solve_tau

@@ -18,7 +18,7 @@ from rfbench.benchmark.accuracy import PATIENCE, norm_of, trace_spgl1
 from rfbench.benchmark.cases import Case
 from rfbench.benchmark.peers import PEERS, Task, Timed
 from rfbench.solver.api import solve, solve_joint
-from rfbench.solver.many import solve_many
+from rfbench.solver.many.solve import solve_many
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import LOSSES
 from rfbench.solver.model.maps import is_sparse

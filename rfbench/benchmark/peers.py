@@ -12,9 +12,9 @@ import numpy as np
 from rfbench.benchmark.accuracy import PATIENCE, peer, run_spgl1, trace_spgl1
 from rfbench.benchmark.cases import MATCHED
 from rfbench.solver.api import solve
+from rfbench.solver.many.threads import blas_threads
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import Loss
-from rfbench.solver.threads import blas_threads
 from rfbench.suite.config import PAPER_TOL
 from rfbench.suite.methods import PEER_NAMES
 

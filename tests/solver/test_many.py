@@ -11,7 +11,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from rfbench import Huber, LeastSquares, StudentT, solve, solve_many
-from rfbench.solver.batch import BatchSolver
+from rfbench.solver.many.batch import BatchSolver
 from tests.models import FORMS, Case, case
 
 RNG = np.random.default_rng(0)

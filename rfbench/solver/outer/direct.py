@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rfbench.solver.inner.engines.active_set import small
 from rfbench.solver.inner.engines.active_set.engine import ActiveSet
+from rfbench.solver.inner.small import start as small
 from rfbench.solver.model.arrays import length
 from rfbench.solver.model.point import Point
 from rfbench.solver.model.progress import Stop

@@ -8,8 +8,8 @@ from rfbench.solver.model.progress import Progress
 
 _NAMES = (
     "engines.active_set.pivoting",
-    "engines.active_set.small_rounds",
-    "engines.active_set.batch_rounds",
+    "small.rounds",
+    "small.signals",
     "engines.coordinate.sweeps",
 )
 _LOADED: dict[str, Any] = {}

@@ -1,4 +1,4 @@
-"""`solve_many`: each of many signals on its own, with one D."""
+"""The entry point, which solves the signals together where it can, and else one by one."""
 
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Unpack
@@ -6,17 +6,17 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rfbench.solver import batch
 from rfbench.solver.api import driver_for, solved
 from rfbench.solver.arguments import inputs
 from rfbench.solver.arguments.request import Options, Request
 from rfbench.solver.arguments.span import Span
+from rfbench.solver.many import batch
+from rfbench.solver.many.threads import borrowed_threads
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import Loss
 from rfbench.solver.model.point import Model
 from rfbench.solver.model.result import Result
 from rfbench.solver.outer.rootfinders import RootFinder
-from rfbench.solver.threads import borrowed_threads
 from rfbench.solver.verdict import judge
 from rfbench.solver.verdict.evidence import Batch
 

@@ -1,4 +1,4 @@
-"""A head start for least squares on a small real array, by the compiled rounds of `small_rounds.py`."""
+"""A head start for least squares on a small real array, by the compiled rounds of `rounds.py`."""
 
 import math
 from typing import NamedTuple
@@ -47,7 +47,7 @@ def head_start(model: Model, origin: Point, target: SigmaTarget, most_rounds: in
     """The point after some rounds from x = 0, and a step of the history for each."""
     model.progress.enforce_time()
     assert isinstance(model.D, DenseMap)
-    kernel, D, weights = kernels.load("engines.active_set.small_rounds", model.progress), model.D.D, model.norm.weights
+    kernel, D, weights = kernels.load("small.rounds", model.progress), model.D.D, model.norm.weights
     settings = Settings(
         target.sigma,
         0.03,

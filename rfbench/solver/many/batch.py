@@ -42,7 +42,7 @@ class BatchSolver:
         stages = min(request.progress.max_iter, _STAGES)
         work = min(request.progress.max_seconds * _WORK_PER_SECOND / stages, _WORK)
         self._settings = active_set.slack(request.tol), active_set.NOISE, quadratic.RIDGE, work, float(stages)
-        self._kernel = kernels.load("engines.active_set.batch_rounds", model.progress)
+        self._kernel = kernels.load("small.signals", model.progress)
         self._columns = np.ascontiguousarray(model.D.columns(np.arange(n)))
         self._reduced = span.projected_map(with_basis=False).columns(np.arange(n)) if span else self._columns
         costs = np.ones(n) if model.norm.weights is None else np.where(model.norm.weights, model.norm.weights, 1.0)

@@ -1,0 +1,1 @@
+"""`solve_many`: each of many signals on its own, with one D."""
