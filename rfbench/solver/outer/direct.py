@@ -31,11 +31,8 @@ def solve_directly(search: Search) -> Point:
 def _head_start(search: Search, target: SigmaTarget) -> Point:
     if not (ActiveSet in search.inner.choice.engines(search.model, target) and small.is_small(search.model)):
         return search.origin
-    p, steps = small.head_start(search.model, search.origin, target, search.progress.max_iter)
-    for step in steps:
-        search.progress.record(step)
-    search.offer(p)
-    if steps and not target.met(p):
+    search.offer(p := small.head_start(search.model, search.origin, target))
+    if not target.met(p):
         search.progress.enforce_limits()
     return p
 

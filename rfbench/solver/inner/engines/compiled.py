@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Floats = tuple[float, ...]
 
 _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
@@ -16,6 +17,9 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
 }
 _READONLY = "Array(f8, 2, 'C', readonly=True)"  # takes the user's D whether it can be written to or not
+# Numba's cache notices changes in a kernel's own file alone. This, in its name, makes it notice those that all share.
+_SHARED = Path(__file__), Path(__file__).parent / "active_set" / "pivoting.py"
+_VERSION = "_" + sha256(b"".join(path.read_bytes() for path in _SHARED)).hexdigest()[:8]
 
 
 def helper(function: Function) -> Function:
@@ -27,10 +31,7 @@ def kernel(signature: str, allocates: bool = False) -> Callable[[Function], Func
     """Compiles at once, so its helpers must stand above it."""
 
     def compile_(function: Function) -> Function:
-        # Numba's cache notices changes in the kernel's own file alone. This name makes it notice the others too.
-        function.__qualname__ += (
-            "_" + sha256((Path(__file__).parent / "active_set" / "pivoting.py").read_bytes()).hexdigest()[:8]
-        )
+        function.__qualname__ += _VERSION
         jit = partial(
             numba.njit, signature.replace("readonly_matrix", _READONLY), nogil=True, _nrt=allocates, **_OPTIONS
         )

@@ -1,33 +1,28 @@
-"""The compiled rounds of least squares on a small real array: pick columns, pivot on them, and multiply by Dᵀ.
-
-They are the plain case of `inner/rounds.py`, whose calls into NumPy would take longer than all the arithmetic.
-"""
+"""The plain case of `inner/rounds.py`, compiled: pick columns, pivot on them, and multiply by Dᵀ."""
 
 import math
 
 import numpy as np
 
 from rfbench.solver.inner.engines.active_set.pivoting import OPTIMAL, ROWS, dot, pivot
-from rfbench.solver.inner.engines.compiled import helper, kernel
+from rfbench.solver.inner.engines.compiled import Floats, helper, kernel
 from rfbench.solver.model.arrays import Array
 
-
-@helper
-def _four_dots(rows: Array, first: int, v: Array, out: Array) -> None:
-    """v is read once for all four."""
-    a, b, c, d = rows[first], rows[first + 1], rows[first + 2], rows[first + 3]
-    sa = sb = sc = sd = 0.0
-    for i in range(v.size):
-        sa, sb, sc, sd = sa + a[i] * v[i], sb + b[i] * v[i], sc + c[i] * v[i], sd + d[i] * v[i]
-    out[first], out[first + 1], out[first + 2], out[first + 3] = sa, sb, sc, sd
+_STAGE = 0.03  # of the best score outside, as the floor under λ
+_ROOM = 3  # columns for each row
+_WORK = 3e8  # multiplications before the usual rounds take over, which look at the clock: a tenth of a second at most
 
 
 @helper
-def _dots(rows: Array, count: int, v: Array, out: Array) -> None:
-    for first in range(0, count - 3, 4):
-        _four_dots(rows, first, v, out)
-    for row in range(count - count % 4, count):
-        out[row] = dot(rows[row], v)
+def _dots(rows: Array, v: Array, out: Array) -> None:
+    """Four rows in a pass."""
+    for i in range(0, len(rows) - 3, 4):
+        a, b, c, d, sa, sb, sc, sd = rows[i], rows[i + 1], rows[i + 2], rows[i + 3], 0.0, 0.0, 0.0, 0.0
+        for j in range(v.size):
+            sa, sb, sc, sd = sa + a[j] * v[j], sb + b[j] * v[j], sc + c[j] * v[j], sd + d[j] * v[j]
+        out[i], out[i + 1], out[i + 2], out[i + 3] = sa, sb, sc, sd
+    for i in range(len(rows) - len(rows) % 4, len(rows)):
+        out[i] = dot(rows[i], v)
 
 
 @helper
@@ -45,24 +40,16 @@ def _add_rows(rows: Array, weights: Array, factor: float, out: Array) -> None:
 
 
 @helper
-def _score(g: Array, costs: Array, nonneg: bool, scores: Array) -> float:
-    """Returns the highest."""
-    highest = 0.0
+def _score(g: Array, costs: Array, nonneg: bool, held: Array, scores: Array) -> tuple[float, float]:
+    """Those of the `held` columns are 0. Returns the highest of all, and of the others."""
+    highest = outside = 0.0
     for j in range(g.size):
-        scores[j] = (g[j] if nonneg else abs(g[j])) / (costs[j] if costs.size else 1.0)
-        highest = max(highest, scores[j])
-    return highest
-
-
-@helper
-def _best_outside(scores: Array, held: Array) -> float:
-    """Also sets the scores of the `held` columns to 0."""
+        scores[j] = (g[j] if nonneg else abs(g[j])) / costs[j]
     for j in held:
-        scores[j] = 0.0
-    best = 0.0
-    for j in range(scores.size):
-        best = max(best, scores[j])
-    return best
+        highest, scores[j] = max(highest, scores[j]), 0.0
+    for j in range(g.size):
+        outside = max(outside, scores[j])
+    return max(highest, outside), outside
 
 
 @helper
@@ -92,84 +79,62 @@ def _hold(M: Array, transposed: bool, indices: Array, held: int, columns: Array,
     for place in range(held, indices.size):
         for i in range(columns.shape[1]):
             columns[place, i] = M[indices[place], i] if transposed else M[i, indices[place]]
-        _dots(columns, place + 1, columns[place], gram[place])
+        _dots(columns[: place + 1], columns[place], gram[place])
         for other in range(place):
             gram[other, place] = gram[place, other]
 
 
 @helper
-def _copy(source: Array, target: Array, rows: int, columns: int) -> None:
-    for i in range(rows):
-        for j in range(columns):
-            target[i, j] = source[i, j]
-
-
-@helper
 def _adjoint(M: Array, transposed: bool, r: Array, g: Array) -> None:
     if transposed:
-        _dots(M, len(M), r, g)
+        _dots(M, r, g)
     else:
         for j in range(g.size):
             g[j] = 0.0
         _add_rows(M, r, 1.0, g)
 
 
-@kernel("(readonly_matrix, b1, f8[::1], b1, f8[::1], f8[::1], f8[::1], f8[:, ::1], UniTuple(f8, 12))", allocates=True)
+@kernel(
+    "(readonly_matrix, b1, f8[::1], b1[::1], f8[::1], f8[::1], f8[::1], f8[:, ::1], UniTuple(f8, 7))", allocates=True
+)
 def rounds(
-    M: Array,
-    transposed: bool,
-    costs: Array,
-    nonneg: bool,
-    x: Array,
-    r: Array,
-    g: Array,
-    log: Array,
-    settings: tuple[float, ...],
+    M: Array, transposed: bool, costs: Array, nonneg: Array, x: Array, r: Array, g: Array, log: Array, settings: Floats
 ) -> int:
-    """Move x = 0, with its r and g, towards the level. M is D or its transpose; `settings` are `small.Settings`.
+    """Move x = 0, with its r and g, towards the level. M is D or its transpose.
 
     Each round writes f, ‖x‖₁ and the best score to a row of `log`. Returns their number, once no column is missing,
-    `log` is full, the work is spent, or the normal equations fail.
+    `log` or the store of columns is full, the work is spent, or the normal equations fail.
     """
-    sigma, stage, fall, growth, fewest, enter, correlated, share, slack, noise, ridge, work = settings
-    m, n, held, count = r.size, x.size, 0, 0
+    sigma, growth, fewest, enter, slack, noise, ridge = settings
+    m, n, held, count, work, floor, lam = r.size, x.size, 0, 0, _WORK, math.inf, 0.0
     indices, scores = np.empty(n + 1, np.intp), np.empty(n)  # `_pick` writes one place beyond its count
-    columns, gram, none = np.empty((0, m)), np.empty((0, 0)), np.empty(0)
-    one_sided = np.empty(1, np.bool_)
-    one_sided[0] = nonneg
-    floor, lam, independence, polar = math.inf, 0.0, 1.0, _score(g, costs, nonneg, scores)
+    room = min(n, int(_ROOM * m + fewest))
+    columns, gram = np.empty((room, m)), np.empty((room, room))
+    polar, best = _score(g, costs, nonneg[0], indices[:0], scores)
     for done in range(len(log)):
-        best, rho = _best_outside(scores, indices[:held]), math.sqrt(dot(r, r))
-        reached, floor = lam > floor, min(fall * floor, stage * best)
+        rho, reached, floor = math.sqrt(dot(r, r)), lam > floor, min(floor, _STAGE * best)
         if work < 0 or best == 0 or (reached and best <= lam * (1 + slack)):
             return done
-        if not reached:
-            lam = max((share if independence < correlated else 1.0) * min(polar * sigma / rho, best), floor)
+        lam = lam if reached else max(min(polar * sigma / rho, best), floor)
         total = held + _pick(scores, enter * lam, int(max(growth * count, fewest)), indices[held:])
-        if total > len(columns):
-            old_columns, old_gram, size = columns, gram, min(2 * total, n)
-            columns, gram = np.empty((size, m)), np.empty((size, size))
-            _copy(old_columns, columns, held, m)
-            _copy(old_gram, gram, held, held)
+        if total > room:
+            return done
         _hold(M, transposed, indices[:total], held, columns, gram)
         work, held = work - m * n - (total - held) * total * (m + count), total
 
-        given, table = np.empty((3, held)), np.empty((ROWS, held))
-        for place in range(held):
-            j = indices[place]
-            given[0, place], given[1, place], given[2, place] = x[j], g[j], costs[j] if costs.size else 1.0
-        excess, T = (rho - sigma) * (rho + sigma) / 2, np.empty((held, held))
-        arguments = math.inf, floor, lam, -math.inf, slack, noise * rho, ridge, settings[-1]
-        found = pivot(gram, T, table, given[0], given[1], given[2], none, one_sided, 0, 0, 0, excess, arguments)
-        outcome, _, count, _, _, lam, independence = found
+        given, table, T = np.empty((3, held)), np.empty((ROWS, held)), np.empty((held, held))
+        for place, j in enumerate(indices[:held]):
+            given[0, place], given[1, place], given[2, place] = x[j], g[j], costs[j]
+        vectors, excess = (given[0], given[1], given[2], scores[:0], nonneg), (rho - sigma) * (rho + sigma) / 2
+        arguments = math.inf, floor, lam, -math.inf, slack, noise * rho, ridge, _WORK
+        outcome, (_, count, _, _), lam, _ = pivot(gram, T, table, vectors, (0, 0, 0, excess), arguments)
         if outcome != OPTIMAL:
             return done
         norm = 0.0
-        for place in range(held):
-            x[indices[place]] = table[-2, place]
-            norm += given[2, place] * abs(table[-2, place])
+        for place, j in enumerate(indices[:held]):
+            x[j], norm = table[-2, place], norm + costs[j] * abs(table[-2, place])
         _add_rows(columns, table[-1], -1.0, r)
         _adjoint(M, transposed, r, g)
-        polar = _score(g, costs, nonneg, scores)
+        polar, best = _score(g, costs, nonneg[0], indices[:held], scores)
         log[done, 0], log[done, 1], log[done, 2] = dot(r, r) / 2, norm, polar
     return len(log)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rfbench.solver.inner.engines.active_set.pivoting import OPTIMAL, ROWS, descend, fill, refill, write_face
-from rfbench.solver.inner.engines.compiled import kernel
+from rfbench.solver.inner.engines.compiled import Floats, kernel
 from rfbench.solver.model.arrays import Array
 
 _FALL = 0.4  # of the floor under λ in a stage. In one leap, far more columns would enter only to leave again
@@ -13,9 +13,7 @@ _PADDING = 8  # n is often a power of two, and rows that far apart compete for t
 
 
 @kernel("(f8[:, ::1], f8[::1], b1[::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], UniTuple(f8, 5))", allocates=True)
-def fit_each(
-    gram: Array, costs: Array, one_sided: Array, G: Array, levels: Array, X: Array, settings: tuple[float, ...]
-) -> None:
+def fit_each(gram: Array, costs: Array, one_sided: Array, G: Array, levels: Array, X: Array, settings: Floats) -> None:
     """For each row g = Dᵀy of G, write the x at the level into that row of X, or leave it 0 if that fails.
 
     The rows of `levels` are ‖y‖, σ and the best score. `settings` are the slack, noise, ridge and work
@@ -25,7 +23,7 @@ def fit_each(
     n = len(gram)
     T, zeros = np.empty((n, n + _PADDING)), np.zeros(n)
     table, blank = np.empty((ROWS, n + _PADDING)), np.empty((ROWS, n))
-    fill(gram, blank, zeros, zeros, costs, zeros[:0], one_sided, 1.0)
+    fill(gram, blank, (zeros, zeros, costs, zeros[:0], one_sided), 1.0)
     for signal in range(len(G)):
         rho, sigma, floor = levels[0, signal], levels[1, signal], levels[2, signal]
         k, excess = 0, (rho - sigma) * (rho + sigma) / 2

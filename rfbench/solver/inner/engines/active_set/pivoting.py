@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from rfbench.solver.inner.engines.compiled import helper, kernel
+from rfbench.solver.inner.engines.compiled import Floats, helper, kernel
 from rfbench.solver.model.arrays import Array
 
 # `table` has a column for each unknown. Its last two rows are the caller's answer.
@@ -21,6 +21,8 @@ _U, _V, _D, _NEW_VALUE, _NEW_STEP = range(_MOVING, 15)  # with R the face's tria
 ROWS = 15
 
 OPTIMAL, PAUSED, INDEFINITE = range(3)
+Vectors = tuple[Array, ...]
+State = tuple[int, int, int, float]  # the rows of T that are ready, k and n, all 0 at first; and f − level, or inf
 
 _PANEL = 16  # rows that are factorised together, so that the earlier ones are read from memory once for all
 _DOWNDATE = 1e-15  # what is left of a squared length after subtracting from it is no truer than this share
@@ -216,9 +218,8 @@ def _steepest(table: Array, k: int, n: int, bound: float, lam: float) -> int:
 
 
 @helper
-def fill(
-    H: Array, table: Array, z: Array, g: Array, costs: Array, lengths: Array, one_sided: Array, noise: float
-) -> None:
+def fill(H: Array, table: Array, vectors: Vectors, noise: float) -> None:
+    z, g, costs, lengths, one_sided = vectors
     for j in range(z.size):
         table[_TWO_SIDED, j] = not one_sided[min(j, one_sided.size - 1)]
         table[_VALUE, j], table[_DESCENT, j], table[_COST, j] = z[j], g[j], costs[j] if costs.size else 1.0
@@ -256,7 +257,7 @@ def _arrange(table: Array, least_score: float, lam: float) -> tuple[int, int]:
 
 
 @helper
-def _begin(H: Array, T: Array, table: Array, start: int, k: int, n: int, settings: tuple[float, ...]) -> int:
+def _begin(H: Array, T: Array, table: Array, start: int, k: int, n: int, settings: Floats) -> int:
     """Go on factorising the first face, unless QR has, which a ridge of 0 says.
 
     Returns the rows that are done when the work is spent, or −1 if H is not positive definite there.
@@ -298,7 +299,7 @@ def _report(H: Array, T: Array, table: Array, k: int, n: int) -> float:
 
 @helper
 def descend(
-    H: Array, T: Array, table: Array, k: int, n: int, excess: float, settings: tuple[float, ...]
+    H: Array, T: Array, table: Array, k: int, n: int, excess: float, settings: Floats
 ) -> tuple[int, int, float, float]:
     """The pivots of `pivot`. Returns the outcome, k, `excess` and λ."""
     tau, floor, lam, _, slack, _, ridge, work = settings
@@ -331,38 +332,26 @@ def write_face(table: Array, k: int, z: Array) -> None:
 
 
 @kernel(
-    "(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[::1], f8[::1], f8[::1], f8[::1], b1[::1], i8, i8, i8, f8, UniTuple(f8, 8))"
+    "(f8[:, ::1], f8[:, ::1], f8[:, ::1], Tuple((f8[::1], f8[::1], f8[::1], f8[::1], b1[::1])), "
+    "Tuple((i8, i8, i8, f8)), UniTuple(f8, 8))"
 )
 def pivot(
-    H: Array,
-    T: Array,
-    table: Array,
-    z: Array,
-    g: Array,
-    costs: Array,
-    lengths: Array,
-    one_sided: Array,
-    ready: int,
-    k: int,
-    n: int,
-    excess: float,
-    settings: tuple[float, ...],
-) -> tuple[int, int, int, int, float, float, float]:
+    H: Array, T: Array, table: Array, vectors: Vectors, state: State, settings: Floats
+) -> tuple[int, State, float, float]:
     """Pivot until z is optimal, or a share of the work is done. `settings` are `quadratic.Settings`, ridge and work.
 
-    Empty `costs` are all 1, and empty column `lengths` come from H. `one_sided` marks the unknowns that stay ≥ 0, and
-    one mark stands for all. `excess` is f − level, and infinite for the target τ. With a ridge of 0, T is a triangle
-    with TᵀT = H on entry, the face is first, and all unknowns must take part.
+    `vectors` are z, g, the costs (empty if all are 1), the columns' lengths (empty if they come from H), and marks on
+    the unknowns that stay ≥ 0 (one mark stands for all). With a ridge of 0, T is a triangle with TᵀT = H on entry, the
+    face is first, and all unknowns must take part.
 
-    Returns the outcome; the rows of T that are `ready`, k, n and `excess`, with which to go on after a pause (the
-    first three are 0 at first); λ; and the columns' independence.
+    Returns the outcome, the state with which to go on after a pause, λ, and the columns' independence.
     """
-    _, _, lam, least_score, _, noise, _, _ = settings
+    (ready, k, n, excess), (_, _, lam, least_score, _, noise, _, _) = state, settings
     if n == 0:
-        fill(H, table, z, g, costs, lengths, one_sided, noise)
+        fill(H, table, vectors, noise)
         k, n = _arrange(table, least_score, lam)
     ready = _begin(H, T, table, ready, k, n, settings)
     if ready < k:
-        return INDEFINITE if ready < 0 else PAUSED, ready, k, n, excess, lam, 1.0
+        return INDEFINITE if ready < 0 else PAUSED, (ready, k, n, excess), lam, 1.0
     outcome, k, excess, lam = descend(H, T, table, k, n, excess, settings)
-    return outcome, k, k, n, excess, lam, _report(H, T, table, k, n)
+    return outcome, (k, k, n, excess), lam, _report(H, T, table, k, n)

@@ -98,9 +98,9 @@ def pivoted(system: System, vectors: Vectors, excess: float, settings: Settings,
     pivoting, size = kernels.load("engines.active_set.pivoting", progress), vectors.z.size
     table, T, work = np.empty((pivoting.ROWS, size)), system.root, _PIVOTS * (size + 1.0) ** 3
     arguments = (*settings, RIDGE if T is None else 0.0, min(work, _WORK))
-    T, state = np.empty((size, size)) if T is None else T, [0, 0, 0, excess]
+    T, state = np.empty((size, size)) if T is None else T, (0, 0, 0, excess)
     for _ in range(math.ceil(work / _WORK)):
-        outcome, *state, lam, independence = pivoting.pivot(system.hessian, T, table, *vectors, *state, arguments)
+        outcome, state, lam, independence = pivoting.pivot(system.hessian, T, table, tuple(vectors), state, arguments)
         if outcome != pivoting.PAUSED:
             break
         progress.enforce_time()

@@ -8,7 +8,7 @@ shuffles them, as a fixed order can be n times slower on correlated columns (Sun
 
 import math
 
-from rfbench.solver.inner.engines.compiled import helper, kernel
+from rfbench.solver.inner.engines.compiled import Floats, helper, kernel
 from rfbench.solver.model.arrays import Array
 
 _VALUE, _DESCENT, _COST, _SQUARE, _LOWEST = range(5)  # of `table`, which has a row for each unknown
@@ -19,9 +19,7 @@ Columns = tuple[Array, Array, Array, Array]  # A's values, rows and starts in CS
 
 
 @helper
-def _sweep(
-    A: Columns, table: Array, order: Array, d: Array, v: Array, lam: float, settings: tuple[float, ...]
-) -> float:
+def _sweep(A: Columns, table: Array, order: Array, d: Array, v: Array, lam: float, settings: Floats) -> float:
     """Returns the largest violation that it met, as a share of λ."""
     (values, rows, starts, B), (_, stiffness, floor, _) = A, settings
     m, worst = v.size - B.shape[1], 0.0
@@ -82,7 +80,7 @@ def _shuffle(order: Array, state: int) -> int:
     "(Tuple((f8[::1], u4[::1], u8[::1], f8[:, ::1])), f8[:, ::1], i8[::1], f8[:, ::1], f8[:, ::1], UniTuple(f8, 4), i8)"
 )
 def descend(
-    A: Columns, table: Array, order: Array, d: Array, v: Array, settings: tuple[float, ...], most: int
+    A: Columns, table: Array, order: Array, d: Array, v: Array, settings: Floats, most: int
 ) -> tuple[float, int]:
     """From d = 0 and v = 0, which have two rows each. Returns λ and the number of sweeps.
 
