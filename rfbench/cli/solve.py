@@ -21,6 +21,7 @@ from rfbench.solver.arguments.request import Options
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import LOSSES, LeastSquares, Loss
 from rfbench.solver.model.progress import Progress
+from rfbench.solver.model.result import Step
 from rfbench.solver.outer.rootfinders import RootFinder
 from rfbench.suite.methods import as_method, find_loss, find_method, name_of
 from rfbench.suite.plugins import blamed
@@ -141,6 +142,11 @@ class _Job:
             yield Answer(data, y, self.loss, sigma, result, self.options["weights"], None, name)
 
 
+def _gap(step: Step, bound: float) -> float:
+    """How far a step is from the answer: the larger of its shares from σ and from the bound."""
+    return max(abs(step.tau - bound) / max(step.tau, bound), abs(step.psi) / (step.rho + abs(step.psi) or 1.0))
+
+
 @dataclass
 class _Watch:
     """The state of a solve, in words."""
@@ -151,8 +157,8 @@ class _Watch:
 
     def __call__(self) -> str:
         best, steps = self.progress.incumbent, len(self.progress.history)
-        if self.convex and (gap := self.progress.gap) is not None:
-            self.gap = min(self.gap, gap)
+        if self.convex and steps and self.progress.bound:
+            self.gap = min(self.gap, _gap(self.progress.history[-1], self.progress.bound))
             return f"solving: step {steps}, gap {self.gap:.1e}"
         if best and best.norm:
             return f"solving: the best so far has ‖x‖₁ = {best.norm:.6g}, ρ = {best.rho:.6g}"

@@ -50,16 +50,6 @@ class Progress:
     def seconds(self) -> float:
         return time.perf_counter() - self._began
 
-    @property
-    def gap(self) -> float | None:
-        """How far the last step is from the answer: the larger of its shares from σ and from the bound."""
-        if not (self.history and self.bound):
-            return None
-        step = self.history[-1]
-        return max(
-            abs(step.tau - self.bound) / max(step.tau, self.bound), abs(step.psi) / (step.rho + abs(step.psi) or 1.0)
-        )
-
     def record(self, step: Step) -> None:
         """Count one subproblem solve."""
         self.history.append(step)
