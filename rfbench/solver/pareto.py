@@ -91,7 +91,7 @@ class ParetoCurve:
         p, best, stop = self._tracer.search(p, target)
         end = p if target.met(p) else best
         promise = TauTarget(tau, _ZERO * tol * model.loss.value(reduction.asked.y), tol)
-        result = judge.at_tau(reduction, promise, *reduction.settled(end.x, end.r), stop)
+        result = judge.at_tau(reduction, promise, end.x, end.r, stop)
         model.progress.restart()
         model.D.products = 0
         return p, result

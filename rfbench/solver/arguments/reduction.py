@@ -39,10 +39,6 @@ class Reduction:
         """From the engines' x."""
         return Answer(x.astype(self.asked.D.dtype), None)
 
-    def settled(self, x: Array, r: Array) -> tuple[Array, Array]:
-        """The engines' x and r, with the free entries as exact as a verdict needs them."""
-        return x, r
-
     def dual_residual(self, r: Array) -> Array | None:
         """The engines' r as one whose ∇ρ is a dual point of the model asked, or None if it has none."""
         return r
@@ -80,10 +76,6 @@ class FreeReduction(Reduction):
         rest = self.asked.y - D.forward_afresh(cast(given.ravel(), D.x_type)) + self._fitted + self._D.own_image(x)
         given[:, self._span.columns], intercept = self._span.fit(rest)
         return Answer(given.ravel(), intercept)
-
-    def settled(self, x: Array, r: Array) -> tuple[Array, Array]:
-        fit = self.model.fit_free
-        return (isinstance(fit, FreeFit) and fit(self.model.f, x, r, exact=True)) or (x, r)
 
     def dual_residual(self, r: Array) -> Array | None:
         r = self._span.without(r) if self.asked.quadratic else r

@@ -5,16 +5,17 @@ import numpy as np
 from rfbench.solver.inner.engines.active_set.ridge import Ridge, Unknowns
 from rfbench.solver.inner.engines.block import Block
 from rfbench.solver.inner.engines.curvature import Curvature
+from rfbench.solver.inner.engines.line_search import ARMIJO, ROUNDING, STEP_LENGTHS
+from rfbench.solver.inner.engines.newton import LEAST_DAMPING
 from rfbench.solver.model.arrays import EPS, Array, inner, length
 from rfbench.solver.model.losses import HalfSquares, Loss
 from rfbench.solver.model.point import Model
 
-# The cosine of a free column with w: one that will do; one that does if steps no longer halve it; and one that does
-# during the search under a loss that is not convex.
-_ORTHOGONAL, _ROUNDED, _STATIONARY = 8 * EPS, 1e-13, 1e-7
-_STEPS, _HALVINGS = 100, 40
-_ARMIJO, _ROUNDING = 1e-4, 20 * EPS
-_LEAST_DAMPING = 1e-9
+_ORTHOGONAL, _ROUNDED = (
+    8 * EPS,
+    1e-13,
+)  # cosines with w: one that will do, and one that does if steps no longer halve it
+_STEPS = 100
 
 
 class FreeFit:
@@ -29,20 +30,19 @@ class FreeFit:
         self._unknowns = Unknowns(self._block, model.norm.restrict(self._entries), np.arange(columns.size))
         self._exact = EPS * length(model.y)
 
-    def __call__(self, f: Loss, x: Array, r: Array, exact: bool = False) -> tuple[Array, Array] | None:
-        """The new x and its residual, or None if x cannot be bettered. `exact` is for a verdict, whatever the loss."""
+    def __call__(self, f: Loss, x: Array, r: Array) -> tuple[Array, Array] | None:
+        """The new x and its residual, or None if x cannot be bettered."""
         unknowns, given, last = self._unknowns, r, np.inf
         z, predicted = unknowns.values(x[self._entries]), None
         for _ in range(_STEPS):
             w = f.gradient(r)
             g = unknowns.gradient(self._block.adjoint(w))
             cosine = np.where(unknowns.one_sided & (z == 0), g, np.abs(g)).max() / (length(w) or 1.0)
-            settled = cosine <= (_ORTHOGONAL if exact or f.convex else _STATIONARY) or last / 2 < cosine < _ROUNDED
-            if settled or length(r) <= self._exact:
+            if cosine <= _ORTHOGONAL or last / 2 < cosine < _ROUNDED or length(r) <= self._exact:
                 break
             curvature = None
             if not isinstance(f, HalfSquares):
-                curvature = Curvature.of(f, r, w).damped(min(max(cosine, _LEAST_DAMPING), 1), w, predicted).split()[0]
+                curvature = Curvature.of(f, r, w).damped(min(max(cosine, LEAST_DAMPING), 1), w, predicted).split()[0]
             ridge = Ridge(unknowns, z, g, curvature, self._progress)
             d = ridge.minimum(np.zeros(z.shape[1]), EPS * length(w)).step
             Dd = self._block.forward(unknowns.in_entries(d))
@@ -57,6 +57,5 @@ class FreeFit:
 
 
 def _step_length(f: Loss, r: Array, Dd: Array, rate: float) -> float:
-    ceiling = f.value(r) * (1 + _ROUNDING)
-    lengths = (0.5**halvings for halvings in range(_HALVINGS if rate > 0 else 0))
-    return next((alpha for alpha in lengths if f.value(r - alpha * Dd) <= ceiling - _ARMIJO * alpha * rate), 0.0)
+    ceiling, lengths = f.value(r) * (1 + ROUNDING), STEP_LENGTHS if rate > 0 else []
+    return next((alpha for alpha in lengths if f.value(r - alpha * Dd) <= ceiling - ARMIJO * alpha * rate), 0.0)

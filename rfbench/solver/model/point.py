@@ -153,7 +153,9 @@ class Model:
     def is_orthogonal(self, w: Array, g: Array) -> bool:
         """Whether no more of any column can lower the misfit: g = Dᴴw is rounding beside each column's own length."""
         is_flat = np.abs(self.norm.confined(g)) <= _ORTHOGONAL * self.rounding(w)
-        return bool((is_flat | self.norm.free if self.fit_free else is_flat).all())  # those are at their best already
+        if self.fit_free:  # which leaves those entries at their best
+            is_flat[self.norm.free] = True
+        return bool(is_flat.all())
 
     def is_least(self, p: Point, tol: float) -> bool:
         """Whether no x has a misfit below p's by more than `tol`. Under x ≥ 0, less of x might still do better."""

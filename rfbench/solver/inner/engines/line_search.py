@@ -5,7 +5,9 @@ from typing import NamedTuple
 from rfbench.solver.model.arrays import EPS, Array, inner
 from rfbench.solver.model.point import Measures, Model, Point
 
-_ARMIJO, _ROUNDING, _HALVINGS = 1e-4, 20 * EPS, 40
+ARMIJO = 1e-4  # the share of the promised decrease that a step must give
+ROUNDING = 20 * EPS  # of an objective
+STEP_LENGTHS = [0.5**halvings for halvings in range(40)]
 
 
 class Trial(NamedTuple):
@@ -17,14 +19,14 @@ class Trial(NamedTuple):
 
 def rise(p: Measures, lam: float, f: float, norm: float) -> float:
     """Of the objective from p, beyond its rounding."""
-    return f - p.f + lam * (norm - p.norm) - _ROUNDING * (p.f + lam * p.norm)
+    return f - p.f + lam * (norm - p.norm) - ROUNDING * (p.f + lam * p.norm)
 
 
 def backtracked(model: Model, p: Point, lam: float, x: Array, step: Array, image: Array) -> Trial | None:
     """Towards x = p.x + step. Updating r by the step's `image` keeps a tiny one accurate enough for a dual point."""
     rate = max(inner(p.w, image) - lam * (model.norm(x) - p.norm), 0)
-    for alpha in (0.5**halvings for halvings in range(_HALVINGS)):
+    for alpha in STEP_LENGTHS:
         trial, r = (x, p.r - image) if alpha == 1 else (p.x + alpha * step, p.r - alpha * image)
-        if rise(p, lam, f := model.f.value(r), model.norm(trial)) <= -_ARMIJO * alpha * rate:
+        if rise(p, lam, f := model.f.value(r), model.norm(trial)) <= -ARMIJO * alpha * rate:
             return Trial(trial, r, f, alpha)
     return None

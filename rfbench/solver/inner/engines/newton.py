@@ -16,7 +16,7 @@ from rfbench.solver.model.point import Model, Point
 _FALL, _STILL = 0.5, 1e-6
 # Damping, as in Levenberg and Marquardt's method: at the least; and its factors after a full step, and after one
 # shorter than `_SHORT`.
-_LEAST_DAMPING = 1e-9
+LEAST_DAMPING = 1e-9
 _EASING, _STIFFENING, _SHORT = 0.6, 3.0, 0.3
 
 
@@ -61,12 +61,12 @@ class Newton(Engine):
 
     def _damped(self, model: Model, p: Point, aim: Aim) -> Curvature:
         miss = abs(1 - aim.level / p.f) if aim.level > -math.inf and p.f else 0.0
-        self._damping = min(self._damping, max(p.residual(aim.lam) + miss, _LEAST_DAMPING))
+        self._damping = min(self._damping, max(p.residual(aim.lam) + miss, LEAST_DAMPING))
         return Curvature.of(model.loss, p.r, p.w).damped(self._damping, p.w, self._predicted)
 
     def _adapt(self, alpha: float) -> None:
         if alpha == 1:
-            self._damping = max(self._damping * _EASING, _LEAST_DAMPING)
+            self._damping = max(self._damping * _EASING, LEAST_DAMPING)
         elif alpha < _SHORT:
             self._damping = min(self._damping * _STIFFENING, 1.0)
 

@@ -13,15 +13,16 @@ from rfbench.solver.inner.engines.active_set.quadratic import Settings, System, 
 from rfbench.solver.inner.engines.active_set.ridge import Fit, Ridge, Unknowns, ridged
 from rfbench.solver.inner.engines.block import Block
 from rfbench.solver.inner.engines.curvature import Curvature
+from rfbench.solver.inner.engines.line_search import ROUNDING
 from rfbench.solver.inner.engines.newton import Minimum
-from rfbench.solver.model.arrays import EPS, Array
+from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.point import Model, Point
 
 # Times the loss's curvature: the ridge of a group that is still zero. It shows the way in, and moves nothing else.
 _STIFF = 1e14
 _LEAST_EIGENVALUE = 1e-12  # of the largest, should rounding have left the sizes' Hessian indefinite
 _LEAST_FORCE = 1e-3  # the share of λc that is left where the kernel aims below it because of rounding
-_HALVINGS, _ROUNDING = 8, 20 * EPS
+_HALVINGS = 8
 
 
 def minimum(
@@ -43,7 +44,7 @@ def minimum(
         return fit.change + found.lam * float(costs @ unknowns.sizes(z + fit.step))
 
     forces = np.maximum(found.lam * costs - settings.noise, _LEAST_FORCE * found.lam * costs)
-    ceiling = objective(aligned) + _ROUNDING * (p.f + found.lam * p.norm)
+    ceiling = objective(aligned) + ROUNDING * (p.f + found.lam * p.norm)
     for halvings in range(_HALVINGS):
         sizes = np.maximum(found.x - (1 - 0.5**halvings) * found.step, 0)
         fit = ridge.minimum(_ridges(forces, sizes)[unknowns.groups], settings.noise)
