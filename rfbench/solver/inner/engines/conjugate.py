@@ -22,9 +22,9 @@ from rfbench.solver.model.point import Measures, Model, Point
 _FALL = 0.6  # continuation: λ falls no faster than this in a step
 # γ is one over the largest curvature of late. It grows slowly, unless the plane's minimum lies beyond `_TIMID`·d.
 _GROWTH, _TIMID = 1.01, 3.0
-# Moves made on other faces spoil conjugacy for good. So z restarts from x once the face has held for so many steps.
+# Moves made on other faces spoil conjugacy for good. So z restarts from x once the face has held for so many steps,
+# or, after so many, once half of the entries in play are zero.
 _SETTLED = 10
-_IDLE_ENTRIES = 1000  # it also restarts once so many entries in play, and half of them, are zero
 _ALLOWED, _ROUNDING = 1.001, 100 * EPS  # a move may rise by this times what it falls, and by this share of f
 _TRIALS, _MOST_CUT, _LEAST_CUT = 30, 0.1, 0.7  # else it is cut back
 _FLAT = 1e-10  # two directions with a smaller squared sine span no plane
@@ -144,7 +144,7 @@ class _Sequence:
     @property
     def is_stale(self) -> bool:
         settled = self.changed_at > 0 and self.age >= self.changed_at + _SETTLED
-        return settled or (self.age > _SETTLED and self.indices.size - self.count > max(self.count, _IDLE_ENTRIES))
+        return settled or (self.age > _SETTLED and self.indices.size - self.count > self.count)
 
     def admit(self, scores: Array, lam: float) -> None:
         """Bring the entries that score above λ into play."""

@@ -12,8 +12,6 @@ from rfbench.solver.inner.engines.line_search import Trial, backtracked, rise
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.point import Model, Point
 
-# The quadratic model holds only nearby. So while a step changes f by more than `_STILL`, λ falls no further than this.
-_FALL, _STILL = 0.5, 1e-6
 # Damping, as in Levenberg and Marquardt's method: at the least; and its factors after a full step, and after one
 # shorter than `_SHORT`.
 LEAST_DAMPING = 1e-9
@@ -33,7 +31,7 @@ class Minimum(NamedTuple):
 class Newton(Engine):
     def __init__(self, model: Model, costs: Costs) -> None:
         super().__init__(model, costs)
-        self._damping, self._moving = 1.0, False
+        self._damping = 1.0
         self._predicted: Array | None = None  # the w that the last model expected
 
     @abstractmethod
@@ -43,14 +41,12 @@ class Newton(Engine):
     def steps(self, model: Model, p: Point, aim: Aim) -> Iterator[Move]:
         while True:
             curvature = None if model.quadratic else self._damped(model, p, aim)
-            floor = max(aim.floor, _FALL * min(aim.lam, p.multiplier)) if self._moving else aim.floor
-            found, image, cost = self.minimum(model, p, aim._replace(floor=floor), curvature)
+            found, image, cost = self.minimum(model, p, aim, curvature)
             if model.is_lasso and self.exact:
                 yield Move(found.x, p.r - image, found.lam, cost, None, None, found.independence)
                 return
             trial = _search(model, p, found, image)
             self._predicted = p.w - (image if curvature is None else curvature.times(image))
-            self._moving = not model.is_lasso and (trial is None or abs(trial.f - p.f) > _STILL * p.f)
             self._adapt(trial.alpha if trial else 0.0)
             if trial is None:
                 return
