@@ -102,11 +102,11 @@ class SparseMap(MatrixMap):
 
     @cached_property
     def _by_column(self) -> Any:
-        """A copy, as many of SciPy's methods sort and add up a matrix's entries in place."""
+        """In canonical form. Many of SciPy's methods would bring the user's own arrays into that, in place."""
         from scipy.sparse import csc_array
 
-        A = csc_array(self.D.copy(), dtype=self._double)
-        A.sum_duplicates()
+        if not (A := csc_array(self.D, dtype=self._double)).has_canonical_format:
+            (A := A.copy()).sum_duplicates()
         return A
 
     def _measure_columns(self) -> Array:
