@@ -29,7 +29,7 @@ _ALLOWED, _ROUNDING = 1.001, 100 * EPS  # a move may rise by this times what it 
 _TRIALS, _MOST_CUT, _LEAST_CUT = 30, 0.1, 0.7  # else it is cut back
 _FLAT = 1e-10  # two directions with a smaller squared sine span no plane
 _HIGHEST = 0.7  # of the best score: continuation never holds λ above that, so that some entry moves
-_PLAIN_STEPS = 25  # after so many on an operator, its columns' lengths are worth their products
+_PLAIN_STEPS = 40  # after so many on an operator, its columns' lengths are worth their products
 _UNEVEN = 0.35  # the deviation of log length from which scaling gains more than the noise of the estimates loses
 
 
