@@ -78,9 +78,34 @@ def _sparse(full: bool) -> Iterator[Case]:
         yield Case(_name(f"{m}×{10 * m}", m // 50, noise), build, "ls", ("spgl1",))
 
 
-def _real(name: str, *arguments: Any) -> Callable[[], Problem]:
+def _lazy(module: str, name: str, *arguments: Any) -> Callable[[], Problem]:
     """Its libraries load only when it is built."""
-    return lambda: getattr(import_module("rfbench.benchmark.real"), name)(*arguments)
+    return lambda: getattr(import_module(f"rfbench.benchmark.{module}"), name)(*arguments)
+
+
+_real, _family = partial(_lazy, "real"), partial(_lazy, "families")
+
+
+def _large_support(full: bool) -> Iterator[Case]:
+    builds = {
+        "words, 2000×12000": _family("words", 2000, 0.8),
+        "network, 3600×7080": _family("network", 60),
+        "words, 8000×48000": _family("words", 8000, 0.5),
+        "words, 20000×120000": _family("words", 20_000, 0.8),
+        "markers, 3000×20000": _family("markers", 3000, 20_000),
+        "tall, 200000×200": _family("tall", 200_000, 200),
+    }
+    for name, build in itertools.islice(builds.items(), None if full else 2):
+        yield Case(name, build, "ls", ("celer",), ratios=("noise",))
+
+
+def _parallel_columns(full: bool) -> Iterator[Case]:
+    """celer needs D as an array, so it gets only the smaller size of each."""
+    sizes = {"steps": (2000, 20_000), "microscopy": (24, 48), "calcium": (4000, 50_000)}
+    for name, (small, large) in sizes.items():
+        yield Case(f"{name}, size {small}", _family(name, small), "ls", ("celer",), ratios=("noise",))
+        if full:
+            yield Case(f"{name}, size {large}", _family(name, large), "ls", (MATCHED,), ratios=("noise",))
 
 
 def _regression(full: bool) -> Iterator[Case]:
@@ -158,6 +183,8 @@ SUITES: dict[str, Callable[[bool], Iterator[Case]]] = {
     "dense": _dense,
     "operator": _operators,
     "sparse": _sparse,
+    "large-support": _large_support,
+    "parallel-columns": _parallel_columns,
     "regression": _regression,
     "robust-regression": _robust_regression,
     "imaging": _imaging,

@@ -15,6 +15,7 @@ from rfbench.solver.api import solve
 from rfbench.solver.many.threads import blas_threads
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import Loss
+from rfbench.solver.model.maps import is_sparse
 from rfbench.suite.config import PAPER_TOL
 from rfbench.suite.methods import PEER_NAMES
 
@@ -53,8 +54,19 @@ def _celer(task: Task) -> Timed:
     # Its tolerance is on the gap over ‖y‖², so this asks for about our accuracy.
     tol = 1e-6 * (task.sigma / np.linalg.norm(task.y)) / 10
     lasso = Lasso(task.multiplier / task.y.size, tol=tol, fit_intercept=False)
-    D = np.asfortranarray(task.D)  # the layout that it works on
+    D = _by_column(task.D)
     return lambda: lasso.fit(D, task.y).coef_
+
+
+def _by_column(D: Any) -> Any:
+    """In the layout that celer works on."""
+    if is_sparse(D):
+        D = D.tocsc(copy=True)
+        D.indices, D.indptr = D.indices.astype(np.int32), D.indptr.astype(np.int32)
+        return D
+    if hasattr(D, "matvec"):
+        return np.array([D.matvec(np.eye(1, D.shape[1], j)[0]) for j in range(D.shape[1])]).T
+    return np.asfortranarray(D)
 
 
 def _lars(task: Task) -> Timed:

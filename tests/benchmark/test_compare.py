@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from rfbench import Problem, load_problem, solve
+from rfbench.benchmark import families
 from rfbench.benchmark.cases import SUITES, Case
 from rfbench.benchmark.measure import products_by_accuracy
 from rfbench.benchmark.peers import PEERS
@@ -59,6 +60,25 @@ def test_error_against_products(cli, monkeypatch):
     assert Path("out/accuracy.png").stat().st_size
     rows = list(products_by_accuracy(case))
     assert all(row["error"] <= row["tol"] and row["peer_products"] for row in rows if row["solver"] == "rfbench")
+
+
+def test_celer_gets_sparse_matrices_and_operators_in_its_own_form(cli, monkeypatch):
+    builds = {
+        "words": (100, 0.8),
+        "network": (6,),
+        "markers": (30, 60),
+        "tall": (90, 9),
+        "steps": (200,),
+        "calcium": (200,),
+        "microscopy": (6,),
+    }
+    cases = [
+        Case(name, partial(getattr(families, name), *sizes), "ls", ("celer",), ratios=("noise",))
+        for name, sizes in builds.items()
+    ]
+    monkeypatch.setitem(SUITES, "large-support", lambda full: cases)
+    for row in json.loads(cli("compare --suite large-support --out out --format json").stdout):
+        assert (row["status"], row["our_norm"]) == ("ok", pytest.approx(row["peer_norm"], rel=1e-4))
 
 
 @pytest.mark.parametrize("suite", ["regression", "robust-regression", "imaging"])
