@@ -108,6 +108,8 @@ class Block(LinearMap):
     def append(self, indices: Array) -> None:
         count = self.shape[1] + indices.size
         if indices.size and not (self._always_stored or (self.stored and is_stored(self.D, count))):
+            if self.stored:  # new weights will be too dear to have often, and early ones are worse than none
+                self.weigh(None)
             self.stored, self._store = False, np.empty((0, self._m))
             self._hold(np.concatenate([self.indices, indices]))
             return

@@ -30,7 +30,7 @@ def slack(precision: float) -> float:
 class ActiveSet(Newton):
     exact = True
     _by_qr = False
-    _stale = 0.0  # the cost of the steps since the block's weights were renewed
+    _stale, _residual = 0.0, math.inf  # the cost of the slow steps since the block's weights were renewed
 
     def price(self, size: int, independence: float) -> float:
         model, costs, n = self.model, self.costs, size * width(self.model.D.x_type)
@@ -53,9 +53,10 @@ class ActiveSet(Newton):
         assert isinstance(block, Block)
         least_score = _CANDIDATE * max(min(aim.lam, p.polar), aim.floor)
         settings = Settings(aim.tau, aim.floor, aim.lam, least_score, slack(aim.precision), NOISE * length(p.w))
-        cost = 2 * CALLS + 2 * self.costs.gradient_step(block.shape[1]) + _PIVOTS * block.unknowns**3 / _STEPS
+        pivots = 2 * CALLS + _PIVOTS * block.unknowns**3 / _STEPS
+        cost = pivots + 2 * self.costs.gradient_step(block.shape[1])
         if quadratic.takes(model):
-            scale = self._gram_scale(block, curvature, cost)
+            scale = self._gram_scale(block, curvature, pivots, cost, p.residual(aim.lam))
             found = quadratic.minimum(model, block, p, aim.level, settings, curvature, scale, self._by_qr)
         else:
             block.weigh(None)
@@ -64,18 +65,21 @@ class ActiveSet(Newton):
         self._by_qr = self._by_qr or _ridge_dominates(block, found.step, image, curvature)
         return found, image, cost
 
-    def _gram_scale(self, block: Block, curvature: Curvature | None, step: float) -> float | None:
+    def _gram_scale(
+        self, block: Block, curvature: Curvature | None, pivots: float, step: float, residual: float
+    ) -> float | None:
         """The factor that makes the block's Gram matrix the Hessian, or None for a Hessian of the step's own.
 
-        Where one costs many steps, an old one serves until the steps have paid their share (Shamanskii, 1967).
+        A dear one is not made while the plain one, or an old one, halves the residual (Shamanskii, 1967). Steps that
+        do not halve it pay for the next.
         """
         if curvature is None:
             block.weigh(None)
             return 1.0
         convex, price = curvature.split()[0], self.costs.gram(block.shape[1], block.stored)
-        if price < _RENEWAL * step:
+        if price < _RENEWAL * pivots:
             return None
-        self._stale += step
+        self._stale, self._residual = self._stale + step * (2 * residual > self._residual), residual
         if _RENEWAL * self._stale > price:
             block.weigh(convex)
             self._stale = 0.0
