@@ -19,7 +19,7 @@ _CLOSE = 0.2  # how near to σ a misfit must be to count as near the root
 _ROUNDS = 6  # of the inner solver for each start: enough to rank them
 _FIT_ATOL, _FIT_RTOL = 1e-5, 0.1  # least squares is only the first stage of graduation, so a rough fit will do
 # An escape is tried again once ρ has moved by this share of `_CLOSE`·σ. Annealing is the dearer.
-_ANNEAL_AGAIN, _SWITCH_AGAIN = 1 / 2, 1 / 20
+_ANNEAL_AGAIN, _SWITCH_AGAIN = 1 / 4, 1 / 20
 
 
 class Starts:
