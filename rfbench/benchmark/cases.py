@@ -174,7 +174,7 @@ def _robust(loss: str, peer: str, full: bool) -> Iterator[Case]:
 
 
 def _inner(full: bool) -> Iterator[Case]:
-    """The tuned inner solver against the paper's, under the same root finder."""
+    """Our inner solver against the paper's, under the same root finder."""
     for name, loss in itertools.product(_PAPER, ("ls", "huber")):
         yield Case(f"{name}, {loss}", partial(load_problem, name), loss, ("illinois-spg",), "illinois")
 

@@ -1,7 +1,6 @@
 """The solver: min ‖x‖₁ subject to ρ(y − Dx) ≤ σ. It imports nothing else of rfbench, and never prints.
 
-This folder has the entry points, the checks on their arguments and the verdict on an answer. Below it lie
-`outer`, `nonconvex`, `inner` and `model`, each of which uses only those after it.
+This folder has the entry points. docs/method.md shows the layers below them.
 """
 
 import sys
