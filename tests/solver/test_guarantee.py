@@ -1,10 +1,13 @@
 """A convex problem ends in a proof, whatever the structure of D, and whichever engines run."""
 
 import numpy as np
+import pylops
 import pytest
 from scipy import signal
 
-from rfbench import Huber, LeastSquares, StudentT, solve_tau
+from rfbench import Huber, LeastSquares, StudentT, solve, solve_tau
+from rfbench.solver.arguments.request import Request
+from rfbench.solver.inner.bracket import Bracket
 from rfbench.solver.inner.choice import Choice
 from rfbench.solver.inner.engines import block
 from rfbench.solver.inner.engines.active_set.engine import ActiveSet
@@ -13,8 +16,9 @@ from rfbench.solver.inner.engines.conjugate import ConjugateGradient
 from rfbench.solver.inner.engines.coordinate.engine import CoordinateDescent
 from rfbench.solver.inner.engines.spg import Spg
 from rfbench.solver.inner.solvers import INNER_SOLVERS
+from rfbench.solver.model.targets import SigmaTarget, TauTarget
 from tests.models import FEATURES, FORMS, case
-from tests.oracles import NAMED, normal, rho
+from tests.oracles import NAMED, assert_promise, normal, rho
 
 
 def words(rng, m, n):
@@ -144,3 +148,31 @@ def test_student_is_feasible_where_the_truth_is(seed):
     loss = StudentT(4 * c.noise.var() or 1.0)
     sigma = rho(loss, c.noise) + 2 * rho(loss, 10 * c.noise.std() + np.abs(c.noise[:2]).max(axis=0))
     c.assert_promise(c.solve(sigma, form, loss=loss), sigma, loss)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_no_point_misleads_the_bracket(seed):
+    c, rng = case(seed, ["weights", "nonneg"][: seed % 3]), np.random.default_rng(seed)
+    loss = Huber(0.3) if seed % 2 else LeastSquares()
+    model, sigma = Request(c.D, [c.y], loss, c.options).model, 0.2 * rho(loss, c.y)
+    best = model.point(c.solve(sigma, loss=loss, tol=1e-10).x)
+    others = [c.solve(share * sigma, loss=loss).x for share in (0.3, 0.9, 1.1, 3)]
+    for target in (SigmaTarget(sigma, 1e-6, 1e-6), TauTarget(best.norm, 0, 1e-6)):
+        bracket = Bracket(model, target, model.origin())
+        for size in (1, 0.1, 1e-2, 1e-3, 0):
+            for x in others:
+                bracket.narrowed(model.point(x * np.exp(size * normal(rng, x.size))))
+                assert bracket.low <= best.polar <= bracket.high
+        assert bracket.high < 1.5 * bracket.low
+
+
+@pytest.mark.parametrize("loss", [LeastSquares(), Huber(0.5)])
+def test_copies_need_not_be_neighbours(loss):
+    """Change points, with the columns shuffled."""
+    rng, n = np.random.default_rng(0), 4000
+    order, noise = rng.permutation(n), 0.5 * normal(rng, n)
+    D = pylops.CausalIntegration(n) @ pylops.Restriction(n, order)
+    y = D @ (normal(rng, n) * (rng.random(n) < 0.005)) + noise
+    result = solve(D, y, sigma := rho(loss, noise), loss=loss)
+    assert_promise(result, np.tri(n, dtype=np.float32)[:, np.argsort(order)], y, sigma, loss)
+    assert result.matvecs < n / 8

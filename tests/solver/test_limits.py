@@ -7,6 +7,7 @@ import pytest
 from scipy.sparse.linalg import LinearOperator
 
 from rfbench import solve, solve_tau
+from rfbench.solver.inner.engines import block
 from rfbench.solver.model import progress
 from tests.oracles import LOSSES, METHODS, assert_promise, planted, rho
 
@@ -76,3 +77,12 @@ def test_time_runs_out_in_a_ball(ticking, loss):
         assert result.rho <= misfits[-1] * (1 + 1e-6)
         misfits.append(rho(loss, y - A @ result.x))
     assert misfits[3] < 0.9 * misfits[0]
+
+
+@pytest.mark.parametrize("limit", range(20, 200, 30))
+def test_time_runs_out_within_a_gram_matrix_of_fetched_columns(ticking, limit, monkeypatch):
+    monkeypatch.setattr(block, "_MOST_STORED", 0)
+    D, y, _ = planted(D=np.tri(400), k=30, noise=0.01)
+    result = solve(ticking(D), y, 0.005 * np.linalg.norm(y), max_seconds=limit)
+    assert result.status == "time_limit"
+    assert limit < result.seconds <= limit + FEW
