@@ -42,9 +42,8 @@ class Span:
     def projected_map(self, with_basis: bool) -> ProjectedMap:
         """D without this space. `with_basis` appends columns that span it, as long as the others are."""
         D, parts, n = self._D, width(self._D.x_type), self._D.shape[1]
-        own = (
-            np.pad(self.basis, [(0, -len(self.basis) % parts), (0, 0)]) * self._length if with_basis else self.basis[:0]
-        )
+        basis = self.basis if with_basis else self.basis[:0]
+        own = self._length * np.pad(basis, [(0, -len(basis) % parts), (0, 0)])
         return ProjectedMap(D, self.basis, self._within, n + np.arange(len(own) // parts), own)
 
     def _columns_within(self) -> tuple[Array, float]:

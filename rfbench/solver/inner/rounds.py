@@ -20,7 +20,7 @@ _STAGE = 0.1  # of the best score outside the working set
 _ROUGHLY = 0.2  # the residual at which the floor may fall further
 # A round's steps may cost so many times what its end does, or a share of that if as many columns are missing as in use.
 _BUDGET, _BUDGET_SHARE = 50, 0.1
-_ROUNDINGS = 10
+_ROUNDINGS = 10  # of the gradient, as the least λ where the curve is flat. A smaller one would let x drift on noise
 _FEWEST_STEPS = 2  # as Newton's first step on new columns is still damped
 
 
@@ -37,7 +37,7 @@ class Rounds:
         """Towards the target, with λ ≥ `least`."""
         if not p.multiplier:  # an exact fit has no gradient to follow, so back away from it
             return self._model.point(0.5 * p.x) if not p.rho or self._target.shortfall(p) < 0 else p
-        if 0 < p.multiplier * p.norm < EPS**0.5 * p.f:  # the curve is flat, and a λ below rounding would let x drift
+        if 0 < p.multiplier * p.norm < EPS**0.5 * p.f:
             noises = self._model.norm.scores(self._model.rounding(p.w))
             least = max(least, _ROUNDINGS * noises[noises > 0].min())
         lam = self._lam if self._lam < math.inf else self._target.expected_multiplier(p)

@@ -96,8 +96,8 @@ class WorkingSet:
         if missing:
             if self._indices.size > _MOST_HELD * (kept := int(_KEPT * count) + missing // 2 + self._fewest):
                 self._drop(p, kept)
-            ranked = np.sort(candidates.scores)[-(2 * missing + self._fewest) :]
-            entering = (candidates.scores > ENTER * lam) & (candidates.scores >= ranked[0])
+            last = np.sort(candidates.scores)[-(2 * missing + self._fewest) :][0]  # if few are missing, few come in
+            entering = (candidates.scores > ENTER * lam) & (candidates.scores >= last)
             self._indices = np.concatenate([self._indices, candidates.indices[entering]])
         rest = self._merged_rest(p) if candidates.leaves_out else None
         entries = self._D.for_signals(self._indices)

@@ -107,7 +107,7 @@ class Curve:
             raise _Found(p)
         search.stop_if_unreachable(p, exhausted=not target.met(p))
         if self._model.loss.convex and not target.met(p) and 0 < step.psi < p.gap(tau):
-            raise Stop("stalled", f"the inner solver makes no further progress at τ = {tau:.6g}")
+            raise Stop("stalled", f"the subproblem at τ = {tau:.6g} is unsolved: {search.inner.obstacle}")
         self._file(_End(step, p))
         return step
 
