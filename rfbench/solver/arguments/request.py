@@ -50,10 +50,8 @@ class Request:
             *inputs.limits(options.get("max_iter"), options.get("max_seconds"), callback), callback
         )
         inputs.require_choice("inner solver", inner, INNER_SOLVERS)
-        self.inner, self.intercept = (
-            partial(InnerSolver, engines=INNER_SOLVERS[inner]),
-            inputs.flag("intercept", options.get("intercept", False)),
-        )
+        self.inner = partial(InnerSolver, engines=INNER_SOLVERS[inner])
+        self.intercept = inputs.flag("intercept", options.get("intercept", False))
         x0s: Any = [x0] if len(ys) == 1 or x0 is None else x0
         self.shapes = Shapes(D, ys[0], x0s[0])
         self.model = self._model(D, ys, inputs.as_loss(loss), options)
