@@ -19,5 +19,5 @@ PAPER_TABLES = _PACKAGE / "paper" / "tables"
 @cache
 def code_digest() -> str:
     """Of the code that decides a record's numbers, so that an upgrade does not resume on older results."""
-    files = sorted([*SOLVER.rglob("*.py"), *Path(__file__).parent.glob("*.py")])
+    files = sorted([*SOLVER.rglob("*.py"), *(_PACKAGE / "suite").rglob("*.py"), *(_PACKAGE / "toolkit").glob("*.py")])
     return sha256(b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in files)).hexdigest()[:16]

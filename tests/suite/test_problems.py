@@ -8,8 +8,8 @@ from scipy import fft
 
 import rfbench
 from rfbench import Huber, LeastSquares, load_problem, solve, toolkit
-from rfbench.suite.matlab import MatlabStream
 from rfbench.suite.problem import bundled_problems
+from rfbench.toolkit.matlab import MatlabStream
 from tests.oracles import assert_promise, normal, rho
 
 with (Path(__file__).parents[1] / "data" / "instances.csv").open() as file:

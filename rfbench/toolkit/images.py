@@ -7,7 +7,7 @@ import numpy as np
 from rfbench.solver.arguments.inputs import require_choice
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputValueError
-from rfbench.suite.operators import Transform
+from rfbench.toolkit.operators import Transform
 
 _IMAGES = ("portrait", "mri", "aero", "ascent", "camera")
 _LEVELS = 4  # of a wavelet transform

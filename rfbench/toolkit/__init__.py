@@ -1,10 +1,10 @@
 """What the bundled problems are made of, for your own too. docs/api.md describes each name."""
 
 from rfbench.solver.model.arrays import Array
-from rfbench.suite.images import sample_image, wavelet_basis
-from rfbench.suite.matlab import MatlabStream
-from rfbench.suite.operators import causal_convolution, dct, idct, on_arrays, running_sum, sampled, with_spikes
-from rfbench.suite.signals import blocks, measurement_error, parseval_frame, spikes
+from rfbench.toolkit.images import sample_image, wavelet_basis
+from rfbench.toolkit.matlab import MatlabStream
+from rfbench.toolkit.operators import causal_convolution, dct, idct, on_arrays, running_sum, sampled, with_spikes
+from rfbench.toolkit.signals import blocks, measurement_error, parseval_frame, spikes
 
 __all__ = [
     "Array",
