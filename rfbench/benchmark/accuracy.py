@@ -12,9 +12,9 @@ import numpy as np
 
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import LeastSquares, Loss
-from rfbench.suite.methods import find_method
-from rfbench.suite.plugins import Plugin
-from rfbench.suite.referee import error_of, prepared
+from rfbench.suite.judging.referee import error_of, prepared
+from rfbench.suite.model.methods import find_method
+from rfbench.suite.model.plugins import Plugin
 
 PATIENCE = 6.0  # seconds. A run that is cut short shows in its error
 _NEVER = 1e-14  # for spgl1's tolerances, so that it does not stop by itself
@@ -39,7 +39,7 @@ class _Enough(Exception):
 
 def peer(name: str, D: Any, loss: Loss) -> Callable[..., Array]:
     """Its `solve`, with D filled in. Products are not counted, as that would cost it time."""
-    from rfbench.suite.counting import Tally, counted
+    from rfbench.suite.judging.counting import Tally, counted
 
     plugin = find_method(name)
     assert isinstance(plugin, Plugin)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import signal, sparse
 
 from rfbench.solver.model.arrays import Array, spread
-from rfbench.suite.problem import Problem
+from rfbench.suite.model.problem import Problem
 from rfbench.toolkit import on_arrays
 
 _WORDS_IN_ROW = 60

@@ -23,8 +23,8 @@ from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import LOSSES
 from rfbench.solver.model.maps import is_sparse
 from rfbench.suite.config import PAPER_TOL
-from rfbench.suite.problem import Problem, noise_level
-from rfbench.suite.referee import Skipped, error_of, silence
+from rfbench.suite.judging.referee import Skipped, error_of, silence
+from rfbench.suite.model.problem import Problem, noise_level
 
 _SOLVERS: dict[str, Any] = {"one": solve, "joint": solve_joint, "each": solve_many}
 _TURNS = 7  # at most; fewer once a pair has had its time

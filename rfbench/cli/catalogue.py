@@ -12,9 +12,9 @@ from rfbench.report.terminal import WIDTH
 from rfbench.solver.api import METHODS
 from rfbench.solver.inner.solvers import INNER_SOLVERS
 from rfbench.solver.model.losses import LOSSES
-from rfbench.suite import problem as problems
-from rfbench.suite.bundled import CONFIGS
-from rfbench.suite.methods import PEER_NAMES
+from rfbench.suite.model import problem as problems
+from rfbench.suite.model.bundled import CONFIGS
+from rfbench.suite.model.methods import PEER_NAMES
 
 _SIZES = [Column("problem", "problem"), Column("m", "m", "d"), Column("n", "n", "d"), Column("kind", "D")]
 _DETAILS = [Column("params", "parameters"), Column("source", "source"), Column("about", "about")]

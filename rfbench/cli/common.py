@@ -17,12 +17,12 @@ from rfbench.report.labels import place, printable
 from rfbench.report.tables import FORMATS, Column, Row, render
 from rfbench.solver.inner.solvers import INNER_SOLVERS
 from rfbench.solver.model.losses import Loss
-from rfbench.suite.cell import Cell
 from rfbench.suite.config import LOSS_PARAMS, Experiment
-from rfbench.suite.executors import locally
-from rfbench.suite.methods import as_loss, find_loss
-from rfbench.suite.record import Record
+from rfbench.suite.model.cell import Cell
+from rfbench.suite.model.methods import as_loss, find_loss
+from rfbench.suite.model.record import Record
 from rfbench.suite.runner import run_experiment
+from rfbench.suite.running.executors import locally
 
 _MOST_JOBS = 8  # by default, as each holds a problem in memory
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")

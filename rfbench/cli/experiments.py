@@ -18,13 +18,13 @@ from rfbench.report.records import COST, ERROR, EVERYTHING, RECOVERY, STATUS, co
 from rfbench.report.tables import Row, render
 from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.losses import LOSSES
-from rfbench.suite import problem as problems
-from rfbench.suite.bundled import CONFIGS
-from rfbench.suite.cluster import on_cluster
 from rfbench.suite.config import Experiment, plan, read_experiment
-from rfbench.suite.executors import locally
-from rfbench.suite.record import Record
+from rfbench.suite.model import problem as problems
+from rfbench.suite.model.bundled import CONFIGS
+from rfbench.suite.model.record import Record
 from rfbench.suite.runner import resume
+from rfbench.suite.running.cluster import on_cluster
+from rfbench.suite.running.executors import locally
 from rfbench.suite.store import Store
 
 _MOST_MESSAGES = 10

@@ -19,9 +19,9 @@ from rfbench.solver.arguments.request import Options, Request
 from rfbench.solver.grid import resolved_frontier
 from rfbench.solver.outer.rootfinders import ROOT_FINDERS
 from rfbench.suite.config import PAPER_TOL
-from rfbench.suite.methods import as_method, find_loss, find_method, name_of
-from rfbench.suite.plugins import blamed
-from rfbench.suite.problem import misfit
+from rfbench.suite.model.methods import as_method, find_loss, find_method, name_of
+from rfbench.suite.model.plugins import blamed
+from rfbench.suite.model.problem import misfit
 
 _COLUMNS = [
     Column("tau", "τ", ".5g"),

@@ -8,8 +8,8 @@ from rfbench.cli import common
 from rfbench.cli.status import status_line
 from rfbench.paper import baseline
 from rfbench.report.records import PLACE, converged
-from rfbench.suite.bundled import BASELINE, CONFIGS
 from rfbench.suite.config import read_experiment
+from rfbench.suite.model.bundled import BASELINE, CONFIGS
 
 
 @click.command(short_help="Write every table and figure of the paper.")

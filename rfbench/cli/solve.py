@@ -23,9 +23,9 @@ from rfbench.solver.model.losses import LOSSES, LeastSquares, Loss
 from rfbench.solver.model.progress import Progress
 from rfbench.solver.model.result import Step
 from rfbench.solver.outer.rootfinders import RootFinder
-from rfbench.suite.methods import as_method, find_loss, find_method, name_of
-from rfbench.suite.plugins import blamed
-from rfbench.suite.problem import misfit
+from rfbench.suite.model.methods import as_method, find_loss, find_method, name_of
+from rfbench.suite.model.plugins import blamed
+from rfbench.suite.model.problem import misfit
 
 if TYPE_CHECKING:
     from rfbench.files.read import Data

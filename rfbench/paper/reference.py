@@ -6,7 +6,7 @@ from functools import cache
 
 from rfbench.report.records import OUTCOME
 from rfbench.report.tables import Column, Row
-from rfbench.suite.bundled import PAPER_TABLES
+from rfbench.suite.model.bundled import PAPER_TABLES
 
 Place = tuple[str, str, float, str]
 

@@ -12,9 +12,9 @@ from rfbench.report import style
 from rfbench.report.records import EVERYTHING
 from rfbench.report.tables import Column, Row, render
 from rfbench.solver.model.losses import LOSSES
-from rfbench.suite.bundled import CONFIGS
 from rfbench.suite.config import Experiment, read_experiment
-from rfbench.suite.record import FAILURES, Record
+from rfbench.suite.model.bundled import CONFIGS
+from rfbench.suite.model.record import FAILURES, Record
 
 Run = Callable[[str, Experiment], list[Record]]
 """Runs an experiment, under a label for its progress."""

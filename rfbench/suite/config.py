@@ -16,10 +16,10 @@ from rfbench.solver.inner.solvers import INNER_SOLVERS
 from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.losses import LOSSES
 from rfbench.solver.outer.rootfinders import ROOT_FINDERS
-from rfbench.suite import problem as problems
-from rfbench.suite.cell import Cell
-from rfbench.suite.methods import PEER_NAMES, find_loss, find_method, name_of
-from rfbench.suite.plugins import Plugin
+from rfbench.suite.model import problem as problems
+from rfbench.suite.model.cell import Cell
+from rfbench.suite.model.methods import PEER_NAMES, find_loss, find_method, name_of
+from rfbench.suite.model.plugins import Plugin
 from rfbench.suite.signature import find_parameters
 
 Config = Mapping[str, Any]

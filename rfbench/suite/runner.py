@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
 from typing import Any
 
-from rfbench.suite.cell import Cell
 from rfbench.suite.config import Experiment
-from rfbench.suite.executors import Executor, locally
-from rfbench.suite.record import FAILURES, Record, Settings
+from rfbench.suite.model.cell import Cell
+from rfbench.suite.model.record import FAILURES, Record, Settings
+from rfbench.suite.running.executors import Executor, locally
 from rfbench.suite.store import Store
 
 Tick = Callable[[int, int, Cell | None], object]

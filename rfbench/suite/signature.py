@@ -8,10 +8,10 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from rfbench.suite.bundled import code_digest
-from rfbench.suite.plugins import Plugin, PluginError
-from rfbench.suite.problem import parameters
-from rfbench.suite.worker import CallFailed, Worker
+from rfbench.suite.model.bundled import code_digest
+from rfbench.suite.model.plugins import Plugin, PluginError
+from rfbench.suite.model.problem import parameters
+from rfbench.suite.running.worker import CallFailed, Worker
 
 Parameters = Mapping[str, inspect.Parameter]
 

@@ -14,7 +14,7 @@ from rfbench.benchmark.cases import SUITES, Case
 from rfbench.benchmark.measure import products_by_accuracy
 from rfbench.benchmark.peers import PEERS
 from rfbench.solver.model.losses import LOSSES
-from rfbench.suite.problem import noise_level
+from rfbench.suite.model.problem import noise_level
 from tests.oracles import rho
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from rfbench.paper.baseline import differences, read_baseline, write_baseline
-from rfbench.suite.bundled import PAPER_TABLES
+from rfbench.suite.model.bundled import PAPER_TABLES
 
 ROOT = Path(__file__).parents[2]
 CELL = ["problem", "loss", "sigma_ratio"]

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import rfbench
-from rfbench.suite.bundled import SOLVER
+from rfbench.suite.model.bundled import SOLVER
 
 LAYERS = ["model", "inner", "nonconvex", "outer", "arguments", "verdict", "calibration"]
 

@@ -1,7 +1,7 @@
 import pytest
 
-from rfbench.suite.bundled import CONFIGS
 from rfbench.suite.config import plan, read_experiment
+from rfbench.suite.model.bundled import CONFIGS
 
 
 def test_bundled_configs():

@@ -8,7 +8,7 @@ from scipy import fft
 
 import rfbench
 from rfbench import Huber, LeastSquares, load_problem, solve, toolkit
-from rfbench.suite.problem import bundled_problems
+from rfbench.suite.model.problem import bundled_problems
 from rfbench.toolkit.matlab import MatlabStream
 from tests.oracles import assert_promise, normal, rho
 

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import aslinearoperator, lsqr
 from spgl1 import spgl1
 
 from rfbench import Huber, load_problem
-from rfbench.suite.counting import Tally, counted
+from rfbench.suite.judging.counting import Tally, counted
 from tests.oracles import clarabel, normal
 
 SMALL = {"m": 20, "n": 50, "k": 3}

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from rfbench.suite.child import OTHER_CODE, READY, send
+from rfbench.suite.running.child import OTHER_CODE, READY, send
 
 _THREAD_SETTINGS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _LOOK = 0.1  # seconds between two looks at the clock and at the child
@@ -77,7 +77,7 @@ class _Child:
         far_end, near_end = os.pipe()
         self._lifeline, self._ready, self._killed = os.fdopen(near_end, "wb"), False, threading.Lock()
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-c", f"from rfbench.suite.child import serve; serve({far_end})"],
+            [sys.executable, "-P", "-c", f"from rfbench.suite.running.child import serve; serve({far_end})"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=environment,

@@ -9,11 +9,11 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from rfbench.solver.model.errors import InputValueError
-from rfbench.suite.cell import Cell
-from rfbench.suite.executors import AHEAD, Finished, as_task, solve_with, windowed
-from rfbench.suite.record import Outcome
-from rfbench.suite.solving import Solved
-from rfbench.suite.worker import OtherCodeError, Worker
+from rfbench.suite.model.cell import Cell
+from rfbench.suite.model.record import Outcome
+from rfbench.suite.running.executors import AHEAD, Finished, as_task, solve_with, windowed
+from rfbench.suite.running.solving import Solved
+from rfbench.suite.running.worker import OtherCodeError, Worker
 
 _CONNECT, _LOOK, _WAIT_FOR_WORKERS = 10, 2, 60  # seconds
 _LEAST_WINDOW = 32  # cells: a cluster that grows on demand must see some waiting

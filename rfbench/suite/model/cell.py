@@ -7,10 +7,10 @@ from functools import cached_property
 from hashlib import sha256
 from typing import Any
 
-from rfbench.suite.bundled import code_digest
-from rfbench.suite.methods import name_of
-from rfbench.suite.plugins import Plugin
-from rfbench.suite.record import FORMAT, Outcome, Record, Settings, completed
+from rfbench.suite.model.bundled import code_digest
+from rfbench.suite.model.methods import name_of
+from rfbench.suite.model.plugins import Plugin
+from rfbench.suite.model.record import FORMAT, Outcome, Record, Settings, completed
 
 
 @dataclass(frozen=True)

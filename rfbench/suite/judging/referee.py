@@ -14,10 +14,10 @@ from rfbench.solver.api import solve
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import Loss
 from rfbench.solver.model.result import Result
-from rfbench.suite.methods import loaded
-from rfbench.suite.plugins import Plugin, PluginError
-from rfbench.suite.problem import Problem
-from rfbench.suite.record import Outcome
+from rfbench.suite.model.methods import loaded
+from rfbench.suite.model.plugins import Plugin, PluginError
+from rfbench.suite.model.problem import Problem
+from rfbench.suite.model.record import Outcome
 
 _FINER = 0.01  # than the tolerance by which a solver is judged: that of the optimum
 
@@ -69,7 +69,7 @@ def silence() -> Iterator[None]:
 
 def referee(method: Plugin, problem: Problem, sigma: float, loss: Loss, tol: float) -> tuple[Outcome, Array]:
     """With its x."""
-    from rfbench.suite.counting import Tally, counted
+    from rfbench.suite.judging.counting import Tally, counted
 
     tally, y = Tally(), problem.y.ravel()
     solver = prepared(method, counted(problem.D, tally), loss)

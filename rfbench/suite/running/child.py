@@ -9,7 +9,7 @@ from typing import IO, Any
 
 from rfbench.solver.inner.engines import kernels
 from rfbench.solver.model.errors import InputError, fault_message
-from rfbench.suite.bundled import code_digest
+from rfbench.suite.model.bundled import code_digest
 
 READY, OTHER_CODE = b"!", "other code"
 

@@ -13,12 +13,12 @@ from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.losses import Loss
 from rfbench.solver.model.result import Result
-from rfbench.suite.cell import Cell
-from rfbench.suite.methods import as_loss, as_method, is_solver
-from rfbench.suite.plugins import Plugin, blamed
-from rfbench.suite.problem import Problem, build_problem, misfit, noise_level
-from rfbench.suite.record import Measured, Outcome
-from rfbench.suite.referee import Skipped, error_of, referee
+from rfbench.suite.judging.referee import Skipped, error_of, referee
+from rfbench.suite.model.cell import Cell
+from rfbench.suite.model.methods import as_loss, as_method, is_solver
+from rfbench.suite.model.plugins import Plugin, blamed
+from rfbench.suite.model.problem import Problem, build_problem, misfit, noise_level
+from rfbench.suite.model.record import Measured, Outcome
 
 Views = dict[str, Array]
 """What a problem's picture shows: its "truth" if that is known, what was "measured", and what was "found"."""

@@ -9,10 +9,10 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from rfbench.suite.cell import Cell
-from rfbench.suite.record import Outcome
-from rfbench.suite.solving import Solved, solve_cell
-from rfbench.suite.worker import CallFailed, OtherCodeError, Worker
+from rfbench.suite.model.cell import Cell
+from rfbench.suite.model.record import Outcome
+from rfbench.suite.running.solving import Solved, solve_cell
+from rfbench.suite.running.worker import CallFailed, OtherCodeError, Worker
 
 Finished = Generator[tuple[Cell, Solved], None, None]
 Executor = Callable[[Sequence[Cell]], Finished]

@@ -11,8 +11,8 @@ from rfbench.solver.arguments.inputs import require_choice
 from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.losses import LOSSES, Loss
 from rfbench.solver.outer.rootfinders import Psi, RootFinder
-from rfbench.suite.bundled import PEERS
-from rfbench.suite.plugins import Plugin, PluginError
+from rfbench.suite.model.bundled import PEERS
+from rfbench.suite.model.plugins import Plugin, PluginError
 
 PEER_NAMES = ("spgl1", "spams", "cvxpy")
 _NO_METHOD = "must define a function solve(D, y, sigma, loss), or find_root(psi)"

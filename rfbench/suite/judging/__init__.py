@@ -1,0 +1,1 @@
+"""Running a method on one problem, and judging what it gives."""

@@ -1,0 +1,1 @@
+"""Solving cells in workers: local processes, or a Dask cluster."""
