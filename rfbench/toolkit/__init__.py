@@ -1,7 +1,8 @@
 """What the bundled problems are made of, for your own too. docs/api.md describes each name."""
 
 from rfbench.solver.model.arrays import Array
-from rfbench.toolkit.images import sample_image, wavelet_basis
+from rfbench.toolkit.frames import local_cosines, wavelet_basis
+from rfbench.toolkit.images import sample_image
 from rfbench.toolkit.matlab import MatlabStream
 from rfbench.toolkit.operators import causal_convolution, dct, idct, on_arrays, running_sum, sampled, with_spikes
 from rfbench.toolkit.signals import blocks, measurement_error, parseval_frame, spikes
@@ -13,6 +14,7 @@ __all__ = [
     "causal_convolution",
     "dct",
     "idct",
+    "local_cosines",
     "measurement_error",
     "on_arrays",
     "parseval_frame",

@@ -1,4 +1,4 @@
-"""Matrix-free building blocks for problems. Each acts along the first axis, so also on matrices."""
+"""Matrix-free building blocks for problems."""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,10 +11,13 @@ from rfbench.solver.model.arrays import Array
 
 Operator = Any  # a SciPy LinearOperator
 Transform = Callable[[Array], Array]
+"""Takes one vector, and may return an array of any shape, such as an image."""
 
 
-def operator(shape: tuple[int, int], forward: Transform, adjoint: Transform, dtype: type = float) -> Operator:
-    return LinearOperator(shape, forward, adjoint, matmat=forward, rmatmat=adjoint, dtype=dtype)
+def on_arrays(shape: tuple[int, int], forward: Transform, adjoint: Transform, dtype: type = float) -> Operator:
+    return LinearOperator(
+        shape, lambda x: np.ravel(forward(x.ravel())), lambda w: np.ravel(adjoint(w.ravel())), dtype=dtype
+    )
 
 
 def dct(x: Array) -> Array:
@@ -28,27 +31,29 @@ def idct(x: Array) -> Array:
 
 
 def with_spikes(n: int, synthesis: Transform, analysis: Transform, dtype: type = float) -> Operator:
-    """[B, I]: a basis B, given by its two transforms, beside the identity."""
-    return operator((n, 2 * n), lambda x: synthesis(x[:n]) + x[n:], lambda w: np.concatenate([analysis(w), w]), dtype)
+    """[B, I]: a basis or frame B for signals of n samples, given by its two transforms, beside the identity."""
+    k = np.size(analysis(np.zeros(n)))
+    return on_arrays(
+        (n, k + n), lambda x: np.ravel(synthesis(x[:k])) + x[k:], lambda w: np.append(analysis(w), w), dtype
+    )
 
 
 def sampled(rows: Array, n: int, forward: Transform, adjoint: Transform) -> Operator:
-    """Some rows, repeats allowed, of a real n×n transform."""
+    """Some rows, repeats allowed, of a real transform that has n. `rows` are their numbers, or a mask of any shape."""
+    rows = np.flatnonzero(rows) if np.asarray(rows).dtype == bool else np.asarray(rows)
 
     def spread(w: Array) -> Array:
-        full = np.zeros((n, *w.shape[1:]), np.result_type(w, float))
+        full = np.zeros(n, np.result_type(w, float))
         np.add.at(full, rows, w)
         return adjoint(full)
 
-    return operator((rows.size, n), lambda x: forward(x)[rows], spread)
+    return on_arrays((rows.size, np.size(adjoint(np.zeros(n)))), lambda x: np.ravel(forward(x))[rows], spread)
 
 
 def running_sum(scale: Array) -> Operator:
     """The lower triangle of ones, with its columns multiplied by `scale`."""
-    return operator(
-        (scale.size, scale.size),
-        lambda x: np.cumsum((scale * x.T).T, axis=0),
-        lambda w: np.asarray(scale * np.cumsum(w[::-1], axis=0)[::-1].T).T,
+    return on_arrays(
+        (scale.size, scale.size), lambda x: np.cumsum(scale * x), lambda w: scale * np.cumsum(w[::-1])[::-1]
     )
 
 
@@ -60,13 +65,6 @@ def causal_convolution(kernel: Array, n: int) -> Operator:
     def filtered(x: Array, response: Array) -> Array:
         if np.iscomplexobj(x):
             return filtered(x.real, response) + 1j * filtered(x.imag, response)
-        return np.asarray(fft.irfft(response * fft.rfft(x.T, size), size).T[:n])
+        return np.asarray(fft.irfft(response * fft.rfft(x, size), size)[:n])
 
-    return operator((n, n), lambda x: filtered(x, spectrum), lambda w: filtered(w, spectrum.conj()))
-
-
-def on_arrays(shape: tuple[int, int], forward: Transform, adjoint: Transform, dtype: type = float) -> Operator:
-    """From functions that take one vector, and may return an array of any shape, such as an image."""
-    return LinearOperator(
-        shape, lambda x: np.ravel(forward(x.ravel())), lambda w: np.ravel(adjoint(w.ravel())), dtype=dtype
-    )
+    return on_arrays((n, n), lambda x: filtered(x, spectrum), lambda w: filtered(w, spectrum.conj()))
