@@ -20,6 +20,18 @@ def counted(D: Any, tally: Tally) -> "Counted":
     return _CountedMatrix(D if sparse.issparse(D) else np.asarray(D), tally)
 
 
+def scaled(D: Any, factors: Array) -> Any:
+    """With each column multiplied by its factor, in the form that D has."""
+    if hasattr(D, "matvec"):
+        A = aslinearoperator(D)
+        return LinearOperator(A.shape, lambda x: A @ (factors * x), lambda w: factors * A.rmatvec(w), dtype=A.dtype)
+    return D @ sparse.diags_array(factors) if sparse.issparse(D) else np.asarray(D) * factors
+
+
+def _is_vector(v: Any, size: int) -> bool:
+    return type(v) is np.ndarray and v.shape == (size,)
+
+
 class Counted(LinearOperator):  # type: ignore[misc]
     """An operator never turns into an array unasked, as that takes a product for each column."""
 
@@ -27,13 +39,20 @@ class Counted(LinearOperator):  # type: ignore[misc]
         super().__init__(D.dtype, D.shape)
         self._D, self._tally = D, tally
 
+    def matvec(self, x: Any) -> Any:
+        """A plain vector is spared SciPy's checks, so that counting adds nothing to a solver's time."""
+        return self._matvec(x) if _is_vector(x, self.shape[1]) else super().matvec(x)
+
+    def rmatvec(self, w: Any) -> Any:
+        return self._rmatvec(w) if _is_vector(w, self.shape[0]) else super().rmatvec(w)
+
     def _matvec(self, x: Array) -> Any:
         self._tally.products += 1
-        return self._D @ np.ravel(x)
+        return self._D.matvec(x.ravel())
 
     def _rmatvec(self, w: Array) -> Any:
         self._tally.products += 1
-        return self._D.rmatvec(np.ravel(w))
+        return self._D.rmatvec(w.ravel())
 
     @property
     def matrix(self) -> Any:
@@ -50,12 +69,22 @@ class Counted(LinearOperator):  # type: ignore[misc]
 class _CountedMatrix(Counted):
     """Much of what an array can do, it does on the entries."""
 
+    def __init__(self, D: Any, tally: Tally) -> None:
+        super().__init__(D, tally)
+        self._transposed = D.T
+
+    def _matvec(self, x: Array) -> Any:
+        self._tally.products += x.size // len(x)
+        return self._D @ x
+
     def _rmatvec(self, w: Array) -> Any:
-        self._tally.products += 1
-        return (self._D.T @ w.conj()).conj()
+        self._tally.products += w.size // len(w)
+        return (self._transposed @ w.conj()).conj()
+
+    _matmat, _rmatmat = _matvec, _rmatvec
 
     def _transpose(self) -> Counted:
-        return _CountedMatrix(self._D.T, self._tally)
+        return _CountedMatrix(self._transposed, self._tally)
 
     def _adjoint(self) -> Counted:
         return _CountedMatrix(self._D.conj().T if self.dtype.kind == "c" else self._D.T, self._tally)
