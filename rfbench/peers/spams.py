@@ -19,9 +19,18 @@ def prepare(D: Any, loss: Loss) -> Any:
     return np.asfortranarray(D.toarray() if hasattr(D, "toarray") else D, float)
 
 
-def solve(D: Any, y: Any, sigma: float, loss: Loss, threads: int = 1) -> Any:
+def solve(D: Any, y: Any, sigma: float, loss: Loss, nonneg: Any = False, threads: int = 1) -> Any:
     """The columns of a y that has several are solved each on its own, and their x stays sparse."""
     if y.dtype.kind == "c":
         raise NotImplementedError("SPAMS takes real data only")
-    x = spams.lasso(np.asfortranarray(y.reshape(len(y), -1), float), D=D, lambda1=sigma**2, mode=1, numThreads=threads)
+    if np.any(nonneg) and not np.all(nonneg):
+        raise NotImplementedError("SPAMS confines all of x to x ≥ 0, or none of it")
+    x = spams.lasso(
+        np.asfortranarray(y.reshape(len(y), -1), float),
+        D=D,
+        lambda1=sigma**2,
+        mode=1,
+        pos=bool(np.all(nonneg)),
+        numThreads=threads,
+    )
     return x.toarray().ravel() if y.ndim == 1 else x

@@ -7,17 +7,19 @@ from spgl1 import spg_mmv, spgl1
 
 from rfbench import LeastSquares, Loss
 
+_FINER = 0.1  # than tol: its opt_tol, which bounds neither the misfit nor the norm as a share
+
 
 def prepare(D: Any, loss: Loss) -> Any:
     """spgl1 calls np.isreal on its operator, which would copy a matrix's entries out of the one that counts."""
     return LinearOperator(D.shape, D.matvec, D.rmatvec, dtype=D.dtype) if hasattr(type(D), "matrix") else D
 
 
-def solve(D: Any, y: Any, sigma: float, loss: Loss, **options: Any) -> Any:
+def solve(D: Any, y: Any, sigma: float, loss: Loss, tol: float = 1e-5, **options: Any) -> Any:
     """The columns of a y that has several share one support."""
     if not isinstance(loss, LeastSquares):
         raise NotImplementedError("spgl1 takes least squares only")
     is_complex = "c" in (D.dtype.kind, y.dtype.kind)
     return (spgl1 if y.ndim == 1 else spg_mmv)(
-        D, y, sigma=sigma, **{"opt_tol": 1e-6, "iscomplex": is_complex} | options
+        D, y, sigma=sigma, **{"opt_tol": _FINER * tol, "iscomplex": is_complex} | options
     )[0]
