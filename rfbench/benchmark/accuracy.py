@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rfbench.benchmark.calling import error_of, prepared
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import LeastSquares, Loss
-from rfbench.suite.judging.referee import error_of, prepared
 from rfbench.suite.model.methods import find_method
 from rfbench.suite.model.plugins import Plugin
 

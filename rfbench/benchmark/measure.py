@@ -15,6 +15,7 @@ import numpy as np
 from threadpoolctl import threadpool_info
 
 from rfbench.benchmark.accuracy import PATIENCE, norm_of, trace_spgl1
+from rfbench.benchmark.calling import error_of, silence
 from rfbench.benchmark.cases import Case
 from rfbench.benchmark.peers import PEERS, Task, Timed
 from rfbench.solver.api import solve, solve_joint
@@ -23,7 +24,7 @@ from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import LOSSES
 from rfbench.solver.model.maps import is_sparse
 from rfbench.suite.config import PAPER_TOL
-from rfbench.suite.judging.referee import Skipped, error_of, silence
+from rfbench.suite.judging.task import Skipped
 from rfbench.suite.model.problem import Problem, noise_level
 
 _SOLVERS: dict[str, Any] = {"one": solve, "joint": solve_joint, "each": solve_many}

@@ -16,8 +16,8 @@ from rfbench.solver.calibration.choice import Calibration
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import Huber, LeastSquares, Loss, StudentT
 from rfbench.solver.model.result import Result
+from rfbench.suite.judging.own import measured
 from rfbench.suite.model.problem import misfit
-from rfbench.suite.running.solving import measured
 
 if TYPE_CHECKING:
     from rfbench.files.read import Data

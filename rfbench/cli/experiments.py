@@ -14,7 +14,7 @@ from rfbench.cli.status import status_line
 from rfbench.files.atomic import write_text
 from rfbench.paper.reference import PAPER_COLUMNS, with_paper
 from rfbench.report import labels
-from rfbench.report.records import COST, ERROR, EVERYTHING, RECOVERY, STATUS, columns_to_read
+from rfbench.report.records import COST, CURVE, ERROR, EVERYTHING, RECOVERY, STATUS, columns_to_read
 from rfbench.report.tables import Row, render
 from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.losses import LOSSES
@@ -52,6 +52,7 @@ _MOST_MESSAGES = 10
 @common.scale_options
 @click.option("--tol", type=common.POSITIVE, help="[default: 1e-6 for auto, and 1e-5 for all others]")
 @click.option("--timeout", type=common.POSITIVE, help="Seconds for each solve.")
+@click.option("--curves", is_flag=True, help="Record the error against time and products, for every method.")
 @click.option("--config", type=common.FILE, help="A TOML experiment, instead of the options above.")
 @click.option("--out", type=common.FOLDER, help="Store records and plots here, and resume from what it holds.")
 @click.option("--retry-failed", is_flag=True, help="Also redo stored solves that raised, timed out or were lost.")
@@ -60,6 +61,7 @@ _MOST_MESSAGES = 10
 @common.format_option
 def run(
     config: Path | None,
+    curves: bool,
     out: Path | None,
     retry_failed: bool,
     jobs: int | None,
@@ -72,7 +74,8 @@ def run(
         raise click.UsageError("give either --jobs or --scheduler")
     if config and any(grid.values()):
         raise click.UsageError("--config holds the whole grid; put the other settings into it")
-    experiment = read_experiment(_find_config(config)) if config else _from_options(**grid)
+    more: dict[str, Any] = {"curves": True} if curves else {}
+    experiment = read_experiment(_find_config(config), **more) if config else _from_options(**grid, **more)
     executor = partial(on_cluster, address=scheduler) if scheduler else partial(locally, jobs=jobs or common.cores())
     store = Store(out) if out else None
     waiting = partial(common.tell, f"Waiting for another run on {out} to finish.")
@@ -102,7 +105,7 @@ def run(
 def _show(rows: Sequence[Row], style: str) -> None:
     paper = PAPER_COLUMNS * any("paper_iter" in row for row in rows)
     if style in ("csv", "json"):
-        common.show(rows, EVERYTHING + paper, style)
+        common.show(rows, EVERYTHING + paper + CURVE * (style == "json" and any(row["curves"] for row in rows)), style)
         return
     columns = columns_to_read(rows)
     recovery = [RECOVERY] * any(row["recovery_error"] is not None for row in rows)

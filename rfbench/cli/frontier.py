@@ -15,13 +15,13 @@ from rfbench.files.atomic import check_output
 from rfbench.report import labels
 from rfbench.report.records import RATIO, STATUS
 from rfbench.report.tables import Column
-from rfbench.solver.arguments.request import Options, Request
+from rfbench.solver.arguments.request import Request
 from rfbench.solver.grid import resolved_frontier
 from rfbench.solver.outer.rootfinders import ROOT_FINDERS
 from rfbench.suite.config import PAPER_TOL
 from rfbench.suite.model.methods import as_method, find_loss, find_method, name_of
 from rfbench.suite.model.plugins import blamed
-from rfbench.suite.model.problem import misfit
+from rfbench.suite.model.problem import misfit, model_of
 
 _COLUMNS = [
     Column("tau", "τ", ".5g"),
@@ -75,7 +75,8 @@ def frontier(
             check_output(out, common.PLOT_SUFFIXES)
         with common.plugins_aside():
             built = rfbench.load_problem(problem, **params)
-        D, y, options = built.D, built.y, Options(nonneg=flags.nonneg, intercept=flags.intercept)
+        D, y, options = built.D, built.y, model_of(built)
+        options.update({"nonneg": flags.nonneg or built.nonneg, "intercept": flags.intercept or built.intercept})
     else:
         data = flags.load(files, {out: common.PLOT_SUFFIXES})
         D, y, options = data.D, data.y, flags.options(data)

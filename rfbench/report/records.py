@@ -32,6 +32,7 @@ EVERYTHING = [
     *(Column(key, key) for key in ("loss_params", "inner", "tol", "sigma", "lower_bound", "recovery_error", "message")),
     ERROR,
 ]
+CURVE = [Column("curve", "curve"), Column("curve_kind", "curve_kind")]
 
 BY_METHOD = [
     Column("loss", "loss"),

@@ -41,6 +41,9 @@ _DEFAULTS: Config = {
     "inner": "auto",
     "tol": None,
     "max_iter": None,
+    "curves": False,
+    "repeats": 1,
+    "patience": None,
     "timeout": None,
     **dict.fromkeys(LOSS_PARAMS),
 }
@@ -100,13 +103,16 @@ class _Grid:
     def _check_options(self) -> None:
         config = self.config
         require_choice("inner solver", config["inner"], INNER_SOLVERS)
-        for key in ("tol", "max_iter", "timeout", *LOSS_PARAMS):
+        for key in ("tol", "max_iter", "repeats", "patience", "timeout", *LOSS_PARAMS):
             if config[key] is not None and not (_is_number(config[key]) and config[key] > 0):
                 raise InputValueError(f"{key} must be a positive number, not {config[key]!r}")
         if config["tol"] is not None and config["tol"] >= 1:
             raise InputValueError(f"tol must be below 1, not {config['tol']}")
-        if config["max_iter"] is not None and not _is_count(config["max_iter"]):
-            raise InputValueError(f"max_iter must be a whole number, not {config['max_iter']}")
+        for key in ("max_iter", "repeats"):
+            if config[key] is not None and not _is_count(config[key]):
+                raise InputValueError(f"{key} must be a whole number, not {config[key]}")
+        if not isinstance(config["curves"], bool):
+            raise InputValueError(f"curves must be true or false, not {config['curves']!r}")
 
     def _check_skip(self) -> None:
         rules = self.config["skip"]
@@ -192,6 +198,9 @@ class _Grid:
             inner=config["inner"],
             tol=config["tol"] or (None if method == "auto" else PAPER_TOL),
             max_iter=config["max_iter"],
+            curves=config["curves"],
+            repeats=config["repeats"],
+            patience=config["patience"],
             timeout=config["timeout"],
             pictured=pictured,
         )

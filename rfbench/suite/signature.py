@@ -50,7 +50,7 @@ def _as_written(tree: ast.Module) -> Parameters:
     return found | ({"**": inspect.Parameter("others", inspect.Parameter.VAR_KEYWORD)} if given.kwarg else {})
 
 
-def _as_run(plugin: Plugin) -> Parameters:
+def _as_run(plugin: Plugin, keep: object) -> Parameters:
     """Only plain values go back to the parent."""
     return {
         name: p.replace(

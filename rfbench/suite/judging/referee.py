@@ -1,129 +1,141 @@
-"""Judging a whole solver. Only its x is believed: the misfit, the norm and the optimum are computed here."""
+"""Judging another solver by what it gives: an answer, an answer for each tolerance, or its iterates."""
 
-import logging
-import time
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import partial
+import math
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from rfbench.solver.api import solve
-from rfbench.solver.model.arrays import Array
-from rfbench.solver.model.losses import Loss
 from rfbench.solver.model.result import Result
-from rfbench.suite.model.methods import loaded
+from rfbench.suite.judging.curve import Answer, Curve, Keep, median_run
+from rfbench.suite.judging.entrant import Entrant
+from rfbench.suite.judging.task import Faults, Task
+from rfbench.suite.model.cell import Cell
 from rfbench.suite.model.plugins import Plugin, PluginError
-from rfbench.suite.model.problem import Problem
-from rfbench.suite.model.record import Outcome
+from rfbench.suite.model.record import Outcome, Point
 
-_FINER = 0.01  # than the tolerance by which a solver is judged: that of the optimum
-
-
-class Skipped(Exception):
-    """The method cannot take this problem, or is not installed."""
+_PATIENCE = 30.0  # seconds for a solver that shows its iterates, unless the cell has a limit
+_RUNGS = [float(f"1e-{power}") for power in range(1, 16)]  # the ladder of tolerances
+_NOTHING = object()
 
 
-def error_of(misfit: float, norm: float, least: float) -> float:
-    """The larger of the excess misfit and the excess norm. `misfit` is ρ/σ, and `least` the optimal norm."""
-    return max(misfit - 1, norm / least - 1 if least else float(norm > 0), 0.0)
+class _Enough(BaseException):
+    """Stops a solver from within. It is no error, so that an `except Exception` lets it pass."""
 
 
-def misfit_share(rho: float, sigma: float, r: Array, y: Array) -> float:
-    """ρ/σ. At σ = 0 the excess is that of ‖r‖ over 0, as a share of ‖y‖."""
-    return rho / sigma if sigma else 1 + float(np.linalg.norm(r) / (np.linalg.norm(y) or 1.0))
+def referee(method: Plugin, cell: Cell, task: Task, keep: Keep) -> Answer:
+    assert cell.tol
+    entrant = Entrant(method, task, cell.tol)
 
+    def run(tol: float) -> Answer:
+        return median_run(lambda: _Trial(entrant, cell, task, tol, keep).run(), cell.repeats)
 
-def prepared(method: Plugin, D: Any, loss: Loss) -> Callable[..., Any]:
-    """The plug-in's `solve` with D filled in, after its `prepare` if it has one."""
-    with _skipping(method):
-        module = loaded(method)
-        return partial(module.solve, module.prepare(D, loss) if hasattr(module, "prepare") else D)
-
-
-@contextmanager
-def _skipping(method: Plugin) -> Iterator[None]:
-    try:
-        with method.blamed():
-            yield
-    except PluginError as error:
-        if isinstance(cause := error.__cause__, NotImplementedError):
-            raise Skipped(str(cause) or f"{method.name} cannot take this problem") from error
-        if isinstance(cause, ImportError) and method.bundled:
-            raise Skipped(f"{cause.name} is not installed; in rfbench's folder, pip install '.[peers]'") from error
-        raise
-
-
-@contextmanager
-def silence() -> Iterator[None]:
-    """A solver's complaints show in its error anyway."""
-    logging.disable(logging.WARNING)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    finally:
-        logging.disable(logging.NOTSET)
-
-
-def referee(method: Plugin, problem: Problem, sigma: float, loss: Loss, tol: float) -> tuple[Outcome, Array]:
-    """With its x."""
-    from rfbench.suite.judging.counting import Tally, counted
-
-    tally, y = Tally(), problem.y.ravel()
-    solver = prepared(method, counted(problem.D, tally), loss)
-    made_matrix, tally.products = tally.products > 0, 0
-    with _skipping(method), silence():
-        began = time.perf_counter()
-        returned = solver(y.copy(), sigma, loss)
-        seconds = time.perf_counter() - began
-    x, products = _checked(method, returned, problem.D.shape[1]), tally.products
-    r = y - counted(problem.D, Tally()) @ x
-    rho, norm, best = float(loss.value(r)), float(np.abs(x).sum()), _optimum(problem, sigma, loss, tol)
-    share = misfit_share(rho, sigma, r, y)
-    error = error_of(share, norm, best.norm1 if best.lower_bound is None else best.lower_bound)
-    if not np.isfinite(error):
-        raise PluginError(f"{method.path}: solve() returned an x that is too large to judge")
-    status, message = _verdict(best, share - 1, error, tol)
-    outcome = Outcome(
-        status=status, message=message, kind="solver", rho_r=rho, x_norm1=norm, nnz=int(np.count_nonzero(x))
-    )
-    uncounted = not products and (tally.read or made_matrix)
-    outcome.update({"matvecs": None if uncounted else products, "seconds": seconds, "lower_bound": best.lower_bound})
-    outcome["error"] = None if best.status == "infeasible" else error
+    if not (cell.curves and entrant.has_ladder):
+        return run(cell.tol)
+    points: list[Point] = []
+    for tol in [*(rung for rung in _RUNGS if rung > cell.tol), cell.tol]:
+        outcome, x = run(tol)
+        if outcome["curve_kind"] == "answer":
+            points += outcome["curve"]
+            outcome.update({"curve": points, "curve_kind": "tolerances"})
+            keep(outcome)
     return outcome, x
 
 
-def _checked(method: Plugin, returned: Any, n: int) -> Array:
-    x = np.empty(0) if isinstance(returned, tuple) else np.asarray(returned)
-    if x.dtype.kind not in "biufc" or x.size != n:
-        found = f"an array of shape {x.shape}" if isinstance(returned, np.ndarray) else type(returned).__name__
-        raise PluginError(f"{method.path}: solve() must return x as {n} numbers, not {found}")
-    if not np.isfinite(x).all():
-        raise PluginError(f"{method.path}: solve() returned NaN or inf")
-    return x.ravel().astype(np.result_type(x, float))
+class _Trial:
+    """One run. `asked` is the tolerance that the solver is given; it is judged by the cell's."""
+
+    def __init__(self, entrant: Entrant, cell: Cell, task: Task, asked: float, keep: Keep) -> None:
+        assert cell.tol
+        self._entrant, self._task, self._keep, self._tol = entrant, task, keep, cell.tol
+        self._patience = cell.patience or (math.inf if cell.timeout else _PATIENCE)
+        # Careful timing must not miss the first iterate that is good enough, so it spends its patience on judging all.
+        self._thorough = self._patience if cell.repeats > 1 else 0.0
+        self._call = entrant.call(asked, self._see)
+        self._unjudged: Any = _NOTHING
+        self._answer: Answer | None = None
+        self._curve = Curve()
+
+    def run(self) -> Answer:
+        with suppress(_Enough), self._entrant.running():
+            self._curve = Curve()
+            returned = self._call()
+            returned = self._followed(returned) if isinstance(returned, Iterator) else returned
+            with self._curve.pause() as seconds:
+                if returned is not None or not self._answer:
+                    self._note(self._judged(returned, seconds, "return"), is_iterate=bool(self._answer))
+                elif self._unjudged is not _NOTHING:
+                    self._note(self._judged(self._unjudged, seconds, "yield"))
+        assert self._answer
+        return self._answer
+
+    def _followed(self, iterates: Iterator[Any]) -> Any:
+        """What a generator returns in the end, if anything."""
+        while True:
+            try:
+                x = next(iterates)
+            except StopIteration as end:
+                return end.value
+            self._see(x)
+
+    def _see(self, x: Any) -> None:
+        curve, self._unjudged = self._curve, x
+        is_due, is_late = curve.is_due(), curve.seconds > self._patience
+        if not (is_due or is_late or curve.paused < self._thorough):
+            return
+        with curve.pause() as seconds:
+            outcome, _ = answer = self._judged(x, seconds, "yield")
+            is_done = outcome["status"] == "converged"
+            if is_late and outcome["status"] == "inaccurate":
+                outcome["status"] = "time_limit"
+                outcome["message"] += f"; stopped after patience = {self._patience:g} seconds"
+            if is_due or is_late or is_done:
+                self._note(answer)
+                self._keep(outcome)
+        if is_done or is_late:
+            raise _Enough
+
+    def _note(self, answer: Answer, is_iterate: bool = True) -> None:
+        """As the latest, with a point on the curve."""
+        outcome, _ = self._answer = answer
+        self._curve.points += outcome["curve"]
+        outcome.update({"curve": self._curve.points, "curve_kind": "iterates" if is_iterate else "answer"})
+        self._unjudged = _NOTHING
+
+    def _judged(self, given: Any, seconds: float, verb: str) -> Answer:
+        """With a curve of that one point."""
+        x, products = self._entrant.checked(given, verb), self._entrant.products
+        measures, best = self._task.measure(x), self._task.optimum(self._tol)
+        faults = self._task.faults(measures, best)
+        if not np.isfinite(faults).all():
+            raise PluginError(f"{self._entrant.method.path}: solve() {verb}ed an x that is too large to judge")
+        status, message = _verdict(best, faults, self._tol)
+        return Outcome(
+            status=status,
+            message=message,
+            kind="solver",
+            rho_r=measures.rho,
+            x_norm1=measures.norm,
+            nnz=int(np.count_nonzero(x)),
+            matvecs=products,
+            seconds=seconds,
+            lower_bound=best.lower_bound,
+            error=None if best.status == "infeasible" else faults.error,
+            curve=[Point(seconds=seconds, matvecs=products, error=faults.error)],
+        ), x
 
 
-# The last question and its answer, as the cells of one σ follow each other. lru_cache would have to hash a user's loss.
-_LAST: list[Any] = [None, None]
-
-
-def _optimum(problem: Problem, sigma: float, loss: Loss, tol: float) -> Result:
-    if _LAST[0] != (question := (problem, sigma, loss, tol)):
-        fine = solve(problem.D, problem.y, sigma, loss=loss, tol=_FINER * tol)
-        _LAST[:] = question, solve(problem.D, problem.y, sigma, loss=loss) if fine.status == "stalled" else fine
-    result: Result = _LAST[1]
-    return result
-
-
-def _verdict(best: Result, excess_misfit: float, error: float, tol: float) -> tuple[str, str]:
-    if best.status == "infeasible" and excess_misfit > tol:
+def _verdict(best: Result, faults: Faults, tol: float) -> tuple[str, str]:
+    if best.status == "infeasible" and faults.misfit > tol:
         return "infeasible", best.message
+    error = faults.error
     optimum = "the certified optimum" if best.lower_bound is not None else "the local minimum that rfbench finds"
     if error <= tol:
         return "converged", f"within {error:.1e} of σ and of {optimum}"
-    if excess_misfit >= error:
+    if faults.sign == error:
+        return "inaccurate", f"a share of {error:.1e} of its x breaks x ≥ 0, where tol is {tol:g}"
+    if faults.misfit == error:
         return "inaccurate", f"its misfit exceeds σ by {error:.1e}, where tol is {tol:g}"
     doubt = "" if best.success else f"; but rfbench's own solve ended {best.status}"
     return "inaccurate", f"its norm exceeds {optimum} by {error:.1e}, where tol is {tol:g}{doubt}"

@@ -25,6 +25,9 @@ class Cell:
     inner: str
     tol: float | None
     max_iter: int | None
+    curves: bool
+    repeats: int
+    patience: float | None  # seconds, for a solver that shows its iterates
     timeout: float | None
     pictured: bool  # whether its answer is kept for the problem's picture
     code: str = field(default_factory=code_digest)
@@ -47,6 +50,9 @@ class Cell:
             "inner": self.inner,
             "tol": self.tol,
             "max_iter": self.max_iter,
+            "curves": self.curves,
+            "repeats": self.repeats,
+            "patience": self.patience,
             "digests": [self.code, *(plugin.digest for plugin in self.plugins)],
         }
 

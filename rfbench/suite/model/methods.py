@@ -15,6 +15,7 @@ from rfbench.suite.model.bundled import PEERS
 from rfbench.suite.model.plugins import Plugin, PluginError
 
 PEER_NAMES = ("spgl1", "spams", "cvxpy")
+_FURTHER = ("tol", "weights", "nonneg", "groups", "intercept", "multiplier", "on_iterate")
 _NO_METHOD = "must define a function solve(D, y, sigma, loss), or find_root(psi)"
 
 
@@ -59,17 +60,21 @@ def is_solver(method: Plugin) -> bool:
     if method.bundled:
         return True
     module = loaded(method)
-    name, count = ("find_root", 1) if hasattr(module, "find_root") else ("solve", 4)
-    if not _takes(getattr(module, name, None), count):
-        raise PluginError(f"{method.path} {_NO_METHOD}")
+    name, count, optional = ("find_root", 1, ()) if hasattr(module, "find_root") else ("solve", 4, _FURTHER)
+    if not _takes(getattr(module, name, None), count, optional):
+        raise PluginError(f"{method.path} {_NO_METHOD}. A solve may also name {', '.join(_FURTHER)}")
     if name == "solve" and hasattr(module, "prepare") and not _takes(module.prepare, 2):
         raise PluginError(f"{method.path} has a prepare, which must take (D, loss)")
     return name == "solve"
 
 
-def _takes(function: Any, count: int) -> bool:
+def _takes(function: Any, count: int, optional: tuple[str, ...] = ()) -> bool:
     try:
-        inspect.signature(function).bind(*range(count))
+        signature = inspect.signature(function)
+        given = signature.bind_partial(*range(count)).arguments
+        signature.bind(
+            *range(count), **{key: 0 for key in signature.parameters if key in optional and key not in given}
+        )
     except TypeError:
         return False
     except ValueError:  # compiled code need not tell its signature

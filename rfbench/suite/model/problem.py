@@ -3,14 +3,16 @@
 import inspect
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rfbench.solver.arguments.inputs import require_choice
+from rfbench.solver.arguments.request import Options
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.losses import Loss
@@ -32,13 +34,25 @@ class Picture:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Measurements y ≈ D·x_true. `noise` is the error whose misfit is σ when a ratio is given as "noise"."""
+    """Measurements y ≈ D·x_true. `noise` is the error whose misfit is σ when a ratio is given as "noise".
+
+    `weights`, `nonneg`, `groups` and `intercept` are as in `solve`. Every method is judged by the model that they make.
+    """
 
     D: Any
     y: Array
     x_true: Array | None = None
     noise: Array | None = None
     picture: Picture | None = None
+    _: KW_ONLY
+    weights: ArrayLike | None = None
+    nonneg: bool | ArrayLike = False
+    groups: ArrayLike | None = None
+    intercept: bool = False
+
+
+def model_of(problem: Problem) -> Options:
+    return Options(weights=problem.weights, nonneg=problem.nonneg, groups=problem.groups, intercept=problem.intercept)
 
 
 def bundled_problems() -> dict[str, Path]:

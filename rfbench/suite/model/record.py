@@ -6,6 +6,17 @@ FORMAT = 1
 FAILURES = ("error", "timeout", "lost")  # the statuses of a cell that gave no result
 
 Kind = Literal["root finder", "auto", "solver"]
+CurveKind = Literal["steps", "iterates", "tolerances", "answer"]  # what the points of a curve are
+# The settings that format 1 may lack.
+_ADDED = {"curves": False, "repeats": 1, "patience": None}
+
+
+class Point(TypedDict):
+    """Of a convergence curve."""
+
+    seconds: float
+    matvecs: int | None
+    error: float
 
 
 class Settings(TypedDict):
@@ -22,6 +33,9 @@ class Settings(TypedDict):
     inner: str
     tol: float | None
     max_iter: int | None
+    curves: bool
+    repeats: int
+    patience: float | None
     digests: list[str]  # of rfbench's code, and then of each plug-in
 
 
@@ -36,13 +50,15 @@ class Measured(TypedDict, total=False):
     matvecs: int | None
     seconds: float | None
     lower_bound: float | None
-    error: float | None  # the larger of the excess misfit and the excess over the optimal norm, as shares
+    error: float | None  # the largest of the excess misfit, the excess norm and what breaks x ≥ 0, as shares
     recovery_error: float | None
     m: int | None
     n: int | None
     rho_y: float | None
     sigma: float | None
     history: list[list[float]]  # each step's τ and ρ
+    curve: list[Point]
+    curve_kind: CurveKind | None
     versions: dict[str, str]
 
 
@@ -65,9 +81,9 @@ def completed(stored: dict[str, Any]) -> Record:
         if "kind" not in stored and stored.get("iter") is not None
         else {}
     )
-    blank: dict[str, Any] = {**dict.fromkeys(Measured.__annotations__), "history": [], "versions": {}}
-    return cast(Record, blank | stored | kind)
+    blank: dict[str, Any] = {**dict.fromkeys(Measured.__annotations__), "history": [], "curve": [], "versions": {}}
+    return cast(Record, _ADDED | blank | stored | kind)
 
 
 def is_record(stored: dict[str, Any]) -> bool:
-    return Record.__required_keys__ <= stored.keys()
+    return Record.__required_keys__ - _ADDED.keys() <= stored.keys()

@@ -5,13 +5,14 @@ import pickle
 import subprocess
 import sys
 import traceback
+from collections.abc import Callable
 from typing import IO, Any
 
 from rfbench.solver.inner.engines import kernels
 from rfbench.solver.model.errors import InputError, fault_message
 from rfbench.suite.model.bundled import code_digest
 
-READY, OTHER_CODE = b"!", "other code"
+READY, OTHER_CODE, INTERIM = b"!", "other code", "interim"
 
 
 def send(message: object, pipe: IO[bytes]) -> None:
@@ -34,15 +35,15 @@ def serve(lifeline: int) -> None:
     replies.flush()
     while requests.peek(1):
         code, task = pickle.load(requests)
-        reply = _done(task) if code == own_code else (OTHER_CODE,)
+        reply = _done(task, lambda value: send((INTERIM, value), replies)) if code == own_code else (OTHER_CODE,)
         sys.stdout.flush()
         send(reply, replies)
 
 
-def _done(task: bytes) -> tuple[Any, ...]:
+def _done(task: bytes, keep: Callable[[object], None]) -> tuple[Any, ...]:
     """No status and the result, or the arguments of `CallFailed`."""
     try:
-        return None, pickle.loads(task)()
+        return None, pickle.loads(task)(keep)
     except (InputError, MemoryError) as error:
         return "error", str(error) or "out of memory"
     except Exception as error:

@@ -1,21 +1,19 @@
 """Solving one cell, in a worker."""
 
 import json
-import math
 import platform
 from functools import cache, lru_cache
 from typing import NamedTuple, cast
 
 import numpy as np
 
-from rfbench.solver.api import solve
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputValueError
-from rfbench.solver.model.losses import Loss
-from rfbench.solver.model.result import Result
-from rfbench.suite.judging.referee import Skipped, error_of, referee
+from rfbench.suite.judging.curve import Answer, Keep
+from rfbench.suite.judging.own import run_own
+from rfbench.suite.judging.task import Skipped, Task
 from rfbench.suite.model.cell import Cell
-from rfbench.suite.model.methods import as_loss, as_method, is_solver
+from rfbench.suite.model.methods import as_loss, is_solver
 from rfbench.suite.model.plugins import Plugin, blamed
 from rfbench.suite.model.problem import Problem, build_problem, misfit, noise_level
 from rfbench.suite.model.record import Measured, Outcome
@@ -38,56 +36,48 @@ def versions() -> dict[str, str]:
     }
 
 
-def solve_cell(cell: Cell) -> Solved:
+def solve_cell(cell: Cell, keep: Keep) -> Solved:
+    task = _task(cell)
+    problem = task.problem
+    with blamed(cell.loss):
+        facts = Measured(m=problem.y.size, rho_y=misfit(task.loss, problem.y), sigma=task.sigma, versions=versions())
+
+    def finished(outcome: Outcome) -> Outcome:
+        no_curve = Measured() if cell.curves else Measured(curve=[], curve_kind=None)
+        return cast(Outcome, {**outcome, **facts, **no_curve})
+
+    try:
+        outcome, x = _answer(cell, task, lambda outcome: keep(finished(outcome)))
+    except Skipped as reason:
+        return Solved(Outcome(status="skipped", message=str(reason), kind="solver", versions=versions()))
+    with cell.problem.blamed():
+        views = _views(problem, x) if cell.pictured or problem.x_true is None else None
+    outcome.update({"n": x.size, "recovery_error": _recovery_error(problem, x, views)})
+    return Solved(finished(outcome), views if cell.pictured else None)
+
+
+def _answer(cell: Cell, task: Task, keep: Keep) -> Answer:
+    with blamed(cell.problem, cell.loss):
+        if isinstance(cell.method, Plugin) and is_solver(cell.method):
+            from rfbench.suite.judging.referee import referee  # which loads SciPy's operators
+
+            return referee(cell.method, cell, task, keep)
+        return run_own(cell, task, keep)
+
+
+# The last task, with its optimum, as the cells of one σ follow each other. lru_cache would have to hash a user's loss.
+_LAST: list[Task] = []
+
+
+def _task(cell: Cell) -> Task:
     seed = {} if cell.seed is None else {"seed": cell.seed}
     problem = _built(cell.problem, json.dumps({**cell.params, **seed}))
     loss = as_loss(cell.loss, **cell.loss_params)
-    with blamed(cell.problem, cell.loss):
-        rho_y, sigma = misfit(loss, problem.y), noise_level(problem, loss, cell.sigma_ratio)
-        try:
-            outcome, x = _solved(cell, problem, sigma, loss)
-        except Skipped as reason:
-            return Solved(Outcome(status="skipped", message=str(reason), kind="solver", versions=versions()))
-        views = _views(problem, x) if cell.pictured or problem.x_true is None else None
-    outcome.update({"m": problem.y.size, "n": x.size, "rho_y": rho_y, "sigma": sigma, "versions": versions()})
-    outcome["recovery_error"] = _recovery_error(problem, x, views)
-    return Solved(outcome, views if cell.pictured else None)
-
-
-def _solved(cell: Cell, problem: Problem, sigma: float, loss: Loss) -> tuple[Outcome, Array]:
-    if isinstance(cell.method, Plugin) and is_solver(cell.method):
-        assert cell.tol
-        return referee(cell.method, problem, sigma, loss, cell.tol)
-    result = solve(
-        problem.D,
-        problem.y,
-        sigma,
-        loss=loss,
-        method=as_method(cell.method),
-        inner=cell.inner,
-        tol=cell.tol,
-        max_iter=cell.max_iter,
-    )
-    outcome = cast(Outcome, {"status": result.status, "message": result.message, **measured(result)})
-    outcome["kind"] = "auto" if cell.method == "auto" else "root finder"
-    outcome["history"] = [[step.tau, step.rho] for step in result.history]
-    if result.success and result.lower_bound is not None:
-        outcome["error"] = error_of(result.rho / sigma if sigma else 1.0, result.norm1, result.lower_bound)
-    return outcome, result.x.ravel()
-
-
-def measured(result: Result) -> Measured:
-    """A result under the column names of Table III."""
-    bound = result.lower_bound
-    return {
-        "rho_r": result.rho,
-        "x_norm1": result.norm1,
-        "nnz": result.nnz,
-        "iter": result.iterations,
-        "matvecs": result.matvecs,
-        "seconds": result.seconds,
-        "lower_bound": bound if bound is not None and math.isfinite(bound) else None,
-    }
+    with blamed(cell.loss):
+        sigma = noise_level(problem, loss, cell.sigma_ratio)
+    if not any((task.problem, task.loss, task.sigma) == (problem, loss, sigma) for task in _LAST):
+        _LAST[:] = [Task(problem, loss, sigma)]
+    return _LAST[0]
 
 
 @lru_cache(maxsize=1)  # the cells of one instance follow each other

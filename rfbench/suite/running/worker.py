@@ -12,7 +12,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from rfbench.suite.running.child import OTHER_CODE, READY, send
+from rfbench.suite.running.child import INTERIM, OTHER_CODE, READY, send
 
 _THREAD_SETTINGS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _LOOK = 0.1  # seconds between two looks at the clock and at the child
@@ -32,11 +32,16 @@ class Worker:
     def __init__(self) -> None:
         self._child: _Child | None = None
         self._retired = False
+        self.interim: Any = None  # the last thing that the latest call has kept
 
     def call(
         self, code: str, task: bytes, timeout: float | None, is_cancelled: Callable[[], bool] = lambda: False
     ) -> Any:
-        """`task` is a pickled function without arguments, which only a child with the digest `code` opens."""
+        """`task` is a pickled function, which only a child with the digest `code` opens.
+
+        Its one argument is a function that takes an interim result.
+        """
+        self.interim = None
         if not (self._child and self._child.process.poll() is None):
             self._close()
             self._child = _Child()
@@ -44,7 +49,10 @@ class Worker:
         try:
             child.wait_until_ready()
             watch.deadline = time.monotonic() + (timeout or math.inf)  # the child's imports are no part of it
-            status, *reply = child.ask((code, task))
+            child.ask((code, task))
+            while (answer := child.answer())[0] == INTERIM:
+                self.interim = answer[1]
+            status, *reply = answer
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
             self._close()
             if watch.expired:
@@ -92,10 +100,12 @@ class _Child:
             raise EOFError
         self._ready = True
 
-    def ask(self, request: object) -> Any:
+    def ask(self, request: object) -> None:
         assert self.process.stdin
-        assert self.process.stdout
         send(request, self.process.stdin)
+
+    def answer(self) -> Any:
+        assert self.process.stdout
         return pickle.load(self.process.stdout)  # from our own child, not from a file
 
     def kill(self) -> None:

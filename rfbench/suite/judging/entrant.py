@@ -1,0 +1,113 @@
+"""Another solver, made ready for a task: D in its own form, and the further arguments that it names."""
+
+import inspect
+import logging
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from copy import deepcopy
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.maps import is_sparse
+from rfbench.suite.judging.counting import Tally, counted, scaled
+from rfbench.suite.judging.task import Skipped, Task
+from rfbench.suite.model.methods import loaded
+from rfbench.suite.model.plugins import Plugin, PluginError
+
+_FIXED = 4  # arguments: D, y, sigma and loss
+# A solver may well have settings of its own by these names, so it gets them only if they have no default.
+_ON_DEMAND = ("multiplier", "on_iterate")
+
+
+class Entrant:
+    """`tol` is the error by which it is judged."""
+
+    def __init__(self, method: Plugin, task: Task, tol: float) -> None:
+        self.method, self._task, self._tally = method, task, Tally()
+        with self.running():
+            module = loaded(method)
+        self._solve, self._names = module.solve, _further_arguments(module.solve)
+        self._arguments = {name: value for name, value in task.options.items() if name in self._names}
+        self._weights = self._weights_to_fold()
+        D = counted(task.problem.D if self._weights is None else scaled(task.problem.D, 1 / self._weights), self._tally)
+        with self.running():
+            self._D = module.prepare(D, task.loss) if hasattr(module, "prepare") else D
+        self._made_matrix = self._tally.products > 0
+        if "multiplier" in self._names:
+            self._arguments["multiplier"] = task.multiplier(tol)
+
+    @property
+    def has_ladder(self) -> bool:
+        """Whether its curve takes a run for each tolerance."""
+        return "tol" in self._names and not ("on_iterate" in self._names or inspect.isgeneratorfunction(self._solve))
+
+    @property
+    def products(self) -> int | None:
+        """Of its latest run. None if it has worked on D's entries instead."""
+        return self._tally.products or (None if self._tally.read or self._made_matrix else 0)
+
+    def call(self, tol: float, on_iterate: Callable[[Any], None]) -> Callable[[], Any]:
+        """One run, ready to be timed."""
+        task, self._tally.products = self._task, 0
+        more = {name: value for name, value in {"tol": tol, "on_iterate": on_iterate}.items() if name in self._names}
+        return partial(self._solve, self._D, task.y.copy(), task.sigma, task.loss, **deepcopy(self._arguments), **more)
+
+    def checked(self, given: Any, verb: str) -> Array:
+        """What it has given, as an x of the task."""
+        shape, given = self._task.x_shape, given.toarray() if is_sparse(given) else given
+        x, n = np.empty(0), np.prod(shape)
+        with suppress(ValueError):  # a ragged list
+            x = x if isinstance(given, tuple) else np.asarray(given)
+        if x.dtype.kind not in "biufc" or x.size != n:
+            found = f"an array of shape {x.shape}" if isinstance(given, np.ndarray) else type(given).__name__
+            hint = "; rfbench fits the intercept itself" * bool(self._arguments.get("intercept"))
+            raise PluginError(f"{self.method.path}: solve() must {verb} x as {n} numbers, not {found}{hint}")
+        if not np.isfinite(x).all():
+            raise PluginError(f"{self.method.path}: solve() {verb}ed NaN or inf")
+        x = x.reshape(shape).astype(np.result_type(x, float))
+        return x if self._weights is None else x / self._weights
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """Around its code. Its warnings are dropped, as what they are about shows in its error."""
+        logging.disable(logging.WARNING)
+        try:
+            with warnings.catch_warnings(action="ignore"), self.method.blamed():
+                yield
+        except PluginError as error:
+            if isinstance(cause := error.__cause__, NotImplementedError):
+                raise Skipped(str(cause) or f"{self.method.name} cannot take this problem") from error
+            if isinstance(cause, ImportError) and self.method.bundled:
+                raise Skipped.for_want_of(cause) from error
+            raise
+        finally:
+            logging.disable(logging.NOTSET)
+
+    def _weights_to_fold(self) -> Array | None:
+        """Σ cⱼ|xⱼ| is the plain norm of z = c·x, whose columns are D's over c. No other option has such a stand-in."""
+        norm = self._task.norm
+        lacking = [name for name in self._task.required if name not in self._names]
+        if lacking and lacking != ["weights"]:
+            raise Skipped(f"the problem has {' and '.join(lacking)}, which its solve() does not name as an argument")
+        if not lacking or norm.weights is None:
+            return None
+        if not norm.weights.all():
+            raise Skipped("the problem has weights of 0, and its solve() does not name weights as an argument")
+        return norm.weights
+
+
+def _further_arguments(solve: Callable[..., Any]) -> set[str]:
+    try:
+        further = list(inspect.signature(solve).parameters.values())
+    except ValueError:  # compiled code need not tell its signature
+        return set()
+    return {
+        p.name
+        for place, p in enumerate(further)
+        if (p.kind is p.KEYWORD_ONLY or (p.kind is p.POSITIONAL_OR_KEYWORD and place >= _FIXED))
+        and (p.name not in _ON_DEMAND or p.default is p.empty)
+    }

@@ -1,0 +1,59 @@
+"""Running `auto` or a root finder. Its status is the solver's own verdict."""
+
+import math
+from functools import partial
+from typing import cast
+
+from rfbench.solver.model.result import Result, Step
+from rfbench.suite.judging.curve import Answer, Curve, Keep, median_run
+from rfbench.suite.judging.task import Measures, Task
+from rfbench.suite.model.cell import Cell
+from rfbench.suite.model.methods import as_method
+from rfbench.suite.model.record import Kind, Measured, Outcome, Point
+
+_DEFAULT_TOL = 1e-6  # that of `solve` in double precision
+
+
+def run_own(cell: Cell, task: Task, keep: Keep) -> Answer:
+    best = task.optimum(cell.tol or _DEFAULT_TOL) if cell.curves else None
+    return median_run(partial(_run, cell, task, best, keep), cell.repeats)
+
+
+def _run(cell: Cell, task: Task, best: Result | None, keep: Keep) -> Answer:
+    """Given the `best` answer, it takes a curve: a point for a step has no proof yet, and the last one includes it."""
+    kind: Kind = "auto" if cell.method == "auto" else "root finder"
+    method, curve = as_method(cell.method), Curve()
+
+    def see(step: Step) -> None:
+        if best and curve.is_due():
+            with curve.pause() as seconds:
+                error = task.faults(Measures(step.rho, step.tau), best).error
+                curve.points.append(Point(seconds=seconds, matvecs=step.matvecs, error=error))
+                keep(Outcome(status="", message="", kind=kind, curve=curve.points, curve_kind="steps"))
+
+    result = task.solve(method=method, inner=cell.inner, tol=cell.tol, max_iter=cell.max_iter, callback=best and see)
+    outcome = cast(Outcome, {"status": result.status, "message": result.message, "kind": kind, **measured(result)})
+    outcome["history"] = [[step.tau, step.rho] for step in result.history]
+    is_proven = result.success and result.lower_bound is not None
+    if best or is_proven:
+        error = task.faults(task.measure(result.x, result.intercept), best or result).error
+        outcome["error"] = error if is_proven else None
+    if best:
+        outcome["seconds"] = seconds = max(result.seconds - curve.paused, *(p["seconds"] for p in curve.points), 0.0)
+        curve.points.append(Point(seconds=seconds, matvecs=result.matvecs, error=error))
+        outcome.update({"curve": curve.points, "curve_kind": "steps"})
+    return outcome, result.x
+
+
+def measured(result: Result) -> Measured:
+    """A result under the column names of Table III."""
+    bound = result.lower_bound
+    return {
+        "rho_r": result.rho,
+        "x_norm1": result.norm1,
+        "nnz": result.nnz,
+        "iter": result.iterations,
+        "matvecs": result.matvecs,
+        "seconds": result.seconds,
+        "lower_bound": bound if bound is not None and math.isfinite(bound) else None,
+    }

@@ -1,0 +1,114 @@
+"""What a method is asked, and how far an x is from the answer. Only x is believed: all else is computed here."""
+
+import time
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rfbench.solver.api import solve
+from rfbench.solver.arguments.penalty import build_norm
+from rfbench.solver.arguments.shapes import Shapes
+from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.errors import InputValueError
+from rfbench.solver.model.losses import LeastSquares, Loss
+from rfbench.solver.model.norm import Norm
+from rfbench.solver.model.result import Result
+from rfbench.solver.pareto import solve_tau
+from rfbench.suite.model.problem import Problem, model_of
+
+_FINER = 0.01  # than the tolerance by which a method is judged: that of the optimum
+
+
+class Skipped(Exception):
+    """The method cannot take this problem, or is not installed."""
+
+    @classmethod
+    def for_want_of(cls, error: ImportError) -> "Skipped":
+        return cls(f"{error.name} is not installed; in rfbench's folder, pip install '.[peers]'")
+
+
+class Measures(NamedTuple):
+    rho: float
+    norm: float
+    breach: float = 0.0  # the share of x that breaks x ≥ 0
+
+
+class Faults(NamedTuple):
+    """Each as a share. The error is the largest."""
+
+    misfit: float
+    norm: float
+    sign: float
+
+    @property
+    def error(self) -> float:
+        return max(*self, 0.0)
+
+
+class Task:
+    """A problem with a loss and a σ."""
+
+    def __init__(self, problem: Problem, loss: Loss, sigma: float) -> None:
+        self.problem, self.loss, self.sigma = problem, loss, sigma
+        self.y, self.x_shape = problem.y.ravel(), tuple(np.shape(problem.D)[1:])
+        shapes = Shapes(problem.D, None, None)
+        self.options = {name: shapes.flat_x(value) for name, value in model_of(problem).items()}
+        self._optima: dict[float, Result] = {}
+
+    @property
+    def required(self) -> list[str]:
+        """The options that a solver cannot ignore."""
+        given = {name: value for name, value in self.options.items() if value is not None}
+        return [name for name, value in given.items() if name in ("weights", "groups") or np.any(value)]
+
+    def solve(self, **options: Any) -> Result:
+        """By rfbench, with the seconds of the whole call."""
+        began = time.perf_counter()
+        result = solve(self.problem.D, self.y, self.sigma, loss=self.loss, **self.options, **options)
+        return replace(result, seconds=time.perf_counter() - began)
+
+    def optimum(self, tol: float) -> Result:
+        """Closely enough to judge an error of `tol`."""
+        if tol not in self._optima:
+            fine = self.solve(tol=_FINER * tol)
+            self._optima[tol] = self.solve() if fine.status == "stalled" else fine
+        return self._optima[tol]
+
+    def multiplier(self, tol: float) -> float:
+        """The λ at which ρ + λ‖x‖₁ has the same answer; for least squares, ½‖r‖² + λ‖x‖₁."""
+        best = self.optimum(tol)
+        r = self.y - self._D @ best.x - best.intercept
+        return self.norm.polar(self._D.rmatvec(r if isinstance(self.loss, LeastSquares) else self.loss.gradient(r)))
+
+    def measure(self, x: Array, intercept: Any = None) -> Measures:
+        """If the model has an `intercept` and none is given, it is the best one for this x."""
+        r, size = self.y - self._D @ x, np.abs(x).sum()
+        breach = float(np.abs(x - self.norm.confined(x)).sum() / size) if size else 0.0
+        return Measures(self._misfit(r, intercept), self.norm(x), breach)
+
+    def faults(self, measures: Measures, best: Result) -> Faults:
+        """Against the bound of `best`, or its norm if it has none. At σ = 0 the misfit is ‖r‖, as a share of ‖y‖."""
+        least = best.norm1 if best.lower_bound is None else best.lower_bound
+        misfit = measures.rho / self.sigma - 1 if self.sigma else measures.rho / (float(np.linalg.norm(self.y)) or 1.0)
+        return Faults(misfit, measures.norm / least - 1 if least else float(measures.norm > 0), measures.breach)
+
+    @cached_property
+    def norm(self) -> Norm:
+        options = self.options
+        return build_norm(options["weights"], options["nonneg"], options["groups"], self.x_shape[0], 1)
+
+    @cached_property
+    def _D(self) -> Any:
+        from rfbench.suite.judging.counting import Tally, counted
+
+        return counted(self.problem.D, Tally())
+
+    def _misfit(self, r: Array, intercept: Any) -> float:
+        loss = self.loss if self.sigma else LeastSquares()
+        if self.options["intercept"] and intercept is None:
+            with suppress(InputValueError):  # r is so large that no constant matters
+                return solve_tau(np.ones((r.size, 1)), r, 0, loss=loss, intercept=True).rho
+        return float(loss.value(r - (intercept or 0)))
