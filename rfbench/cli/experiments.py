@@ -13,7 +13,7 @@ from rfbench.cli.failures import WorkerError
 from rfbench.cli.status import status_line
 from rfbench.files.atomic import write_text
 from rfbench.paper.reference import PAPER_COLUMNS, with_paper
-from rfbench.report import labels
+from rfbench.report import convergence, labels
 from rfbench.report.records import COST, CURVE, ERROR, EVERYTHING, RECOVERY, STATUS, columns_to_read
 from rfbench.report.tables import Row, render
 from rfbench.solver.model.errors import InputValueError
@@ -114,6 +114,11 @@ def _show(rows: Sequence[Row], style: str) -> None:
     if any(row["kind"] == "solver" for row in rows):  # whose point is what it reached, and how soon
         columns, paper = [*columns[: columns.index(STATUS) + 1], ERROR, *COST], []
     common.show(rows, columns + recovery + paper, style, labels=columns.index(STATUS) + 1)
+    if reached := convergence.rows(rows):
+        columns, about = convergence.columns(rows)
+        click.echo()
+        common.show(reached, columns, style, labels=about)
+        common.tell(convergence.remark(rows))
 
 
 def _find_config(path: Path) -> Path:
@@ -159,6 +164,10 @@ def _save(records: Sequence[Record], store: Store) -> None:
     from rfbench.report.gallery import save_plots
 
     write_text(store.folder / "results.csv", render(records, EVERYTHING, "csv"))
+    if reached := convergence.rows(records):
+        write_text(store.folder / "convergence.csv", render(reached, convergence.columns(records)[0], "csv"))
+    else:
+        (store.folder / "convergence.csv").unlink(missing_ok=True)
     save_plots(records, store.views, store.folder / "plots")
 
 

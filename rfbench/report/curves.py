@@ -67,7 +67,5 @@ def steps_figure(records: Sequence[Row], looks: Looks) -> Figure:
         right.xaxis.set_major_locator(MaxNLocator(integer=True))
     right.set(xlabel="iteration", ylabel="|ψ| / σ" if first["sigma"] else "|ψ| / ρ(y)")
     style.legend(left)
-    seed = "" if first["seed"] is None else f", seed {first['seed']}"
-    title = f"{labels.instance(first)}{seed}, {labels.loss(first['loss'])}, σ/ρ(y) = {first['sigma_ratio']}"
-    figure.suptitle(style.plain(title, 105), fontsize="medium")
+    figure.suptitle(style.plain(labels.question(first), 105), fontsize="medium")
     return figure

@@ -6,6 +6,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from rfbench.report import studies, style
+from rfbench.report.convergence_plots import convergence_figures
 from rfbench.report.phase import phase_figures
 from rfbench.report.pictures import FindViews, picture_figures
 from rfbench.report.tables import Row
@@ -19,6 +20,7 @@ def all_figures(records: Sequence[Row], find: FindViews) -> dict[str, dict[str, 
     return {
         "picture": dict(picture_figures(records, find)),
         "phase": phases,
+        "convergence": dict(convergence_figures(records)),
         "profile": dict(studies.profile_figures(records)),
         "recovery": dict(studies.recovery_figures([record for record in records if record["problem"] not in phases])),
         "steps": dict(studies.steps_figures(records)),

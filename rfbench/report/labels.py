@@ -31,6 +31,13 @@ def instance(record: Mapping[str, Any]) -> str:
     return f"{record['problem']} ({assignments(record['params'])})" if record["params"] else str(record["problem"])
 
 
+def question(record: Mapping[str, Any]) -> str:
+    """All but the method, for a figure's title."""
+    seed = "" if record["seed"] is None else f", seed {record['seed']}"
+    level = "σ at the noise" if record["sigma_ratio"] == "noise" else f"σ/ρ(y) = {record['sigma_ratio']}"
+    return f"{instance(record)}{seed}, {loss(record['loss'])}, {level}"
+
+
 def place(record: Mapping[str, Any]) -> str:
     """In a grid."""
     return f"{instance(record)}, {record['loss']}, {record['sigma_ratio']}, {record['method']}"

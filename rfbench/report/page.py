@@ -6,8 +6,8 @@ from pathlib import Path
 
 import jinja2
 
+from rfbench.report import convergence, style
 from rfbench.report import records as views
-from rfbench.report import style
 from rfbench.report.gallery import all_figures
 from rfbench.report.pictures import FindViews
 from rfbench.report.tables import Column, cell_text
@@ -28,6 +28,7 @@ def render_page(study: Study, find: FindViews, title: str) -> str:
         title=title,
         study=study,
         views=views,
+        convergence=convergence,
         cell_text=cell_text,
         pictures=pictures,
         failures=[record for record in records if record["status"] != "converged"],

@@ -100,9 +100,11 @@ def _recovery_figure(problem: str, axis: str, points: Sequence[Row]) -> Figure:
 
 
 def steps_figures(records: Sequence[Row]) -> Iterator[tuple[str, Figure]]:
-    """For each problem and loss: the first instance, at the middle one of its σ."""
+    """For each problem and loss: the first instance, at the middle one of its σ. A single step is no plot."""
     looks = style.method_looks(r["method"] for r in records)
     traced = [r for r in records if r["history"]]
     for (problem, loss), group in list(grouped(traced, lambda r: (r["problem"], r["loss"])).items())[:MOST_FIGURES]:
         levels = list(grouped(next(iter(grouped(group, curve_of).values())), lambda r: r["sigma_ratio"]).values())
-        yield f"{problem}-{loss}", steps_figure(levels[len(levels) // 2], looks)
+        rivals = levels[len(levels) // 2]
+        if sum(len(r["history"]) for r in rivals) > 1:
+            yield f"{problem}-{loss}", steps_figure(rivals, looks)

@@ -1,6 +1,7 @@
 """The look of every figure. No pyplot, so no window and no global state."""
 
 import io
+import itertools
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -55,9 +56,12 @@ def points_only(series: dict[str, Any], **extra: Any) -> dict[str, Any]:
 
 
 def method_looks(methods: Iterable[str]) -> dict[str, dict[str, Any]]:
-    """A built-in method looks the same in every figure."""
-    order = list(dict.fromkeys([*labels.METHODS, "auto", *methods]))
-    return {name: look(k) | {"label": plain(labels.METHODS.get(name, name))} for k, name in enumerate(order)}
+    """A built-in method looks the same in every figure. Any other takes the first look that is not in use."""
+    places = {name: k for k, name in enumerate([*labels.METHODS, "auto"])}
+    names = list(dict.fromkeys(methods))
+    free = (k for k in itertools.count() if k not in [places.get(name) for name in names])
+    places |= {name: next(free) for name in names if name not in places}
+    return {name: look(k) | {"label": plain(labels.METHODS.get(name, name))} for name, k in places.items()}
 
 
 def loss_looks(losses: Iterable[str] = ()) -> dict[str, dict[str, Any]]:
@@ -65,10 +69,10 @@ def loss_looks(losses: Iterable[str] = ()) -> dict[str, dict[str, Any]]:
     return {name: look(k) | {"label": plain(labels.loss(name))} for k, name in enumerate(order)}
 
 
-def plain_log_ticks(axis: Axis) -> None:
+def plain_log_ticks(axis: Axis, short: float = _SHORT_RANGE) -> None:
     """As 0.02 and 0.05, where the range is too short for powers of ten alone."""
     low, high = axis.get_view_interval()
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < _SHORT_RANGE * low else (1,)))
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < short * low else (1,)))
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter("{x:g}" if high < 3 * low else NullFormatter())
 

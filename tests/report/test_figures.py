@@ -2,6 +2,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from rfbench import load_problem, solve
@@ -29,7 +30,9 @@ def test_a_picture_shows_truth_measurements_and_each_loss(cli):
     page = Path("out/report.html").read_text()
     assert ('alt="picture: mri"' in page, "Student" in page) == (True, False)
     legends = [ax.get_legend() for figure in figures("out")["steps"].values() for ax in figure.axes[:1]]
-    assert [[text.get_text() for text in legend.get_texts()] for legend in legends] == [["σ", "auto"]] * 2
+    assert [[text.get_text() for text in legend.get_texts()] for legend in legends] == [
+        ["σ", "auto"]
+    ]  # ls takes one step
 
     Path("out/plots/mine.png").touch()
     cli("run --problem jitter --loss ls --method auto --method newton --method pegasus --out out")
@@ -39,6 +42,26 @@ def test_a_picture_shows_truth_measurements_and_each_loss(cli):
     assert {path.name for path in Path("out/plots").iterdir()} == kept | {"mine.png"}
     solves, products = figures("out")["profile"]["methods"].axes
     assert (len(solves.lines), len(products.lines)) == (2, 3)  # the rounds of auto are no subproblem solves
+
+
+def test_convergence_is_drawn_and_tabled(cli):
+    Path("mine.py").write_text("import rfbench\nsolve = lambda D, y, sigma, loss: rfbench.solve(D.matrix, y, sigma).x")
+    line = "run --problem gauss-en --loss ls --sigma-ratio 0.05 --tol 1e-6 --out out --method mine.py"
+    assert "to 1e-6" in cli(f"{line} --method newton --curves").stdout
+    mine, newton = Store(Path("out")).study().records
+    seconds, products = figures("out")["convergence"]["gauss-en-ls-0.05"].axes
+    assert (seconds.get_xscale(), seconds.get_yscale(), products.get_xscale()) == ("log",) * 3
+    assert [line.get_label() for line in products.lines[::2]] == ["Newton", "with its proof"]
+    assert list(products.lines[0].get_xdata()) == [point["matvecs"] for point in newton["curve"]]
+    table = pd.read_csv("out/convergence.csv")
+    assert table["seconds_to_1e-2"][0] == table["seconds_to_1e-6"][0] == pytest.approx(mine["seconds"])
+    assert table["matvecs_to_1e-4"][1] == next(p["matvecs"] for p in newton["curve"] if p["error"] <= 1e-4)
+    cli("report out")
+    assert 'alt="convergence: gauss-en' in Path("out/report.html").read_text()
+    assert Path("out/plots/convergence-gauss-en-ls-0.05.pdf").exists()
+
+    cli(f"{line} --curves")  # a single point
+    assert list(Path("out/plots").iterdir()) == []
 
 
 def test_the_theory_has_its_known_values():

@@ -1,0 +1,46 @@
+"""How soon each method reaches an accuracy, as a table."""
+
+from collections.abc import Sequence
+
+from rfbench.report.records import STATUS, columns_to_read
+from rfbench.report.tables import Column, Row
+
+LEVELS = {"1e-2": 1e-2, "1e-4": 1e-4, "1e-6": 1e-6}
+_COSTS = {"seconds": ("seconds", ".4f"), "matvecs": ("products", "d")}
+_REACHED = [
+    Column(f"{cost}_to_{name}", f"{title} to {name}", spec) for cost, (title, spec) in _COSTS.items() for name in LEVELS
+]
+
+
+def traced(records: Sequence[Row]) -> list[Row]:
+    return [record for record in records if record["curve"]]
+
+
+def rows(records: Sequence[Row]) -> list[Row]:
+    """Each record that has a curve, with the least cost of a point at each of the `LEVELS`."""
+    return [
+        {
+            **record,
+            **{f"{cost}_to_{name}": _least(record, cost, level) for cost in _COSTS for name, level in LEVELS.items()},
+        }
+        for record in traced(records)
+    ]
+
+
+def _least(record: Row, cost: str, level: float) -> float | None:
+    return min((p[cost] for p in record["curve"] if p["error"] <= level and p[cost] is not None), default=None)
+
+
+def columns(records: Sequence[Row]) -> tuple[list[Column], int]:
+    """And how many of them say what a row is about."""
+    place = columns_to_read(records)
+    return [*place[: place.index(STATUS)], *_REACHED], place.index(STATUS)
+
+
+def remark(records: Sequence[Row]) -> str:
+    """What a reader of the table must know."""
+    is_short = any((record["tol"] or 0) > min(LEVELS.values()) for record in traced(records))
+    return (
+        "These costs leave out rfbench's proof, and a solver that shows its iterates is told when to stop. "
+        "A dash is an accuracy that was not reached, or products that were not counted."
+    ) + " A method stops at tol; for the last level, give a tol of 1e-6." * is_short

@@ -1,0 +1,74 @@
+"""Each method's error against its time and its products."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from rfbench.report import labels, style
+from rfbench.report.convergence import traced
+from rfbench.report.records import curve_of, grouped
+from rfbench.report.studies import MOST_FIGURES
+from rfbench.report.tables import Row
+
+COSTS = {"seconds": "seconds", "matvecs": "products with D and its adjoint"}
+_LEAST_COST = {"seconds": 1e-6, "matvecs": 1}  # so that each has a place on a log scale
+_FLOOR = 1e-3  # of the finest tol: the optimum is not known more closely, so smaller errors are drawn there
+_DEFAULT_TOL = 1e-6
+_SHORT_RANGE = 30  # of costs: over a longer one, labels between the powers of ten would collide
+_MOST_MARKERS = 14  # on a line
+_PROOF: dict[str, Any] = {"marker": "o", "markersize": 11, "markerfacecolor": "none", "linestyle": "none"}
+
+
+def convergence_figures(records: Sequence[Row]) -> Iterator[tuple[str, Figure]]:
+    """For each instance at its first seed, each loss and each σ. A single point is no plot."""
+    looks = style.method_looks(r["method"] for r in records)
+    shown: dict[str, list[Row]] = {}
+    for problem, group in grouped(traced(records), lambda r: r["problem"]).items():
+        for number, same in enumerate(grouped(group, labels.instance).values(), 1):
+            first = [record for record in same if record["seed"] == same[0]["seed"]]
+            for (_, ratio), rivals in grouped(first, lambda r: (curve_of(r), r["sigma_ratio"])).items():
+                if sum(len(record["curve"]) for record in rivals) > 1:
+                    shown[f"{problem}{f'-{number}' * (number > 1)}-{rivals[0]['loss']}-{ratio}"] = rivals
+    for name, rivals in list(shown.items())[:MOST_FIGURES]:
+        costs = [cost for cost in COSTS if any(p[cost] is not None for r in rivals for p in r["curve"])]
+        figure, axes = style.panels(1, len(costs), 2 + 3.2 * len(costs), 3.9, sharey=True)
+        for ax, cost in zip(axes, costs, strict=True):
+            draw_convergence(ax, rivals, cost, looks)
+        style.shared_legend(figure, axes)
+        figure.suptitle(style.plain(labels.question(rivals[0]), 105), fontsize="medium")
+        yield name, figure
+
+
+def draw_convergence(ax: Axes, rivals: Sequence[Row], cost: str, looks: dict[str, dict[str, Any]]) -> None:
+    """For records of one question. A ring marks an answer that rfbench has proven."""
+    floor = _FLOOR * min(record["tol"] or _DEFAULT_TOL for record in rivals)
+    is_proven = False
+    for record in rivals:
+        if points := sorted((p[cost], -p["error"]) for p in record["curve"] if p[cost] is not None):
+            costs, errors = np.transpose(points)
+            costs, errors = np.maximum(costs, _LEAST_COST[cost]), np.maximum(np.minimum.accumulate(-errors), floor)
+            look, marked = looks[record["method"]], np.linspace(costs.size - 1, 0, _MOST_MARKERS).astype(int).tolist()
+            look = look if costs.size > 1 else style.points_only(look)
+            ax.loglog(
+                costs,
+                errors,
+                drawstyle="steps-post",
+                markersize=4.5,
+                linewidth=1.3,
+                markevery=sorted(set(marked)),
+                **look,
+            )
+            if record["kind"] != "solver" and record["status"] == "converged" and record["lower_bound"] is not None:
+                ax.plot(costs[-1], errors[-1], color=look["color"], **_PROOF)
+                is_proven = True
+    if is_proven:
+        ax.plot([], [], color=style.GREY, label="with its proof", **_PROOF)
+    ax.set(xlabel=COSTS[cost])
+    ax.grid(color="#e4e4e4")
+    style.plain_log_ticks(ax.xaxis, _SHORT_RANGE)
+    if (spec := ax.get_subplotspec()) and spec.is_first_col():
+        is_certified = any(record["lower_bound"] is not None for record in rivals)
+        ax.set_ylabel(f"least {'certified error' if is_certified else 'error to a local minimum'} so far")
