@@ -78,7 +78,7 @@ def test_a_cluster_with_a_second_install(cli, tmp_path):
     """One cluster serves for all that can befall it, as it is slow to start."""
     other = install_again(tmp_path / "elsewhere")
     changed, line = (
-        other / "rfbench" / "suite" / "signals.py",
+        other / "rfbench" / "toolkit" / "signals.py",
         "run --problem jitter --loss ls --method auto --format json",
     )
     original = changed.read_text()
