@@ -14,14 +14,19 @@ def build(
     outliers: float = 0.0,
     outlier_size: float = 0.5,
     seed: int = 0,
+    image: str = "aero",
 ) -> Problem:
-    """PyWavelets' photograph "aero" (USC-SIPI). blur is in pixels; outliers is the share of faulty ones."""
-    image, (synthesis, analysis) = sample_image("aero", size), wavelet_basis((size, size), "haar")
+    """PyWavelets' photograph "aero" (USC-SIPI). image may be a file of yours.
+
+    blur is in pixels, and outliers is the share of faulty ones.
+    """
+    truth, (synthesis, analysis) = sample_image(image, size), wavelet_basis((size, size), "haar")
 
     def blurred(pixels: Array) -> Array:
-        return np.asarray(ndimage.gaussian_filter(pixels.reshape(image.shape), blur, mode="wrap"))
+        return np.asarray(ndimage.gaussian_filter(pixels.reshape(truth.shape), blur, mode="wrap"))
 
-    D = on_arrays((image.size, image.size), lambda x: blurred(synthesis(x)), lambda w: analysis(blurred(w)))
-    error = measurement_error(clean := blurred(image).ravel(), noise, outliers, outlier_size, seed)
+    x = analysis(truth)
+    D = on_arrays((truth.size, x.size), lambda v: blurred(synthesis(v)), lambda w: analysis(blurred(w)))
+    error = measurement_error(clean := blurred(truth).ravel(), noise, outliers, outlier_size, seed)
     y = clean + error
-    return Problem(D, y, analysis(image), error, Picture(synthesis, measured=y.reshape(image.shape)))
+    return Problem(D, y, x, error, Picture(synthesis, measured=y.reshape(truth.shape)))

@@ -1,20 +1,32 @@
 """An electrocardiogram from random ±1 sums of its samples, in Daubechies' wavelets."""
 
 import numpy as np
-import pywt
 
 from rfbench import Picture, Problem
-from rfbench.toolkit import measurement_error, wavelet_basis
+from rfbench.toolkit import measurement_error, sample_signal, wavelet_basis
+
+_MOST_ENTRIES = 10**8  # of D
 
 
 def build(
-    m: int = 512, noise: float = 0.005, outliers: float = 0.0, outlier_size: float = 2.0, seed: int = 0
+    m: int = 512,
+    noise: float = 0.005,
+    outliers: float = 0.0,
+    outlier_size: float = 2.0,
+    seed: int = 0,
+    signal: str = "ecg",
 ) -> Problem:
-    """PyWavelets' sample ECG. The sums are simulated; outliers is the share of them that is corrupt."""
+    """PyWavelets' sample ECG. signal may be a file with a column of yours.
+
+    The m sums are simulated, and outliers is the share of them that is corrupt.
+    """
     if m < 1:
         raise ValueError(f"m must be at least 1, not {m}")
-    ecg = pywt.data.ecg() - np.median(pywt.data.ecg())
-    ecg /= np.abs(ecg).max()
+    ecg = sample_signal(signal)
+    if m * ecg.size > _MOST_ENTRIES:
+        raise ValueError(f"{m} sums of {ecg.size} samples are too many for a matrix; lower m, or cut the signal")
+    ecg = ecg - np.median(ecg)
+    ecg /= np.abs(ecg).max() or 1
     synthesis, analysis = wavelet_basis(ecg.shape, "db4")
     sums = np.random.default_rng(seed).choice([-1.0, 1.0], (m, ecg.size)) / np.sqrt(m)
     error = measurement_error(clean := sums @ ecg, noise, outliers, outlier_size, seed)

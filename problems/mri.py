@@ -10,12 +10,20 @@ _DENSITY = 2.2  # the power by which the chance of a sample falls with its frequ
 
 
 def build(
-    size: int = 128, noise: float = 0.01, outliers: float = 0.0, outlier_size: float = 10.0, seed: int = 0
+    size: int = 128,
+    noise: float = 0.01,
+    outliers: float = 0.0,
+    outlier_size: float = 10.0,
+    seed: int = 0,
+    image: str = "mri",
 ) -> Problem:
-    """matplotlib's sample MRI slice. The samples are simulated; outliers is the share of them with a spike."""
-    image, (synthesis, analysis) = sample_image("mri", size), wavelet_basis((size, size), "db4")
+    """matplotlib's sample MRI slice. image may be a file of yours.
+
+    The samples are simulated, and outliers is the share of them with a spike.
+    """
+    truth, (synthesis, analysis) = sample_image(image, size), wavelet_basis((size, size), "db4")
     radius = np.hypot(*np.meshgrid(fft.fftfreq(size), fft.fftfreq(size)))
-    seen = np.random.default_rng(seed).random(image.shape) < (1 - radius / radius.max()) ** _DENSITY
+    seen = np.random.default_rng(seed).random(truth.shape) < (1 - radius / radius.max()) ** _DENSITY
 
     def zero_filled(samples: Array) -> Array:
         spectrum = np.zeros(seen.shape, complex)
@@ -25,6 +33,7 @@ def build(
     def forward(x: Array) -> Array:
         return np.asarray(fft.fft2(synthesis(x), norm="ortho")[seen])
 
-    D, x = on_arrays((seen.sum(), image.size), forward, lambda w: analysis(zero_filled(w)), complex), analysis(image)
+    x = analysis(truth)
+    D = on_arrays((seen.sum(), x.size), forward, lambda w: analysis(zero_filled(w)), complex)
     error = measurement_error(clean := forward(x), noise, outliers, outlier_size, seed)
     return Problem(D, clean + error, x, error, Picture(synthesis, measured=zero_filled(clean + error)))

@@ -18,11 +18,15 @@ def build(
     outliers: float = 0.0,
     outlier_size: float = 1.0,
     seed: int = 0,
+    image: str = "ascent",
 ) -> Problem:
-    """PyWavelets' photograph "ascent". The traces are simulated; outliers is the share of samples with a burst."""
-    if not 1 <= traces <= samples <= 512:
-        raise ValueError(f"traces must be from 1 up to samples, and samples at most 512, not {traces} and {samples}")
-    jumps = np.diff(sample_image("ascent", samples)[np.arange(traces) * samples // traces], prepend=0, axis=1)
+    """PyWavelets' photograph "ascent". image may be a file of yours.
+
+    The traces are simulated, and outliers is the share of samples with a burst.
+    """
+    if not 1 <= traces <= samples:
+        raise ValueError(f"traces must be from 1 up to samples, which is {samples}, not {traces}")
+    jumps = np.diff(sample_image(image, samples)[np.arange(traces) * samples // traces], prepend=0, axis=1)
     x = np.where(np.abs(jumps) > np.quantile(np.abs(jumps), 1 - _REFLECTORS), jumps, 0).ravel()
 
     def convolved(v: Array) -> Array:

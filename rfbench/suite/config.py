@@ -1,15 +1,17 @@
 """An experiment's config: read from TOML, checked in full, and expanded into cells."""
 
+import hashlib
 import itertools
 import json
 import math
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rfbench.files.source import decoded
+from rfbench.files.source import Source, decoded
 from rfbench.solver.api import METHODS
 from rfbench.solver.arguments.inputs import require_choice
 from rfbench.solver.inner.solvers import INNER_SOLVERS
@@ -76,7 +78,8 @@ def plan(config: Config, folder: Path = Path()) -> Experiment:
 
 class _Grid:
     def __init__(self, config: Config, folder: Path) -> None:
-        self.config = config
+        self.config, self.folder = config, folder
+        self.digests: dict[str, str] = {}  # of the files that parameters name
         self.problems = [problems.find_problem(name, folder) for name in self._axis("problems", _is_text, "names")]
         self.methods = [find_method(name, folder) for name in self._axis("methods", _is_text, "names")]
         self.losses = [find_loss(name, folder) for name in self._axis("losses", _is_text, "names")]
@@ -138,6 +141,8 @@ class _Grid:
 
     def _axes_of(self, name: str, plugin: Plugin, table: Config) -> dict[str, list[Any]]:
         axes = {key: value if isinstance(value, list) else [value] for key, value in table.items()}
+        if plugin.bundled:
+            axes = {key: [self._located(value) for value in values] for key, values in axes.items()}
         known = find_parameters(plugin, self.config["timeout"])
         if self.seeds and "seed" in axes:
             raise InputValueError(f"the seed of {name} is given twice: in seeds and in params")
@@ -153,6 +158,14 @@ class _Grid:
         for change in [{}, *({key: value} for key, values in axes.items() for value in values)]:
             problems.check_params(name, known, first | change)
         return axes
+
+    def _located(self, value: Any) -> Any:
+        """A file is taken from the config's folder, and watched, so that a new picture meets no old record."""
+        if not (isinstance(value, str) and Path(value).suffix):
+            return value
+        with suppress(OSError), Source.parse(located := str(self.folder / value)).path.open("rb") as file:
+            self.digests[located] = hashlib.file_digest(file, "sha256").hexdigest()
+        return located
 
     def _check_size(self) -> None:
         shared = {"losses": len(self.losses), "sigma_ratios": len(self.ratios), "methods": len(self.methods)}
@@ -203,6 +216,7 @@ class _Grid:
             patience=config["patience"],
             timeout=config["timeout"],
             pictured=pictured,
+            files={name: self.digests[name] for name in map(str, params.values()) if name in self.digests},
         )
 
 

@@ -46,7 +46,7 @@ def _outdated(experiment: Experiment, stored: Mapping[str, Record], store: Store
     missing = {_question(cell.settings()): cell for cell in experiment.cells if cell.key not in stored}
     for old in store.earlier_records() if missing else []:
         if cell := missing.pop(_question(old), None):
-            names = ["rfbench", *(f"{plugin.name}.py" for plugin in cell.plugins)]
+            names = ["rfbench", *(f"{plugin.name}.py" for plugin in cell.plugins), *cell.files]
             changed = [
                 name for name, a, b in zip(names, cell.settings()["digests"], old["digests"], strict=False) if a != b
             ]

@@ -5,7 +5,7 @@ from rfbench.toolkit.frames import local_cosines, wavelet_basis
 from rfbench.toolkit.images import sample_image
 from rfbench.toolkit.matlab import MatlabStream
 from rfbench.toolkit.operators import causal_convolution, dct, idct, on_arrays, running_sum, sampled, with_spikes
-from rfbench.toolkit.signals import blocks, measurement_error, parseval_frame, spikes
+from rfbench.toolkit.signals import blocks, measurement_error, parseval_frame, sample_signal, spikes
 
 __all__ = [
     "Array",
@@ -20,6 +20,7 @@ __all__ = [
     "parseval_frame",
     "running_sum",
     "sample_image",
+    "sample_signal",
     "sampled",
     "spikes",
     "wavelet_basis",

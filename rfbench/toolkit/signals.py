@@ -1,7 +1,10 @@
 """Signals that several problems share."""
 
+import os
+
 import numpy as np
 
+from rfbench.solver.arguments.inputs import vector
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputValueError
 
@@ -16,6 +19,18 @@ def spikes(n: int, places: Array | list[int], values: Array) -> Array:
     x = np.zeros(n, values.dtype)
     x[places] = values
     return x
+
+
+def sample_signal(name: str | os.PathLike[str]) -> Array:
+    """PyWavelets' "ecg"; or the one column in a file, or FILE:NAME, read as `rfbench solve` reads y."""
+    if name == "ecg":
+        import pywt
+
+        return np.asarray(pywt.data.ecg(), float)
+    from rfbench.files.source import Dialect, Source
+    from rfbench.files.vectors import read_vectors, values_of
+
+    return vector("the signal", values_of(read_vectors(Source.parse(str(name)), Dialect())).values) * 1.0
 
 
 def blocks(n: int) -> Array:

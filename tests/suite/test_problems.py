@@ -1,10 +1,12 @@
 import ast
 import csv
+import json
 from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy import fft
+from PIL import Image
+from scipy import fft, ndimage
 
 import rfbench
 from rfbench import Huber, LeastSquares, load_problem, solve, toolkit
@@ -125,3 +127,56 @@ def test_problems_import_public_names_only(path):
     ours = [(node.module, alias.name) for node in imports for alias in node.names if "rfbench" in node.module]
     assert ours
     assert [(module, name) for module, name in ours if name not in public.get(module, [])] == []
+
+
+FAMILIES = {"words": "m", "steps": "n", "calcium": "n", "microscopy": "pixels", "network": "side"}
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+def test_the_families_at_any_size(name):
+    p, small = load_problem(name), load_problem(name, seed=1, **{FAMILIES[name]: 7})
+    assert small.D.shape[0] in (7, 49)
+    if p.x_true is not None:
+        np.testing.assert_allclose(p.D @ p.x_true + p.noise, p.y, atol=1e-9)
+    for loss in (LeastSquares(), Huber(p.noise.std())):
+        sigma = rho(loss, p.noise)
+        assert_promise(solve(p.D, p.y, sigma, loss=loss), p.D @ np.eye(p.D.shape[1]), p.y, sigma, loss)
+    with pytest.raises(ValueError, match="at least"):
+        load_problem(name, **{FAMILIES[name]: 1})
+
+
+def test_local_cosines_beat_the_dct_and_a_median_filter(cli):
+    line = "run --problem photo --param dictionary=['dct','local'] --loss huber --method auto --sigma-ratio noise"
+    whole, local = (row["recovery_error"] for row in json.loads(cli(f"{line} --tol 1e-2 --format json").stdout))
+    p = load_problem("photo", dictionary="local")
+    nearest = ndimage.distance_transform_edt(np.isnan(p.picture.measured), return_indices=True)[1]
+    filtered = ndimage.median_filter(p.picture.measured[tuple(nearest)], 3)
+    assert local < 0.85 * min(whole, np.linalg.norm(filtered - p.picture.truth) / np.linalg.norm(p.picture.truth))
+
+
+@pytest.mark.parametrize("name", ["photo", "mri", "deblur", "seismic"])
+def test_a_picture_of_the_users(name, tmp_path):
+    pixels = np.random.default_rng(0).integers(256, size=(20, 30), dtype=np.uint8)
+    Image.fromarray(pixels).save(path := tmp_path / "mine.png")
+    p = load_problem(name, image=str(path), **{"traces": 20, "samples": 20} if name == "seismic" else {"size": 20})
+    shown, square = p.picture.show(p.x_true), pixels[:, 5:25] / pixels.max()
+    if name == "seismic":
+        square = np.where(shown, np.diff(square, prepend=0).T, 0)
+    np.testing.assert_allclose(shown, square, atol=1e-12)
+
+
+def test_a_signal_of_the_users_is_found_beside_the_config_and_watched(cli):
+    Path("study").mkdir()
+    Path("study/c.toml").write_text(
+        'problems = ["ecg"]\nmethods = ["auto"]\nsigma_ratios = [0.01]\nparams.ecg = {m = 90, signal = "s.csv:volt"}'
+    )
+    for period in (9, 5):
+        wave = np.sin(np.arange(101) / period)
+        Path("study/s.csv").write_text("t,volt\n" + "".join(f"{t},{v}\n" for t, v in enumerate(wave)))
+        result = cli("run --config study/c.toml --out out --format json")
+        assert json.loads(result.stdout)[0]["status"] == "converged"
+        p = load_problem("ecg", signal="study/s.csv:volt")
+        assert np.corrcoef(p.picture.show(p.x_true), wave)[0, 1] == pytest.approx(1)
+    assert "s.csv:volt changed" in result.stderr
+    Path("study/s.csv").write_text("t,volt\n0,1\n1,\n")
+    assert cli("run --config study/c.toml").exit_code == 2

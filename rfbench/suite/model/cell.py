@@ -30,6 +30,7 @@ class Cell:
     patience: float | None  # seconds, for a solver that shows its iterates
     timeout: float | None
     pictured: bool  # whether its answer is kept for the problem's picture
+    files: Mapping[str, str] = field(default_factory=dict)  # the digest of each that a bundled problem reads
     code: str = field(default_factory=code_digest)
 
     @property
@@ -53,7 +54,7 @@ class Cell:
             "curves": self.curves,
             "repeats": self.repeats,
             "patience": self.patience,
-            "digests": [self.code, *(plugin.digest for plugin in self.plugins)],
+            "digests": [self.code, *(plugin.digest for plugin in self.plugins), *self.files.values()],
         }
 
     @cached_property

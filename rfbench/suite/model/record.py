@@ -36,7 +36,7 @@ class Settings(TypedDict):
     curves: bool
     repeats: int
     patience: float | None
-    digests: list[str]  # of rfbench's code, and then of each plug-in
+    digests: list[str]  # of rfbench's code, then of each plug-in, and of each file that a bundled problem reads
 
 
 class Measured(TypedDict, total=False):
