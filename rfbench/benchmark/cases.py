@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from rfbench.suite.config import PAPER_RATIOS
+from rfbench.suite.grid import PAPER_RATIOS
 from rfbench.suite.problem import Problem, load_problem
 
 _PAPER = ("cos-spike", "gauss-en", "jitter")

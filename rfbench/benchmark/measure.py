@@ -23,7 +23,7 @@ from rfbench.solver.many.solve import solve_many
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import LOSSES
 from rfbench.solver.model.maps import is_sparse
-from rfbench.suite.config import PAPER_TOL
+from rfbench.suite.grid import PAPER_TOL
 from rfbench.suite.judging.task import Skipped
 from rfbench.suite.model.problem import Problem, noise_level
 

@@ -16,7 +16,7 @@ from rfbench.solver.many.threads import blas_threads
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import Loss
 from rfbench.solver.model.maps import is_sparse
-from rfbench.suite.config import PAPER_TOL
+from rfbench.suite.grid import PAPER_TOL
 from rfbench.suite.model.methods import PEER_NAMES
 
 _PROMISE = 1e-6  # the default tol

@@ -17,7 +17,8 @@ from rfbench.report.labels import place, printable
 from rfbench.report.tables import FORMATS, Column, Row, render
 from rfbench.solver.inner.solvers import INNER_SOLVERS
 from rfbench.solver.model.losses import Loss
-from rfbench.suite.config import LOSS_PARAMS, Experiment
+from rfbench.suite.config import Experiment
+from rfbench.suite.grid import LOSS_PARAMS
 from rfbench.suite.model.cell import Cell
 from rfbench.suite.model.methods import as_loss, find_loss
 from rfbench.suite.model.record import Record

@@ -18,7 +18,7 @@ from rfbench.report.tables import Column
 from rfbench.solver.arguments.request import Request
 from rfbench.solver.grid import resolved_frontier
 from rfbench.solver.outer.rootfinders import ROOT_FINDERS
-from rfbench.suite.config import PAPER_TOL
+from rfbench.suite.grid import PAPER_TOL
 from rfbench.suite.model.methods import as_method, find_loss, find_method, name_of
 from rfbench.suite.model.plugins import blamed
 from rfbench.suite.model.problem import misfit, model_of

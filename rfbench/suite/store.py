@@ -17,7 +17,8 @@ import numpy as np
 
 from rfbench.files.atomic import replacing, write_text
 from rfbench.solver.model.errors import InputValueError
-from rfbench.suite.config import Config, Experiment
+from rfbench.suite.config import Experiment
+from rfbench.suite.grid import Config
 from rfbench.suite.model.record import FORMAT, Record, completed, is_record
 from rfbench.suite.running.solving import Views
 

@@ -1,0 +1,228 @@
+"""One grid of a config: checked in full, and expanded into cells."""
+
+import hashlib
+import itertools
+import json
+import math
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from rfbench.files.source import Source
+from rfbench.solver.api import METHODS
+from rfbench.solver.arguments.inputs import require_choice
+from rfbench.solver.inner.solvers import INNER_SOLVERS
+from rfbench.solver.model.errors import InputValueError
+from rfbench.solver.model.losses import LOSSES
+from rfbench.solver.outer.rootfinders import ROOT_FINDERS
+from rfbench.suite.model import problem as problems
+from rfbench.suite.model.cell import Cell
+from rfbench.suite.model.methods import PEER_NAMES, find_loss, find_method, name_of
+from rfbench.suite.model.plugins import Plugin
+from rfbench.suite.signature import find_parameters
+
+Config = Mapping[str, Any]
+
+MAX_CELLS = 100_000
+_PICTURED = 4  # instances of each problem, at their first seed
+PAPER_RATIOS = (0.5, 0.05, 0.005)
+PAPER_TOL = 1e-5  # the stopping rule |ψ| ≤ 1e-5·σ gives the paper's iteration counts
+LOSS_PARAMS = {"delta": "huber", "nu": "student"}
+
+_DEFAULTS: Config = {
+    "problems": [],
+    "params": {},
+    "seeds": [],
+    "losses": ["ls"],
+    "sigma_ratios": list(PAPER_RATIOS),
+    "methods": list(ROOT_FINDERS),
+    "skip": [],
+    "inner": "auto",
+    "tol": None,
+    "max_iter": None,
+    "curves": False,
+    "repeats": 1,
+    "patience": None,
+    "timeout": None,
+    **dict.fromkeys(LOSS_PARAMS),
+}
+
+
+class Grid:
+    def __init__(self, given: Config, folder: Path) -> None:
+        for key in given:
+            require_choice("key", key, _DEFAULTS)
+        config = {**_DEFAULTS, **given}
+        self.config, self.folder = config, folder
+        self.digests: dict[str, str] = {}  # of the files that parameters name
+        self.problems = [problems.find_problem(name, folder) for name in self._axis("problems", _is_text, "names")]
+        self.methods = [find_method(name, folder) for name in self._axis("methods", _is_text, "names")]
+        self.losses = [find_loss(name, folder) for name in self._axis("losses", _is_text, "names")]
+        self.ratios = self._axis("sigma_ratios", _is_ratio, 'numbers from 0 up, or "noise"')
+        self.seeds = self._axis("seeds", _is_count, "whole numbers from 0 up") if config["seeds"] != [] else []
+        self.names = [plugin.name for plugin in self.problems]
+        _require_distinct("problems", self.names)
+        _require_distinct("methods", [name_of(method) for method in self.methods])
+        _require_distinct("losses", [name_of(loss) for loss in self.losses])
+        self._check_options()
+        self._check_skip()
+        self.params = self._params()
+        self._check_size()
+
+    def _axis(self, key: str, valid: Callable[[Any], bool], what: str) -> list[Any]:
+        values = self.config[key]
+        if not isinstance(values, list) or not values:
+            raise InputValueError(f"{key} must be a list of {what}, with at least one entry")
+        if wrong := [value for value in values if not valid(value)]:
+            raise InputValueError(f"{key} must be {what}, not {wrong[0]!r}")
+        _require_distinct(key, values)
+        return values
+
+    def _check_options(self) -> None:
+        config = self.config
+        require_choice("inner solver", config["inner"], INNER_SOLVERS)
+        for key in ("tol", "max_iter", "repeats", "patience", "timeout", *LOSS_PARAMS):
+            if config[key] is not None and not (_is_number(config[key]) and config[key] > 0):
+                raise InputValueError(f"{key} must be a positive number, not {config[key]!r}")
+        if config["tol"] is not None and config["tol"] >= 1:
+            raise InputValueError(f"tol must be below 1, not {config['tol']}")
+        for key in ("max_iter", "repeats"):
+            if config[key] is not None and not _is_count(config[key]):
+                raise InputValueError(f"{key} must be a whole number, not {config[key]}")
+        if not isinstance(config["curves"], bool):
+            raise InputValueError(f"curves must be true or false, not {config['curves']!r}")
+
+    def _check_skip(self) -> None:
+        rules = self.config["skip"]
+        if not isinstance(rules, list) or not all(isinstance(rule, dict) and rule for rule in rules):
+            raise InputValueError('skip must be a list of tables, such as [{ loss = "student", method = "newton" }]')
+        known = {
+            "problem": self.names,
+            "loss": {*LOSSES, *map(name_of, self.losses)},
+            "method": {*METHODS, *PEER_NAMES, *map(name_of, self.methods)},
+        }
+        for key, value in (item for rule in rules for item in rule.items()):
+            require_choice("key in skip", key, known)
+            require_choice(f"{key} in skip", value, sorted(known[key]))
+
+    def _params(self) -> list[dict[str, list[Any]]]:
+        """For each problem, the values of each parameter. The seed is one of them."""
+        tables = self.config["params"]
+        if not isinstance(tables, dict) or not all(isinstance(table, dict) for table in tables.values()):
+            raise InputValueError("params must hold a table for each problem, such as [params.gauss-en]")
+        for name in tables:
+            require_choice("problem in params", name, self.names)
+        return [self._axes_of(*pair, tables.get(pair[0], {})) for pair in zip(self.names, self.problems, strict=True)]
+
+    def _axes_of(self, name: str, plugin: Plugin, table: Config) -> dict[str, list[Any]]:
+        axes = {key: value if isinstance(value, list) else [value] for key, value in table.items()}
+        if plugin.bundled:
+            axes = {key: [self._located(value) for value in values] for key, values in axes.items()}
+        known = find_parameters(plugin, self.config["timeout"])
+        if self.seeds and "seed" in axes:
+            raise InputValueError(f"the seed of {name} is given twice: in seeds and in params")
+        if self.seeds and problems.takes(known, "seed"):
+            axes["seed"] = self.seeds
+        elif "seed" in known and _is_count(known["seed"].default):
+            axes.setdefault("seed", [known["seed"].default])
+        for key, values in axes.items():
+            if not values or not all(_is_plain(value) for value in values):
+                raise InputValueError(f"parameter {key} of {name} must be finite numbers, text or lists of them")
+            _require_distinct(f"parameter {key} of {name}", values)
+        first = {key: values[0] for key, values in axes.items()}
+        for change in [{}, *({key: value} for key, values in axes.items() for value in values)]:
+            problems.check_params(name, known, first | change)
+        return axes
+
+    def _located(self, value: Any) -> Any:
+        """A file is taken from the config's folder, and watched, so that a new picture meets no old record."""
+        if not (isinstance(value, str) and Path(value).suffix):
+            return value
+        with suppress(OSError), Source.parse(located := str(self.folder / value)).path.open("rb") as file:
+            self.digests[located] = hashlib.file_digest(file, "sha256").hexdigest()
+        return located
+
+    def _check_size(self) -> None:
+        shared = {"losses": len(self.losses), "sigma_ratios": len(self.ratios), "methods": len(self.methods)}
+        instances = [math.prod(map(len, axes.values())) for axes in self.params]
+        total = sum(instances) * math.prod(shared.values())
+        if total > MAX_CELLS:
+            axes = self.params[instances.index(max(instances))]
+            sizes = {"seeds" if key == "seed" else key: len(values) for key, values in axes.items()} | shared
+            factors = " × ".join(f"{size} {key}" for key, size in sizes.items() if size > 1)
+            raise InputValueError(f"the grid has {total:,} cells ({factors}); the limit is {MAX_CELLS:,}")
+
+    def cells(self) -> Iterator[Cell]:
+        for name, plugin, axes in zip(self.names, self.problems, self.params, strict=True):
+            shared, pictured = list(itertools.product(self.losses, self.ratios, self.methods)), 0
+            for values in itertools.product(*axes.values()):
+                params = dict(zip(axes, values, strict=True))
+                seed = params.pop("seed", None)
+                pictured += (is_first := seed == axes.get("seed", [None])[0])
+                for loss, ratio, method in shared:
+                    labels = {"problem": name, "loss": name_of(loss), "method": name_of(method)}
+                    if not any(rule.items() <= labels.items() for rule in self.config["skip"]):
+                        yield self._cell(plugin, params, seed, loss, ratio, method, is_first and pictured <= _PICTURED)
+
+    def _cell(
+        self,
+        plugin: Plugin,
+        params: Config,
+        seed: int | None,
+        loss: str | Plugin,
+        ratio: Any,
+        method: str | Plugin,
+        pictured: bool,
+    ) -> Cell:
+        config = self.config
+        return Cell(
+            problem=plugin,
+            params=params,
+            seed=seed,
+            loss=loss,
+            loss_params={key: config[key] for key, owner in LOSS_PARAMS.items() if owner == loss and config[key]},
+            sigma_ratio=ratio if isinstance(ratio, str) else float(ratio),
+            method=method,
+            inner=config["inner"],
+            tol=config["tol"] or (None if method == "auto" else PAPER_TOL),
+            max_iter=config["max_iter"],
+            curves=config["curves"],
+            repeats=config["repeats"],
+            patience=config["patience"],
+            timeout=config["timeout"],
+            pictured=pictured,
+            files={name: self.digests[name] for name in map(str, params.values()) if name in self.digests},
+        )
+
+
+def _is_text(value: Any) -> bool:
+    return isinstance(value, str)
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float) and math.isfinite(value)
+
+
+def _is_count(value: Any) -> bool:
+    return type(value) is int and value >= 0
+
+
+def _is_ratio(value: Any) -> bool:
+    return value == "noise" or (_is_number(value) and value >= 0)
+
+
+def _is_plain(value: Any) -> bool:
+    """Whether a record can store it."""
+    try:
+        return bool(json.dumps(value, allow_nan=False))
+    except (TypeError, ValueError):
+        return False
+
+
+def _require_distinct(what: str, values: list[Any]) -> None:
+    seen = set()
+    for text in map(repr, values):
+        if text in seen:
+            raise InputValueError(f"{what} lists {text} twice")
+        seen.add(text)
