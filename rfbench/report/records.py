@@ -51,10 +51,11 @@ def recovery_columns(records: Sequence[Row]) -> list[Column]:
 
 
 def columns_to_read(records: Sequence[Row]) -> list[Column]:
-    """Parameters and seeds show only where they say something."""
+    """Parameters, seeds and inner solvers show only where they say something."""
     params, seed = _INSTANCE
     shown = [params] * any(r["params"] for r in records) + [seed] * any(r["seed"] for r in records)
-    return [PLACE[0], *shown, *PLACE[1:], STATUS, *OUTCOME]
+    inner = [Column("inner", "inner")] * (len({r["inner"] for r in records}) > 1)
+    return [PLACE[0], *shown, *PLACE[1:], *inner, STATUS, *OUTCOME]
 
 
 def filled(rows: Sequence[Row], columns: Sequence[Column]) -> list[Column]:

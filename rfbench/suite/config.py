@@ -27,7 +27,21 @@ def read_experiment(path: Path, **overrides: Any) -> Experiment:
 
 
 def plan(config: Config, folder: Path = Path()) -> Experiment:
-    cells = list(Grid(config, folder).cells())
+    """A cell that several grids have is solved once."""
+    cells: dict[str, Cell] = {}
+    for number, grid in enumerate(grids(config), 1):
+        try:
+            cells |= {cell.key: cell for cell in Grid(grid, folder).cells()}
+        except InputValueError as error:
+            raise InputValueError(f"grid {number}: " * ("grids" in config) + str(error)) from error
     if not cells:
         raise InputValueError("skip leaves no cell to run")
-    return Experiment(config, cells)
+    return Experiment(config, list(cells.values()))
+
+
+def grids(config: Config) -> list[Config]:
+    """Each has the keys at the top, unless it gives them itself."""
+    tables = config.get("grids", [{}])
+    if not (isinstance(tables, list) and tables and all(isinstance(table, dict) for table in tables)):
+        raise InputValueError("grids must be a list of tables, each under a line [[grids]]")
+    return [{key: value for key, value in config.items() if key != "grids"} | table for table in tables]

@@ -45,6 +45,8 @@ _DEFAULTS: Config = {
     "repeats": 1,
     "patience": None,
     "timeout": None,
+    "suite": None,  # this and the next are labels, by which `compare` chooses grids
+    "large": False,
     **dict.fromkeys(LOSS_PARAMS),
 }
 

@@ -21,9 +21,17 @@ def test_grid_order_and_a_problem_without_a_seed():
     assert [(cell.params.get("k"), cell.seed) for cell in cells] == [(1, 4), (1, 3), (2, 4), (2, 3), (None, None)]
 
 
+def test_grids_inherit_the_top_and_share_cells():
+    grids = [{"methods": ["auto", "newton"]}, {"methods": ["newton", "illinois"]}, {"inner": "spg"}]
+    cells = plan({"problems": ["jitter"], "sigma_ratios": [0.5], "methods": ["auto"], "grids": grids}).cells
+    assert [f"{c.method} {c.inner}" for c in cells] == ["auto auto", "newton auto", "illinois auto", "auto spg"]
+
+
 @pytest.mark.parametrize(
     ("change", "said"),
     [
+        ({"grids": {"tol": 0.1}}, "grids must be a list of tables"),
+        ({"grids": [{}, {"tol": 2}]}, "grid 2: tol"),
         ({"loses": ["ls"]}, "'loses'; choose from .*losses"),
         ({"problems": []}, "problems must be a list"),
         ({"losses": "ls"}, "losses must be a list"),
