@@ -22,7 +22,8 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 
 bench: $(VENV)/.peers  ## speed beside the peers, into docs/benchmark/
-	$(BIN)/rfbench compare --full --out docs/benchmark
+	$(BIN)/rfbench compare --full --out runs/compare
+	cp runs/compare/compare.* runs/compare/accuracy.png docs/benchmark
 
 # Exit status 1 only says that some solves did not converge, which is what these studies count.
 studies: $(VENV)/.base  ## the three studies, into runs/, with their page and figures in results/

@@ -17,7 +17,7 @@ _FINER = 1e-3  # than tol: Clarabel's tolerances, which at the default tol are t
 def prepare(D: Any, loss: Loss) -> Any:
     if not isinstance(loss, LeastSquares | Huber):
         raise NotImplementedError("CVXPY takes least squares and Huber's loss only")
-    if (matrix := getattr(D, "matrix", D)) is not None:
+    if (matrix := D.matrix) is not None:
         return matrix
     if D.shape[0] * D.shape[1] > _MOST_ENTRIES:
         raise NotImplementedError(f"CVXPY needs D as a matrix, here of at most {_MOST_ENTRIES:,} entries")

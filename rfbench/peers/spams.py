@@ -5,22 +5,17 @@ from typing import Any
 import numpy as np
 import spams
 
-from rfbench import LeastSquares, Loss
-
-_MOST_ENTRIES = 5 * 10**7
+from rfbench import Loss
+from rfbench.peers import real_matrix
 
 
 def prepare(D: Any, loss: Loss) -> Any:
-    """It takes only dense columns in Fortran's order."""
-    if not isinstance(loss, LeastSquares):
-        raise NotImplementedError("SPAMS takes least squares only")
-    if D.dtype.kind == "c" or D.shape[0] * D.shape[1] > _MOST_ENTRIES:
-        raise NotImplementedError(f"SPAMS needs D as a real array, here of at most {_MOST_ENTRIES:,} entries")
-    return np.asfortranarray(D.toarray() if hasattr(D, "toarray") else D, float)
+    return real_matrix("SPAMS", D, loss)
 
 
-def solve(D: Any, y: Any, sigma: float, loss: Loss, nonneg: Any = False, threads: int = 1) -> Any:
-    """The columns of a y that has several are solved each on its own, and their x stays sparse."""
+def solve(D: Any, y: Any, sigma: float, loss: Loss, nonneg: Any = False, signals: Any = None) -> Any:
+    if signals == "joint":
+        raise NotImplementedError("SPAMS's homotopy solves each signal on its own")
     if y.dtype.kind == "c":
         raise NotImplementedError("SPAMS takes real data only")
     if np.any(nonneg) and not np.all(nonneg):
@@ -31,6 +26,6 @@ def solve(D: Any, y: Any, sigma: float, loss: Loss, nonneg: Any = False, threads
         lambda1=sigma**2,
         mode=1,
         pos=bool(np.all(nonneg)),
-        numThreads=threads,
+        numThreads=1,
     )
     return x.toarray().ravel() if y.ndim == 1 else x

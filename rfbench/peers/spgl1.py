@@ -12,11 +12,12 @@ _FINER = 0.1  # than tol: its opt_tol, which bounds neither the misfit nor the n
 
 def prepare(D: Any, loss: Loss) -> Any:
     """spgl1 calls np.isreal on its operator, which would copy a matrix's entries out of the one that counts."""
-    return LinearOperator(D.shape, D.matvec, D.rmatvec, dtype=D.dtype) if hasattr(type(D), "matrix") else D
+    return LinearOperator(D.shape, D.matvec, D.rmatvec, matmat=D.matmat, rmatmat=D.rmatmat, dtype=D.dtype)
 
 
-def solve(D: Any, y: Any, sigma: float, loss: Loss, tol: float = 1e-5, **options: Any) -> Any:
-    """The columns of a y that has several share one support."""
+def solve(D: Any, y: Any, sigma: float, loss: Loss, tol: float = 1e-5, signals: Any = None, **options: Any) -> Any:
+    if signals == "each":
+        raise NotImplementedError("spgl1 takes several signals only if they share one support")
     if not isinstance(loss, LeastSquares):
         raise NotImplementedError("spgl1 takes least squares only")
     is_complex = "c" in (D.dtype.kind, y.dtype.kind)

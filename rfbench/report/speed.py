@@ -1,14 +1,12 @@
-"""The benchmark's measurements as tables and a plot."""
+"""The benchmark's records as tables: each peer's time over ours, where both answers are right."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from statistics import geometric_mean
-from typing import TYPE_CHECKING, Any
 
+from rfbench.report import labels
 from rfbench.report.records import RATIO, grouped
 from rfbench.report.tables import Column, Row
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _SUITE, _CASE, _PEER = Column("suite", "suite"), Column("case", "case"), Column("peer", "peer")
 MEASUREMENTS = [
@@ -25,73 +23,74 @@ _SPEED = [
     Column("our_products", "our time in products", ".0f"),
     Column("our_error", "our error", ".0e"),
     Column("peer_error", "peer's error", ".0e"),
-    Column("status", "trouble"),
+    Column("status", "left out"),
 ]
 BY_CASE = [_SUITE, _CASE, _PEER, Column("our_ms", "our ms", ".4g"), *_SPEED]
 BY_SUITE = [_SUITE, _PEER, Column("total", "in total time", ".3g"), *_SPEED]
-BY_TOLERANCE = [
-    _CASE,
-    Column("tol", "tol", ".0e"),
-    Column("products", "our products, with the proof", "d"),
-    Column("error", "our error", ".0e"),
-    Column("peer_products", "spgl1's products to an error of tol", "d"),
-]
-_EXACT = 1e-9  # errors below this are drawn at it: the optimum is not known more closely
+_STATUSES = {"converged": "ok", "time_limit": "unfinished", "timeout": "unfinished"}
 
 
-def summary(rows: Sequence[Row], *keys: str) -> list[Row]:
+def measurements(suite: str, ours: Row, peers: Sequence[Row]) -> Iterator[Row]:
+    """A row for each peer. Only a right answer has a speed-up."""
+    case = labels.instance(ours) + f", {ours['loss']}" * (ours["loss"] != "ls")
+    for peer in peers:
+        name = peer["method"] + f"-{peer['inner']}" * (peer["inner"] != "auto")
+        row = {"suite": suite, "case": case, "sigma_ratio": ours["sigma_ratio"], "peer": name}
+        row |= {"status": _status(ours, peer), "message": peer["message"]}
+        row |= _side("our", ours, peer) | _side("peer", peer, ours)
+        if ours["status"] == "converged":
+            row["our_products"] = ours["seconds"] / ours["product_seconds"]
+        yield row | ({"speedup": peer["seconds"] / ours["seconds"]} if row["status"] == "ok" else {})
+
+
+def _status(ours: Row, peer: Row) -> str:
+    if ours["status"] != "converged":
+        return "data not installed" if "ModuleNotFoundError" in ours["message"] else f"ours ended {ours['status']}"
+    if peer["status"] in ("error", "lost"):
+        return f"crashed: {peer['message'].split(': ', 1)[-1]}"[:100]
+    if peer["status"] == "skipped" and "is not installed" in peer["message"]:
+        return "not installed"
+    return str(_STATUSES.get(peer["status"], peer["status"]))
+
+
+def _side(side: str, record: Row, other: Row) -> dict[str, float]:
+    if record["x_norm1"] is None:
+        return {}
+    misfit, norm, error = record["rho_r"] / record["sigma"], record["x_norm1"], record["error"]
+    if error is None:  # without a certificate, the lower norm of two answers is the best that is known
+        least = min(norm, other["x_norm1"]) if other["status"] == "converged" else norm
+        error = max(misfit - 1, norm / least - 1 if least else 0)
+    values = {"seconds": record["seconds"], "misfit": misfit, "norm": norm, "error": error}
+    return {f"{side}_{name}": value for name, value in values.items()}
+
+
+def by_suite(rows: Sequence[Row]) -> list[Row]:
+    return [_summary(group) for group in grouped(rows, lambda row: (row["suite"], row["peer"])).values()]
+
+
+def by_case(rows: Sequence[Row]) -> list[Row]:
+    return [_summary(group) for group in grouped(rows, lambda row: (row["suite"], row["case"], row["peer"])).values()]
+
+
+def _summary(group: Sequence[Row]) -> Row:
     """Geometric means of the times, the least speed-up at any one σ, and the worst errors."""
-    result: list[Row] = []
-    for values, group in grouped(rows, lambda row: tuple(row[key] for key in keys)).items():
-        trouble = "; ".join(dict.fromkeys(row["status"] for row in group if row["status"] != "ok"))
-        line = dict(zip(keys, values, strict=True)) | {"status": trouble}
-        if timed := [row for row in group if row.get("speedup")]:
-            line |= {key: geometric_mean(row[key] for row in timed) for key in ("speedup", "our_products")}
-            line |= {key: max(row[key] for row in timed) for key in ("our_error", "peer_error")}
-            line["our_ms"] = 1e3 * geometric_mean(row["our_seconds"] for row in timed)
-            line["total"] = sum(row["peer_seconds"] for row in timed) / sum(row["our_seconds"] for row in timed)
-            line["least"] = min(row["speedup"] for row in timed)
-        result.append(line)
-    return result
+    left_out = Counter(row["status"].partition(":")[0] for row in group if row["status"] != "ok")
+    line = {key: group[0][key] for key in ("suite", "case", "peer")}
+    line["status"] = "; ".join(f"{count} of {len(group)} {status}" for status, count in left_out.items())
+    for key in ("our_error", "peer_error"):
+        line[key] = max((row[key] for row in group if key in row), default=None)
+    if solved := [row for row in group if "our_products" in row]:
+        line["our_ms"] = 1e3 * geometric_mean(row["our_seconds"] for row in solved)
+        line["our_products"] = geometric_mean(row["our_products"] for row in solved)
+    if timed := [row for row in group if "speedup" in row]:
+        line["speedup"] = geometric_mean(row["speedup"] for row in timed)
+        line["total"] = sum(row["peer_seconds"] for row in timed) / sum(row["our_seconds"] for row in timed)
+        line["least"] = min(row["speedup"] for row in timed)
+    return line
 
 
-def speed_figure(rows: Sequence[Row]) -> "Figure":
-    from rfbench.report import style
-
-    timed = [row for row in summary(rows, "suite", "case", "peer") if row.get("speedup")]
-    places = {case: k for k, case in enumerate(grouped(timed, lambda row: (row["suite"], row["case"])))}
-    figure, (ax,) = style.panels(1, 1, 8.4, 1.8 + 0.19 * len(places))
-    for k, (peer, same) in enumerate(grouped(timed, lambda row: row["peer"]).items()):
-        heights = [places[row["suite"], row["case"]] for row in same]
-        ax.plot([row["speedup"] for row in same], heights, **style.points_only(style.look(k), label=peer))
-    ax.axvline(1, color=style.GREY, linewidth=1)
-    ax.set_xscale("log")
-    ax.xaxis.set_major_formatter("{x:g}×")
-    ax.set_yticks(range(len(places)), [": ".join(case) for case in places], fontsize="x-small")
-    ax.set(xlabel="the peer's time over ours (geometric mean over σ)", ylim=(len(places) - 0.3, -0.7))
-    ax.grid(color="#e4e4e4")
-    style.legend(ax, loc="lower center", bbox_to_anchor=(0.4, 1), ncols=3)
-    return figure
-
-
-def accuracy_figure(rows: Sequence[Row]) -> "Figure":
-    """Error against products, a panel for each case."""
-    from rfbench.report import style
-
-    cases = grouped(rows, lambda row: row["case"])
-    figure, axes = style.panels(1, len(cases), max(3.0 * len(cases), 8), 3.6, sharey=True)
-    for ax, (case, same) in zip(axes, cases.items(), strict=True):
-        theirs, ours = ([row for row in same if row["solver"] == name] for name in ("spgl1", "rfbench"))
-        lines: dict[str, tuple[list[Row], str, dict[str, Any]]] = {
-            "spgl1's least error so far": (theirs, "error", {"drawstyle": "steps-post", "marker": ""}),
-            "rfbench's error, for each tol": (ours, "error", {}),
-            "that tol, which rfbench proves": (ours, "tol", {}),
-        }
-        for k, (label, (points, key, looks)) in enumerate(lines.items()):
-            errors = [max(row[key], _EXACT) for row in points]
-            ax.plot([row["products"] for row in points], errors, **style.look(k) | looks, label=label)
-        ax.set(title=case, xlabel="products with D and its adjoint", yscale="log", ylim=(_EXACT / 3, 3))
-        ax.grid(color="#e4e4e4")
-    axes[0].set_ylabel("error")
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
-    return figure
+def troubles(rows: Sequence[Row]) -> list[str]:
+    """For each peer that did not run, or crashed, the first reason."""
+    failed = [row for row in rows if row["status"].startswith(("crashed", "skipped", "not installed"))]
+    groups = grouped(failed, lambda row: (row["peer"], row["status"].partition(":")[0]))
+    return [f"{peer}, {len(same)} × {status}: {same[0]['message']}" for (peer, status), same in groups.items()]

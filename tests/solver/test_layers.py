@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 import rfbench
-from rfbench.suite.model.bundled import SOLVER
 
+SOLVER = Path(rfbench.__file__).parent / "solver"
 LAYERS = ["model", "inner", "nonconvex", "outer", "arguments", "verdict", "calibration"]
 
 
@@ -23,6 +23,13 @@ def test_each_layer_uses_only_those_below_it(path):
     assert [
         name for name in ours if name[1] != "solver" or height(name[2]) > height(path.relative_to(SOLVER).parts[0])
     ] == []
+
+
+@pytest.mark.parametrize(("part", "above"), [("model", ("judging", "running")), ("judging", ("running",))])
+def test_the_suites_parts_use_only_those_below_them(part, above):
+    for path in (SOLVER.parent / "suite" / part).glob("*.py"):
+        modules = [node.module for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)]
+        assert [name for name in modules if set(name.split(".")[1:3]) & {*above, "cli", "report"}] == []
 
 
 def test_a_pickle_of_the_first_release_opens():

@@ -8,6 +8,7 @@ def test_bundled_configs():
     sizes = {path.stem: len(read_experiment(path).cells) for path in CONFIGS.glob("*.toml")}
     assert sizes == {
         "paper": 126,
+        "compare": 516,
         "outliers": 2 * 30 * 3,
         "sparco": (8 * 5 + 2) * 30,
         "robustness": 15 * 20 * 5,

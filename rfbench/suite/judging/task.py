@@ -1,9 +1,11 @@
 """What a method is asked, and how far an x is from the answer. Only x is believed: all else is computed here."""
 
 import time
+import timeit
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from statistics import median
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -62,7 +64,7 @@ class Task:
     def required(self) -> list[str]:
         """The options that a solver cannot ignore."""
         given = {name: value for name, value in self.options.items() if value is not None}
-        return [name for name, value in given.items() if name in ("weights", "groups") or np.any(value)]
+        return [name for name, value in given.items() if name not in ("nonneg", "intercept") or np.any(value)]
 
     def solve(self, **options: Any) -> Result:
         """By rfbench, with the seconds of the whole call."""
@@ -94,6 +96,12 @@ class Task:
         least = best.norm1 if best.lower_bound is None else best.lower_bound
         misfit = measures.rho / self.sigma - 1 if self.sigma else measures.rho / (float(np.linalg.norm(self.y)) or 1.0)
         return Faults(misfit, measures.norm / least - 1 if least else float(measures.norm > 0), measures.breach)
+
+    @cached_property
+    def product_seconds(self) -> float:
+        """Of one product with D's adjoint, which is the floor for any solver."""
+        product = self._D.rmatvec if self.y.ndim == 1 else self._D.rmatmat
+        return median(timeit.repeat(lambda: product(self.y), number=1))
 
     @cached_property
     def norm(self) -> Norm:

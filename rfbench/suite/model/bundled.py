@@ -8,7 +8,6 @@ _PACKAGE = Path(__file__).resolve().parents[2]
 # The wheel carries the top-level folders inside the package; a checkout has them beside it.
 _ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent
 
-SOLVER = _PACKAGE / "solver"
 PEERS = _PACKAGE / "peers"
 PROBLEMS = _ROOT / "problems"
 CONFIGS = _ROOT / "configs"
@@ -19,5 +18,5 @@ PAPER_TABLES = _PACKAGE / "paper" / "tables"
 @cache
 def code_digest() -> str:
     """Of the code that decides a record's numbers, so that an upgrade does not resume on older results."""
-    files = sorted([*SOLVER.rglob("*.py"), *(_PACKAGE / "suite").rglob("*.py"), *(_PACKAGE / "toolkit").glob("*.py")])
+    files = sorted(path for part in ("solver", "suite", "toolkit", "peers") for path in (_PACKAGE / part).rglob("*.py"))
     return sha256(b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in files)).hexdigest()[:16]

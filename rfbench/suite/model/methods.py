@@ -14,8 +14,8 @@ from rfbench.solver.outer.rootfinders import Psi, RootFinder
 from rfbench.suite.model.bundled import PEERS
 from rfbench.suite.model.plugins import Plugin, PluginError
 
-PEER_NAMES = ("spgl1", "spams", "cvxpy")
-_FURTHER = ("tol", "weights", "nonneg", "groups", "intercept", "multiplier", "on_iterate")
+PEER_NAMES = ("spgl1", "spams", "cvxpy", "celer", "lars", "spgl1-matched")
+_FURTHER = ("tol", "weights", "nonneg", "groups", "intercept", "signals", "multiplier", "on_iterate")
 _NO_METHOD = "must define a function solve(D, y, sigma, loss), or find_root(psi)"
 
 
@@ -27,7 +27,7 @@ def find_method(name: str, folder: Path = Path()) -> str | Plugin:
     """A file is not run yet."""
     if not name.endswith(".py"):
         require_choice("method", name, [*METHODS, *PEER_NAMES, "FILE.py"])
-        return Plugin.read(PEERS / f"{name}.py", bundled_as=name) if name in PEER_NAMES else name
+        return Plugin.read(PEERS / f"{name.replace('-', '_')}.py", bundled_as=name) if name in PEER_NAMES else name
     plugin = _read("method", folder / name, METHODS)
     if not plugin.may_define("find_root", "solve"):
         raise PluginError(f"{plugin.path} {_NO_METHOD}")

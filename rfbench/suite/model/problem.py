@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -49,6 +49,13 @@ class Problem:
     nonneg: bool | ArrayLike = False
     groups: ArrayLike | None = None
     intercept: bool = False
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Signals(Problem):
+    """y has a column for each signal. They share one support, or each is solved on its own and has the same misfit."""
+
+    signals: Literal["joint", "each"]
 
 
 def model_of(problem: Problem) -> Options:
@@ -112,7 +119,8 @@ def misfit(loss: Loss, r: Any) -> float:
 
 def noise_level(problem: Problem, loss: Loss, ratio: float | str) -> float:
     if not isinstance(ratio, str):
-        return ratio * misfit(loss, problem.y)
+        is_each = isinstance(problem, Signals) and problem.signals == "each"
+        return ratio * misfit(loss, problem.y[:, 0] if is_each else problem.y)
     if problem.noise is None:
         raise InputValueError('the ratio "noise" needs a problem that gives its noise')
     return misfit(loss, problem.noise)

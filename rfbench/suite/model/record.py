@@ -49,6 +49,7 @@ class Measured(TypedDict, total=False):
     iter: int | None
     matvecs: int | None
     seconds: float | None
+    product_seconds: float | None  # of one product with D's adjoint, if the run was repeated
     lower_bound: float | None
     error: float | None  # the largest of the excess misfit, the excess norm and what breaks x ≥ 0, as shares
     recovery_error: float | None

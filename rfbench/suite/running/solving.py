@@ -11,11 +11,12 @@ from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputValueError
 from rfbench.suite.judging.curve import Answer, Keep
 from rfbench.suite.judging.own import run_own
+from rfbench.suite.judging.signals import SignalsTask
 from rfbench.suite.judging.task import Skipped, Task
 from rfbench.suite.model.cell import Cell
 from rfbench.suite.model.methods import as_loss, is_solver
 from rfbench.suite.model.plugins import Plugin, blamed
-from rfbench.suite.model.problem import Problem, build_problem, misfit, noise_level
+from rfbench.suite.model.problem import Problem, Signals, build_problem, misfit, noise_level
 from rfbench.suite.model.record import Measured, Outcome
 
 Views = dict[str, Array]
@@ -53,6 +54,7 @@ def solve_cell(cell: Cell, keep: Keep) -> Solved:
     with cell.problem.blamed():
         views = _views(problem, x) if cell.pictured or problem.x_true is None else None
     outcome.update({"n": x.size, "recovery_error": _recovery_error(problem, x, views)})
+    outcome["product_seconds"] = task.product_seconds if cell.repeats > 1 else None
     return Solved(finished(outcome), views if cell.pictured else None)
 
 
@@ -76,7 +78,7 @@ def _task(cell: Cell) -> Task:
     with blamed(cell.loss):
         sigma = noise_level(problem, loss, cell.sigma_ratio)
     if not any((task.problem, task.loss, task.sigma) == (problem, loss, sigma) for task in _LAST):
-        _LAST[:] = [Task(problem, loss, sigma)]
+        _LAST[:] = [SignalsTask(problem, loss, sigma) if isinstance(problem, Signals) else Task(problem, loss, sigma)]
     return _LAST[0]
 
 

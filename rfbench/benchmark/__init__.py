@@ -1,1 +1,0 @@
-"""`rfbench compare`: our speed and accuracy beside other solvers, in one process."""

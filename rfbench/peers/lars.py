@@ -1,0 +1,20 @@
+"""scikit-learn's LARS, after Efron and others. It takes λ in place of σ, and is told the right one for free."""
+
+from typing import Any
+
+from sklearn.linear_model import LassoLars
+
+from rfbench import Loss
+from rfbench.peers import real_matrix
+
+_MOST_STEPS = 100_000
+
+
+def prepare(D: Any, loss: Loss) -> Any:
+    return real_matrix("LARS", D, loss)
+
+
+def solve(D: Any, y: Any, sigma: float, loss: Loss, multiplier: float) -> Any:
+    if y.dtype.kind == "c":
+        raise NotImplementedError("LARS takes real data only")
+    return LassoLars(multiplier / y.size, fit_intercept=False, fit_path=False, max_iter=_MOST_STEPS).fit(D, y).coef_

@@ -1,0 +1,40 @@
+"""The benchmark's plots."""
+
+from collections.abc import Sequence
+
+from matplotlib.figure import Figure
+
+from rfbench.report import style
+from rfbench.report.convergence import traced
+from rfbench.report.convergence_plots import draw_convergence
+from rfbench.report.records import grouped
+from rfbench.report.speed import by_case
+from rfbench.report.tables import Row
+
+
+def speed_figure(rows: Sequence[Row]) -> Figure:
+    timed = [row for row in by_case(rows) if row.get("speedup")]
+    places = {case: k for k, case in enumerate(grouped(timed, lambda row: (row["suite"], row["case"])))}
+    figure, (ax,) = style.panels(1, 1, 9.6, 1.8 + 0.19 * len(places))
+    for k, (peer, same) in enumerate(grouped(timed, lambda row: row["peer"]).items()):
+        heights = [places[row["suite"], row["case"]] for row in same]
+        ax.plot([row["speedup"] for row in same], heights, **style.points_only(style.look(k), label=peer))
+    ax.axvline(1, color=style.GREY, linewidth=1)
+    ax.set_xscale("log")
+    ax.xaxis.set_major_formatter("{x:g}×")
+    ax.set_yticks(range(len(places)), [": ".join(case) for case in places], fontsize="x-small")
+    ax.set(xlabel="the peer's time over ours (geometric mean over σ)", ylim=(len(places) - 0.3, -0.7))
+    ax.grid(color="#e4e4e4")
+    style.legend(ax, loc="lower center", bbox_to_anchor=(0.4, 1), ncols=3)
+    return figure
+
+
+def accuracy_figure(contests: Sequence[Sequence[Row]]) -> Figure:
+    """Error against products, with a panel for the records of each contest."""
+    looks = style.method_looks(record["method"] for rivals in contests for record in rivals)
+    figure, axes = style.panels(1, len(contests), max(3.0 * len(contests), 8), 3.6, sharey=True)
+    for ax, rivals in zip(axes, contests, strict=True):
+        draw_convergence(ax, traced(rivals), "matvecs", looks)
+        ax.set_title(rivals[0]["problem"])
+    style.shared_legend(figure, axes)
+    return figure

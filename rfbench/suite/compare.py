@@ -1,0 +1,80 @@
+"""The benchmark: configs/compare.toml, arranged so that each of our solves is followed by its peers'."""
+
+import json
+import os
+import platform
+import tomllib
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+from rfbench.solver.model.errors import InputValueError
+from rfbench.suite.config import Experiment, grids, plan
+from rfbench.suite.grid import PAPER_TOL, Config
+from rfbench.suite.model.bundled import CONFIGS
+from rfbench.suite.model.cell import Cell
+from rfbench.suite.model.methods import PEER_NAMES, find_method, name_of
+from rfbench.suite.model.plugins import Plugin
+
+CONFIG = CONFIGS / "compare.toml"
+_LIBRARIES = ("numpy", "scipy", "numba", "spgl1", "spams-bin", "celer", "scikit-learn", "cvxpy", "clarabel")
+
+
+class Contest(NamedTuple):
+    """The cells of one problem, loss and σ. The first is ours."""
+
+    suite: str
+    cells: list[Cell]
+
+
+def suite_names() -> list[str]:
+    return list(dict.fromkeys(grid["suite"] for grid in grids(_config())))
+
+
+def plan_contests(suites: Sequence[str], full: bool, methods: Sequence[str]) -> tuple[Experiment, list[Contest]]:
+    """The user's `methods` join every contest, on the terms of its last peer."""
+    guests = _guests(methods)
+    chosen = [grid for grid in grids(_config()) if grid["suite"] in suites and (full or not grid.get("large"))]
+    contests: dict[str, Contest] = {}
+    for grid in chosen:
+        for cell in plan(grid, CONFIG.parent).cells:
+            question = json.dumps([grid["suite"], cell.problem.name, cell.params, name_of(cell.loss), cell.sigma_ratio])
+            contests.setdefault(question, Contest(grid["suite"], [])).cells.append(cell)
+    for _, cells in contests.values():
+        last, present = cells[-1], [name_of(cell.method) for cell in cells if cell.inner == "auto"]
+        terms = replace(last, inner="auto", tol=last.tol or PAPER_TOL)
+        cells += [replace(terms, method=guest) for guest in guests if name_of(guest) not in present]
+    unique = {cell.key: cell for contest in contests.values() for cell in contest.cells}
+    return Experiment({"grids": chosen, "guests": list(methods)}, list(unique.values())), list(contests.values())
+
+
+def _config() -> Config:
+    return tomllib.loads(CONFIG.read_text(encoding="utf-8"))
+
+
+def _guests(methods: Sequence[str]) -> list[str | Plugin]:
+    guests = [find_method(name) for name in dict.fromkeys(methods)]
+    names = [*PEER_NAMES]
+    for guest in guests:
+        if isinstance(guest, Plugin) and not guest.bundled:
+            if guest.name in names:
+                raise InputValueError(f"{guest.path} is named like another method; rename it")
+            names.append(guest.name)
+    return guests
+
+
+def setup() -> str:
+    """The hardware and the versions."""
+    from importlib import metadata
+
+    from threadpoolctl import threadpool_info
+
+    versions = [f"Python {platform.python_version()}"]
+    for name in _LIBRARIES:
+        with suppress(metadata.PackageNotFoundError):
+            versions.append(f"{name} {metadata.version(name)}")
+    pools = (pool for pool in threadpool_info() if pool["user_api"] == "blas")
+    blas = {f"{pool['internal_api']} ({pool.get('architecture')})" for pool in pools}
+    machine = [f"{platform.system()} {platform.machine()}", f"one of {os.cpu_count()} cores", *sorted(blas)]
+    return f"{', '.join(machine)}; {', '.join(versions)}"
