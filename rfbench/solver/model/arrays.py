@@ -1,11 +1,12 @@
 """The array type, and the few vector operations that must treat real and complex data alike."""
 
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+Rounded = TypeVar("Rounded", float, Array)
 
 EPS = float(np.finfo(float).eps)
 
@@ -66,3 +67,9 @@ def largest(values: Array, count: int) -> Array:
     if count >= values.size:
         return np.arange(values.size)
     return values.argpartition(-count)[-count:]
+
+
+def rounded(x: Rounded, bits: int) -> Rounded:
+    """Each number to its leading bits, by Veltkamp's splitting (Dekker, 1971)."""
+    large = x * (2.0 ** (53 - bits) + 1)
+    return large - (large - x)

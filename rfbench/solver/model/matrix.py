@@ -67,9 +67,9 @@ class DenseMap(MatrixMap):
             return super().forward_afresh(x)
         return np.asarray(x[support].dot(self.columns(support)))
 
-    def part(self, indices: Array, single: bool = False) -> GivenMap:
-        columns = self.D.T[indices].astype(number_type(self.spaces.complex_x, single))
-        return self._alike(DenseMap(columns.T, number_type(self.y_type.kind == "c", single)))
+    def part(self, indices: Array) -> GivenMap:
+        columns = self.D.T[indices].astype(number_type(self.spaces.complex_x))
+        return self._alike(DenseMap(columns.T, number_type(self.y_type.kind == "c")))
 
     def _batches(self) -> list[slice]:
         m, n = self.shape

@@ -1,10 +1,12 @@
-"""Annealing (Kirkpatrick, Gelatt and Vecchi, 1983), by heavy-ball steps (Polyak, 1964) with noise on the gradient."""
+"""Annealing (Kirkpatrick, Gelatt and Vecchi, 1983), by heavy-ball steps (Polyak, 1964) with noise on the gradient.
+
+The steps are chaotic: they would blow up the last bit of a sum, whose order differs from one processor to the next.
+So a run starts from the origin, in a ball of a rounded size, and x is rounded after each step, which wipes it out.
+"""
 
 import numpy as np
 
-from rfbench.solver.model.arrays import largest, length
-from rfbench.solver.model.maps import LinearMap
-from rfbench.solver.model.matrix import DenseMap
+from rfbench.solver.model.arrays import largest, length, rounded
 from rfbench.solver.model.point import Point
 from rfbench.solver.nonconvex.landscape import Landscape
 
@@ -16,8 +18,7 @@ _LAST_NOISE = 0.3  # the share of that at the end: with less, x is frozen
 _FIRST_WIDTH = 13  # of the loss, at which its minima have merged
 _STEPS = 1500
 _BUDGET = 1e9  # nanoseconds, as `Costs` has them: a large problem gets fewer steps
-_SINGLE_RANGE = 1e12  # data within this factor of 1 can be held in single precision, whose rounding the noise drowns
-_LARGE = 2e6  # nanoseconds for a product: an array that large is not copied
+_TAU_BITS, _X_BITS = 6, 16  # that are kept. Few, so that two processors seldom round to different sides
 _POWER_STEPS, _POWER_MARGIN = 10, 1.15  # power iteration estimates ‖D‖² from below
 _QUENCHING_STEPS = 100  # without noise, at the end
 
@@ -27,32 +28,24 @@ class Annealer:
         self._landscape, self._model = landscape, landscape.model
         self._rng = np.random.default_rng(0)  # a fixed seed keeps the answer repeatable
 
-    def annealed(self, p: Point, tau: float) -> Point:
+    def annealed(self, tau: float) -> Point:
         """Steps in the ball τ, while the noise fades and the loss narrows."""
-        model, landscape, D = self._model, self._landscape, self._quickest(tau)
+        model, landscape, D = self._model, self._landscape, self._model.D
+        p, radius = model.origin(), rounded(tau, _TAU_BITS)
         gamma = 1 / (_POWER_MARGIN * landscape.curvature * self._lipschitz(p))
         temperatures = np.linspace(1, 0, min(_STEPS, int(_BUDGET / landscape.costs.gradient_step(D.shape[1]))))
         noises = _NOISE * landscape.curvature * landscape.cutoff * (_LAST_NOISE + (1 - _LAST_NOISE) * temperatures)
         x, r, move, change = p.x, p.r, np.zeros_like(p.x), np.zeros_like(p.r)
         for width, noise in zip((_FIRST_WIDTH**temperatures).tolist(), noises.tolist(), strict=True):
             w = model.loss.gradient((r + _MOMENTUM * change) / width) + self._rng.normal(0, noise, r.size)
-            new_x = model.norm.project(x + _MOMENTUM * move + gamma * width * D.adjoint(w), tau)
+            new_x = rounded(model.norm.project(x + _MOMENTUM * move + gamma * width * D.adjoint(w), radius), _X_BITS)
             new_r = model.y - D.forward(new_x)
             x, r, move, change = new_x, new_r, new_x - x, new_r - r
             model.progress.enforce_time()
-        if D is not model.D:
-            model.D.products += D.products
         return landscape.relaxed(model, model.point(x), tau, _QUENCHING_STEPS)
 
-    def _quickest(self, tau: float) -> LinearMap:
-        """A small array is copied in single precision."""
-        D, landscape = self._model.D, self._landscape
-        sizes = tau, landscape.cutoff, landscape.curvature * landscape.cutoff
-        fits = landscape.costs.product < _LARGE and all(1 / _SINGLE_RANGE < size < _SINGLE_RANGE for size in sizes)
-        return D.part(np.arange(D.shape[1]), single=True) if isinstance(D, DenseMap) and fits else D
-
     def _lipschitz(self, p: Point) -> float:
-        """‖D‖² on the columns that p uses most, by power iteration."""
+        """‖D‖² on the columns that promise most at p, by power iteration."""
         D, support = self._model.D, np.zeros(p.x.size, bool)
         support[largest(self._model.norm.scores(p.g), max(p.r.size // 2, 1))] = True
         v = support * p.g

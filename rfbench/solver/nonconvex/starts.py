@@ -19,7 +19,7 @@ _CLOSE = 0.2  # how near to σ a misfit must be to count as near the root
 _ROUNDS = 6  # of the inner solver for each start: enough to rank them
 _FIT_ATOL, _FIT_RTOL = 1e-5, 0.1  # least squares is only the first stage of graduation, so a rough fit will do
 # An escape is tried again once ρ has moved by this share of `_CLOSE`·σ. Annealing is the dearer.
-_ANNEAL_AGAIN, _SWITCH_AGAIN = 1 / 4, 1 / 20
+_ANNEAL_AGAIN, _SWITCH_AGAIN = 1 / 8, 1 / 20
 
 
 class Starts:
@@ -54,13 +54,13 @@ class Starts:
     def _escape(self, best: Point, target: TauTarget) -> Point:
         """The dearer escapes are spent only where the answer is decided: near the root, if there is one."""
         reach = _CLOSE * target.sigma
-        if not best.polar or (reach and abs(best.rho - target.sigma) > reach):
+        if not best.polar or (reach and not _is_close(best, target)):
             return best
         if self._landscape.nearly_interpolates(best) and _is_new(
             target.tau, self._annealed, _ANNEAL_AGAIN * reach / best.polar
         ):
-            runs = ANNEALINGS if len(self._annealed) == 1 else 1  # later ones start from the best of the first
-            annealed = [self._annealer.annealed(best, target.tau) for _ in range(runs)]
+            runs = ANNEALINGS if len(self._annealed) == 1 else 1  # later ones only add to the best of the first
+            annealed = [self._annealer.annealed(target.tau) for _ in range(runs)]
             best = min(best, self._settle(min(annealed, key=lambda p: p.rho), target), key=lambda p: p.rho)
         if _is_new(target.tau, self._switched, _SWITCH_AGAIN * reach / best.polar):
             # Switches are judged by λ, which only a settled point gives, so settle and look again.
@@ -69,7 +69,7 @@ class Starts:
         return best
 
     def _candidates(self, target: TauTarget, known: list[Point]) -> Iterator[Point]:
-        yield from (p for p in known if _distance(p, target) <= _NEARBY * target.tau)
+        yield from (p for p in known if _distance(p, target) <= _NEARBY * target.tau or _is_close(p, target))
         if _is_new(target.tau, self._explored, _NEARBY * target.tau):
             squares = self._model.with_loss(LeastSquares())
             origin = squares.origin()
@@ -79,6 +79,11 @@ class Starts:
     def _settle(self, start: Point, target: TauTarget) -> Point:
         end = self._inner.solve(self._model, start, replace(target, rtol=_ROUGH, sigma=0.0), _ROUNDS)
         return self._model.confined(end, target.tau)
+
+
+def _is_close(p: Point, target: TauTarget) -> bool:
+    """To the root, where the escapes have been spent: its minimum must not be lost."""
+    return abs(p.rho - target.sigma) <= _CLOSE * target.sigma
 
 
 def _distance(p: Point, target: TauTarget) -> float:

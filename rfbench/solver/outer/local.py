@@ -85,7 +85,7 @@ class _LocalSearch:
             return p
         annealer, ends = Annealer(self.landscape), [p]
         for _ in range(ANNEALINGS):
-            ends.append(annealer.annealed(ends[-1], self._norm_at_level(ends[-1])))
+            ends.append(annealer.annealed(self._norm_at_level(ends[-1])))
         end = self._descend(min(ends[1:], key=self._norm_at_level))
         return end if end and end.norm < p.norm else p
 

@@ -7,10 +7,11 @@ from itertools import islice
 
 from rfbench.solver.inner.engines.base import Aim, Engine, Form, Move
 from rfbench.solver.inner.engines.line_search import ARMIJO
-from rfbench.solver.model.arrays import EPS, Array, inner, length
+from rfbench.solver.model.arrays import EPS, Array, inner, length, rounded
 from rfbench.solver.model.point import Model, Point
 
 _MEMORY = 10  # f may rise, but not above the largest of this many earlier values
+_STEP_BITS = 8  # of a step length that are kept, under a nonconvex loss
 _SHORTEST = 1e-14  # a step below which x no longer moves
 _LEAST_CUT, _MOST_CUT = 0.5, 0.1  # Birgin's safeguards on the interpolated step
 _F_ROUNDING = 8 * EPS
@@ -50,6 +51,8 @@ class Spg(Engine):
         self._gamma = self._gamma or (abs(radius - p.norm) or radius) / length(p.g)
         recent = deque([p.f + lam * p.norm] if p.within(tau) else [], _MEMORY)
         while True:
+            if not model.loss.convex:  # the quotient would blow up a sum's last bit, until it chose the minimum
+                self._gamma = rounded(self._gamma, _STEP_BITS)
             u, costs = p.x + self._gamma * p.g, 1.0 if norm.weights is None else norm.weights
             x = u - norm.clipped(u, self._gamma * lam * costs) if lam else norm.project(u, tau)
             d = x - p.x
