@@ -11,6 +11,8 @@ from rfbench.report.records import PLACE, converged
 from rfbench.suite.config import read_experiment
 from rfbench.suite.model.bundled import BASELINE, CONFIGS
 
+_ROUNDING = "\nOn another processor, last digits, products and the figures' bytes may still differ."
+
 
 @click.command(short_help="Write every table and figure of the paper.")
 @click.option("--out", type=common.FOLDER, default="results", show_default=True)
@@ -30,6 +32,12 @@ def reproduce(out: Path, timings: bool, inner: str | None, jobs: int) -> int:
         write(evidence, out, timings)
     rows = [*evidence.table3, *evidence.auto]
     click.echo(f"{len(converged(rows))} of {len(rows)} rows converged.\nThe comparison with the paper is in {readme}")
+    if inner in (None, "auto"):
+        moved = baseline.differences(baseline.read_baseline(BASELINE), evidence.table3)
+        hint = " rfbench check lists them." if any(row["fails"] for row in moved) else _ROUNDING
+        click.echo(f"Table III: {baseline.summary(moved, len(evidence.table3))}{hint}")
+    else:
+        click.echo("Table III is not compared with the baseline, which is for --inner auto.")
     return int(len(converged(rows)) < len(rows))
 
 
@@ -50,7 +58,5 @@ def check(update: bool, path: Path, jobs: int, style: str) -> int:
         baseline.write_baseline(path, stored, records)
         common.tell(f"Stored {len(records)} rows in {path}")
         return 0
-    failed = sum(row["fails"] for row in moved)
-    summary = f"{failed} of {len(records)} rows differ from" if failed else f"All {len(records)} rows agree with"
-    click.echo(f"{summary} the baseline.", err=style != "table")
-    return int(failed > 0)
+    click.echo(baseline.summary(moved, len(records)), err=style != "table")
+    return int(any(row["fails"] for row in moved))

@@ -62,6 +62,13 @@ def differences(baseline: dict[Place, Row], records: Sequence[Row]) -> list[Row]
     return rows
 
 
+def summary(moved: Sequence[Row], total: int) -> str:
+    """Of what `differences` has found."""
+    if failed := sum(row["fails"] for row in moved):
+        return f"{failed} of {total} rows differ from the baseline."
+    return f"All {total} rows agree with the baseline."
+
+
 def _compared(old: Row, new: Row) -> Row | None:
     change = new["x_norm1"] / old["x_norm1"] - 1 if old.get("x_norm1") and new["x_norm1"] is not None else None
     if new["status"] != "converged":

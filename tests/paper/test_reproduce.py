@@ -1,10 +1,13 @@
 import json
+import platform
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+import pytest
 
 from rfbench.paper.baseline import differences, read_baseline, write_baseline
 from rfbench.suite.model.bundled import PAPER_TABLES
@@ -14,7 +17,8 @@ CELL = ["problem", "loss", "sigma_ratio"]
 
 
 def test_reproduction_matches_the_paper(cli):
-    assert cli("reproduce --out out").exit_code == 0
+    result = cli("reproduce --out out")
+    assert (result.exit_code, "All 126 rows agree with the baseline" in result.stdout) == (0, True)
     ours = pd.read_csv("out/table3.csv")
     printed, optima = (pd.read_csv(PAPER_TABLES / f"{name}.csv") for name in ("table3", "optima"))
     rows = ours.merge(printed, on=[*CELL, "method"], suffixes=("", "_p")).merge(optima, on=CELL, suffixes=("", "_o"))
@@ -73,3 +77,13 @@ def test_a_norm_that_moves_is_a_difference(tmp_path):
     assert [(r["method"], r["fails"]) for r in differences(read_baseline(path), now)] == [("b", True)]
     path.write_text("problem,loss,sigma_ratio,method,iter,slack,reason\np,ls,0.5,b,10,0,\n")  # with counts alone
     assert differences(read_baseline(path), now[1:2]) == []
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="these kernels are for x86")
+def test_annealing_repeats_under_other_blas_kernels(cli, monkeypatch):
+    runs = []
+    for kernel in ("Sandybridge", "Nehalem"):
+        monkeypatch.setenv("OPENBLAS_CORETYPE", kernel)  # for the workers
+        line = "run --problem gauss-en --loss student --sigma-ratio 0.5 --method regula-falsi --method auto"
+        runs.append([(row["iter"], row["x_norm1"]) for row in json.loads(cli(f"{line} --format json").stdout)])
+    np.testing.assert_allclose(*runs, rtol=1e-6)
