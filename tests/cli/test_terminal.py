@@ -48,8 +48,8 @@ def test_list_has_the_details_by_name(cli):
 
 
 def test_the_tables_of_compare_and_check_fit():
-    rows = pd.read_csv(ROOT / "docs" / "benchmark" / "compare.csv").to_dict("records")
-    assert widest(render(speed.summary(rows, "suite", "case", "peer"), speed.BY_CASE, "table", 3)) <= 80
+    rows = [dict(row.dropna()) for _, row in pd.read_csv(ROOT / "docs" / "benchmark" / "compare.csv").iterrows()]
+    assert widest(render(speed.by_case(rows), speed.BY_CASE, "table", 3)) <= 80
     moved = {"baseline": 100, "iter": 100, "slack": 100, "norm_change": 1e-5, "status": "not in the baseline"}
     rows = [row | moved for row in pd.read_csv(ROOT / "results" / "baseline.csv").to_dict("records")]
     assert widest(render(rows, DIFFERENCES, "table", 4)) <= 80

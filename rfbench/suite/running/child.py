@@ -12,7 +12,7 @@ from rfbench.solver.inner.engines import kernels
 from rfbench.solver.model.errors import InputError, fault_message
 from rfbench.suite.model.bundled import code_digest
 
-READY, OTHER_CODE, INTERIM = b"!", "other code", "interim"
+LOAD, READY, OTHER_CODE, INTERIM = b"?", b"!", "other code", "interim"
 
 
 def send(message: object, pipe: IO[bytes]) -> None:
@@ -29,6 +29,9 @@ def serve(lifeline: int) -> None:
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # what a plug-in prints goes to stderr, not into the replies
+    kernels.start_numba()
+    if requests.read(len(LOAD)) != LOAD:
+        return
     kernels.load_all()  # compiling them, on first use, must not count against a cell's timeout
     own_code = code_digest()
     replies.write(READY)

@@ -12,10 +12,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from rfbench.suite.running.child import INTERIM, OTHER_CODE, READY, send
+from rfbench.suite.running.child import INTERIM, LOAD, OTHER_CODE, READY, send
 
 _THREAD_SETTINGS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _LOOK = 0.1  # seconds between two looks at the clock and at the child
+_FIRST_LOAD, _LOADED = threading.Lock(), threading.Event()
 
 
 class CallFailed(Exception):
@@ -95,10 +96,22 @@ class _Child:
         os.close(far_end)
 
     def wait_until_ready(self) -> None:
+        """The first child loads the solver alone. Should it have to compile, the others then find the cache filled."""
+        with _FIRST_LOAD:
+            if not _LOADED.is_set():
+                self._load()
+        if not self._ready:
+            self._load()
+
+    def _load(self) -> None:
+        assert self.process.stdin
         assert self.process.stdout
-        if not self._ready and self.process.stdout.read(len(READY)) != READY:
+        self.process.stdin.write(LOAD)
+        self.process.stdin.flush()
+        if self.process.stdout.read(len(READY)) != READY:
             raise EOFError
         self._ready = True
+        _LOADED.set()
 
     def ask(self, request: object) -> None:
         assert self.process.stdin

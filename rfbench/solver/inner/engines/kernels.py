@@ -22,6 +22,10 @@ def load(name: str, progress: Progress) -> Any:
     return _LOADED[name]
 
 
+def start_numba() -> None:
+    _import("engines.compiled")
+
+
 def load_all() -> None:
     for name in _NAMES:
         _import(name)
