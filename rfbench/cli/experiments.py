@@ -76,7 +76,8 @@ def run(
         raise click.UsageError("--config holds the whole grid; put the other settings into it")
     more: dict[str, Any] = {"curves": True} if curves else {}
     experiment = read_experiment(_find_config(config), **more) if config else _from_options(**grid, **more)
-    executor = partial(on_cluster, address=scheduler) if scheduler else partial(locally, jobs=jobs or common.cores())
+    here = partial(locally, jobs=jobs or common.cores())
+    executor = partial(on_cluster, address=scheduler, tell=common.tell) if scheduler else here
     store = Store(out) if out else None
     waiting = partial(common.tell, f"Waiting for another run on {out} to finish.")
     with store.locked(waiting) if store else nullcontext():

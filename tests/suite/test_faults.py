@@ -173,3 +173,13 @@ def test_an_upgrade_is_told_and_the_old_results_stay(toy):
     assert ("2 finished cell(s)" in toy(RUN).stderr, toy("report out").stderr) == (True, "")
     Path("toy.py").write_text(f"{PLUGIN}# edited")
     assert "because toy.py changed" in toy(RUN).stderr
+
+
+def test_a_cluster_without_workers_says_so_at_once(toy):
+    from distributed import LocalCluster
+
+    with LocalCluster(n_workers=0, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        run = start(f"run --config toy.toml --scheduler {cluster.scheduler_address}")
+        assert "has no workers" in run.stderr.readline()
+        cluster.scale(1)
+        assert (run.communicate()[1].count("has no workers"), run.returncode) == (0, 0)

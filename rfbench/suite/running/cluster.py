@@ -1,9 +1,10 @@
 """Solving cells on a Dask cluster. A fault of the cluster ends the run, and is never stored as a cell's."""
 
 import logging
+import math
 import queue
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -30,11 +31,11 @@ def _solve_on_dask(*task: Any) -> Solved:
     return solve_with(_IDLE, *task, lambda: state.state == "cancelled")
 
 
-def on_cluster(cells: Sequence[Cell], address: str) -> Finished:
+def on_cluster(cells: Sequence[Cell], address: str, tell: Callable[[str], object]) -> Finished:
     with _connected(address) as client:
         import distributed
 
-        watch = _Cluster(client)
+        watch = _Cluster(client, tell)
         try:
             for cell, future in windowed(
                 cells, lambda cell: client.submit(_solve_on_dask, *as_task(cell), pure=False), watch.window, watch.take
@@ -81,15 +82,19 @@ def _connected(address: str) -> Iterator[Any]:
 class _Cluster:
     """Its size, which is asked for now and then."""
 
-    def __init__(self, client: Any) -> None:
-        self._client, self._threads, self._asked = client, 0, -float(_LOOK)
+    def __init__(self, client: Any, tell: Callable[[str], object]) -> None:
+        self._client, self._tell, self._asked = client, tell, -math.inf
+        self._threads: int | None = None
 
     def threads(self) -> int:
         if self._client.status != "running":
             raise ConnectionError
         if time.monotonic() - self._asked >= _LOOK:
-            self._threads, self._asked = sum(self._client.nthreads().values()), time.monotonic()
-        return self._threads
+            before, self._threads = self._threads, sum(self._client.nthreads().values())
+            self._asked = time.monotonic()
+            if not self._threads and before != 0:
+                self._tell(f"The Dask cluster has no workers. Waiting up to {_WAIT_FOR_WORKERS} seconds for one.")
+        return self._threads or 0
 
     def window(self) -> int:
         return max(AHEAD * self.threads(), _LEAST_WINDOW)
