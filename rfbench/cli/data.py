@@ -82,8 +82,8 @@ class DataFlags:
 
     def load(self, files: Sequence[str], outputs: dict[Path | None, tuple[str, ...]], several: bool = False) -> "Data":
         """Read the data, once it is clear that the outputs can be written and replace none of its files."""
-        from rfbench.files.columns import Selection
         from rfbench.files.read import Sources, read_data
+        from rfbench.files.tables.columns import Selection
 
         if len(files) == 2 and self.target:
             raise click.UsageError(

@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from rfbench.files.delimiter import SPACES, split
-from rfbench.files.fields import is_number
+from rfbench.files.formats.delimiter import SPACES, split
+from rfbench.files.formats.text import lines_of, without_comments
 from rfbench.files.source import Dialect, Source, decoded, opening
-from rfbench.files.text import lines_of, without_comments
+from rfbench.files.tables.fields import is_number
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputValueError
 

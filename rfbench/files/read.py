@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rfbench.files.columns import Regressors, Selection, find_columns, find_regressors
-from rfbench.files.formats import read_table
+from rfbench.files.formats.choice import read_table
 from rfbench.files.labels import label_text, read_labels
 from rfbench.files.source import Dialect, Source, listed
-from rfbench.files.table import Doubt, Table
+from rfbench.files.tables.columns import Regressors, Selection, find_columns, find_regressors
+from rfbench.files.tables.table import Doubt, Table
 from rfbench.files.vectors import Values, read_vectors, settle_first_rows, values_of
 from rfbench.solver.arguments.labels import is_reordered
 from rfbench.solver.model.arrays import Array

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfbench.files.columns import Selection, find_columns, find_regressors
-from rfbench.files.formats import read_table
-from rfbench.files.index import id_columns
+from rfbench.files.formats.choice import read_table
 from rfbench.files.memory import require_memory
 from rfbench.files.source import Dialect, Source
-from rfbench.files.table import Doubt, Table
+from rfbench.files.tables.columns import Selection, find_columns, find_regressors
+from rfbench.files.tables.index import id_columns
+from rfbench.files.tables.table import Doubt, Table
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.maps import is_sparse

@@ -3,9 +3,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from rfbench.files.columns import Selection
 from rfbench.files.read import Sources, read_data
 from rfbench.files.source import Dialect, Source
+from rfbench.files.tables.columns import Selection
 
 D = np.array([[1.5, -2.25, 0.0], [0.5, 4.0, -1e-3], [7.0, 8.5, 9.0], [-1.0, 0.25, 3.0]])
 Y = np.array([0.5, -1.25, 3.0, 10.0])

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from rfbench.files.index import has_labels, id_columns
 from rfbench.files.source import listed
-from rfbench.files.table import Table
+from rfbench.files.tables.index import has_labels, id_columns
+from rfbench.files.tables.table import Table
 from rfbench.solver.model.errors import InputValueError
 
 

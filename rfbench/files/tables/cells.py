@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from rfbench.files import index
-from rfbench.files.fields import is_number, is_truth, loaded, shown, to_number, truth_values
-from rfbench.files.layout import Row, find_layout
 from rfbench.files.source import Opened
-from rfbench.files.table import Index, Table
+from rfbench.files.tables import index
+from rfbench.files.tables.fields import is_number, is_truth, loaded, shown, to_number, truth_values
+from rfbench.files.tables.layout import Row, find_layout
+from rfbench.files.tables.table import Index, Table
 from rfbench.solver.model.errors import InputValueError
 
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")

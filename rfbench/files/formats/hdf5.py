@@ -8,7 +8,7 @@ import scipy  # which loads its parts when they are first used
 
 from rfbench.files.memory import VECTOR_BYTES, require_memory
 from rfbench.files.source import Opened
-from rfbench.files.table import Table
+from rfbench.files.tables.table import Table
 
 _SIGNATURE, _OFFSETS = b"\x89HDF\r\n\x1a\n", (0, 512, 1024, 2048)
 _MATLAB_NUMBERS = ("double", "single", "logical", "int", "uint")

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfbench.files.fields import counts_upwards, is_missing, is_number, is_text, is_truth, loaded
 from rfbench.files.source import Opened
-from rfbench.files.table import Doubt
+from rfbench.files.tables.fields import counts_upwards, is_missing, is_number, is_text, is_truth, loaded
+from rfbench.files.tables.table import Doubt
 
 _SAMPLE = 20  # the last rows, which show what the columns hold
 _TITLES_TOLD = 5

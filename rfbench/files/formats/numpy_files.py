@@ -9,7 +9,7 @@ import scipy  # which loads its parts when they are first used
 
 from rfbench.files.memory import require_memory
 from rfbench.files.source import Opened
-from rfbench.files.table import Table
+from rfbench.files.tables.table import Table
 from rfbench.solver.model.errors import InputValueError
 
 

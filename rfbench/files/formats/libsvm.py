@@ -6,10 +6,10 @@ from itertools import islice
 import numpy as np
 import scipy  # which loads its parts when they are first used
 
-from rfbench.files.fields import loaded, shown, to_real
 from rfbench.files.memory import VECTOR_BYTES, require_memory
 from rfbench.files.source import Opened
-from rfbench.files.table import Table
+from rfbench.files.tables.fields import loaded, shown, to_real
+from rfbench.files.tables.table import Table
 from rfbench.solver.model.arrays import Array
 
 _START = re.compile(r"\s*[-+.\d][-+.,\deE]*\s+(qid|\d+):[-+.\d]+([eE][-+]?\d+)?(\s+\d+:|\s*$)", re.ASCII)

@@ -8,10 +8,10 @@ from typing import IO, Any
 import numpy as np
 import scipy  # which loads its parts when they are first used
 
-from rfbench.files.mat_elements import CELL, NUMERIC, STRUCT, TEXT, MatFile
+from rfbench.files.formats.mat_elements import CELL, NUMERIC, STRUCT, TEXT, MatFile
 from rfbench.files.memory import require_memory
 from rfbench.files.source import Opened, listed
-from rfbench.files.table import Table
+from rfbench.files.tables.table import Table
 from rfbench.solver.model.maps import is_sparse
 
 _OTHERS = {CELL: "cell array", TEXT: "text"}

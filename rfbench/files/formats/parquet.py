@@ -7,7 +7,7 @@ import numpy as np
 
 from rfbench.files.memory import require_memory
 from rfbench.files.source import Opened
-from rfbench.files.table import Index, Table
+from rfbench.files.tables.table import Index, Table
 from rfbench.solver.model.arrays import Array
 
 _CELL_BYTES = 24  # in pyarrow's columns, in ours, and in the matrix

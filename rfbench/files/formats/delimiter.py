@@ -5,8 +5,8 @@ import re
 from contextlib import suppress
 from typing import NamedTuple
 
-from rfbench.files.fields import counts_upwards, is_number, is_truth, shown
 from rfbench.files.source import Opened
+from rfbench.files.tables.fields import counts_upwards, is_number, is_truth, shown
 
 SPACES = " "  # any run of white space
 _NONE = "\x1f"  # for a single column

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy  # which loads its parts when they are first used
 
-from rfbench.files.fields import is_whole, loaded, shown, to_real
 from rfbench.files.memory import VECTOR_BYTES, require_memory
 from rfbench.files.source import Opened
-from rfbench.files.table import Table
+from rfbench.files.tables.fields import is_whole, loaded, shown, to_real
+from rfbench.files.tables.table import Table
 from rfbench.solver.model.arrays import Array
 
 _START = re.compile(r"(# Created by .*\n)?\s*# name: \S+\n# type: ")

@@ -2,11 +2,11 @@
 
 import re
 
-from rfbench.files.cells import CellTable
-from rfbench.files.delimiter import Line, find_delimiter, split
-from rfbench.files.layout import Row
+from rfbench.files.formats.delimiter import Line, find_delimiter, split
 from rfbench.files.source import Opened
-from rfbench.files.table import Table
+from rfbench.files.tables.cells import CellTable
+from rfbench.files.tables.layout import Row
+from rfbench.files.tables.table import Table
 
 _LOOK_ALIKES = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": None, "\x1a": None})
 _COMMENT = re.compile(r"""\s*+"?(#(?!N/A|[A-Z/0]+[!?])|%|//)|"?sep=.""")  # but #N/A and #DIV/0! are fields

@@ -3,11 +3,11 @@
 import zipfile
 from collections.abc import Callable
 
-from rfbench.files import hdf5, libsvm, market, matlab, numpy_files, octave, parquet, workbook
+from rfbench.files.formats import hdf5, libsvm, market, matlab, numpy_files, octave, parquet, workbook
+from rfbench.files.formats.text import read_delimited
 from rfbench.files.memory import TEXT_BYTES, require_memory
 from rfbench.files.source import HEAD, Dialect, Opened, Source, decoded, opening
-from rfbench.files.table import Table
-from rfbench.files.text import read_delimited
+from rfbench.files.tables.table import Table
 
 _MARKET_BYTES = 6  # for each byte of its text, which is never split into Python's strings
 

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from rfbench.files.cells import CellTable
-from rfbench.files.fields import is_whole
-from rfbench.files.layout import Row
 from rfbench.files.memory import require_memory
 from rfbench.files.source import Opened, listed
-from rfbench.files.table import Table
+from rfbench.files.tables.cells import CellTable
+from rfbench.files.tables.fields import is_whole
+from rfbench.files.tables.layout import Row
+from rfbench.files.tables.table import Table
 
 _XML_BYTES = 4  # for each unpacked byte, of which a cell has thirty or more
 _CELL_BYTES = 16  # of an empty cell, which the file does not store

@@ -2,10 +2,10 @@
 
 import re
 
-from rfbench.files.fields import counts_upwards, is_number, is_text, is_whole, truth_values
-from rfbench.files.layout import is_index_name
 from rfbench.files.source import Opened
-from rfbench.files.table import Index, Table
+from rfbench.files.tables.fields import counts_upwards, is_number, is_text, is_whole, truth_values
+from rfbench.files.tables.layout import is_index_name
+from rfbench.files.tables.table import Index, Table
 
 _GROUPED_DIGITS = re.compile(r"[-+]?(?=.*\d[.,])[\d.,]+")
 _ID = re.compile(r"(?i:(.*[\W_])?(id|key|nr|no\.?)|id[\W_].*|rowid|row|obs|sample|subject|#)|.*[a-z](Id|ID)")
