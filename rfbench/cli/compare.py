@@ -47,8 +47,8 @@ def compare(suites: Sequence[str], methods: Sequence[str], full: bool, out: Path
         common.show(speed.by_case(rows), speed.BY_CASE, style, labels=3)
         click.echo()
         common.show(speed.by_suite(rows), speed.BY_SUITE, style, labels=2)
-    for trouble in speed.troubles(rows):
-        common.tell(trouble)
+    for remark in (*speed.troubles(rows), speed.LEGEND):
+        common.tell(remark)
     common.tell(f"{setup()}. Tables and plot are in {out}")
     return int(any(row["status"].startswith("ours") for row in rows))
 
@@ -62,7 +62,7 @@ def _save(rows: Sequence[Row], results: Sequence[Sequence[Row]], out: Path) -> N
         render(speed.by_case(rows), speed.BY_CASE, "markdown"),
     )
     write_text(out / "compare.csv", render(rows, speed.MEASUREMENTS, "csv"))
-    write_text(out / "compare.md", "\n".join([f"{setup()}\n", *tables]))
+    write_text(out / "compare.md", "\n".join([f"{setup()}\n", f"{speed.LEGEND}\n", *tables]))
     save(speed_figure(rows), out / "compare.png")
     if traced := [rivals for rivals in results if rivals[0]["curve"]]:
         save(accuracy_figure(traced), out / "accuracy.png")

@@ -40,7 +40,10 @@ def columns(records: Sequence[Row]) -> tuple[list[Column], int]:
 def remark(records: Sequence[Row]) -> str:
     """What a reader of the table must know."""
     is_short = any((record["tol"] or 0) > min(LEVELS.values()) for record in traced(records))
+    is_partial = any(record["is_matrix"] and record["kind"] != "solver" for record in traced(records))
     return (
         "These costs leave out rfbench's proof, and a solver that shows its iterates is told when to stop. "
         "A dash is an accuracy that was not reached, or products that were not counted."
-    ) + " A method stops at tol; for the last level, give a tol of 1e-6." * is_short
+        + " A method stops at tol; for the last level, give a tol of 1e-6." * is_short
+        + " On a matrix, rfbench works mostly on a few columns, which is not counted: compare the seconds." * is_partial
+    )

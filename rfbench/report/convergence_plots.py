@@ -15,7 +15,8 @@ from rfbench.report.tables import Row
 
 COSTS = {"seconds": "seconds", "matvecs": "products with D and its adjoint"}
 _LEAST_COST = {"seconds": 1e-6, "matvecs": 1}  # so that each has a place on a log scale
-_FLOOR = 1e-3  # of the finest tol: the optimum is not known more closely, so smaller errors are drawn there
+_FLOOR = 1e-2  # of tol: the optimum is not known more closely, so smaller errors are drawn there
+_NEAR = 3  # times the floor: a curve that comes so near shows it
 _DEFAULT_TOL = 1e-6
 _SHORT_RANGE = 30  # of costs: over a longer one, labels between the powers of ten would collide
 _MOST_MARKERS = 14  # on a line
@@ -44,7 +45,7 @@ def convergence_figures(records: Sequence[Row]) -> Iterator[tuple[str, Figure]]:
 
 def draw_convergence(ax: Axes, rivals: Sequence[Row], cost: str, looks: dict[str, dict[str, Any]]) -> None:
     """For records of one question. A ring marks an answer that rfbench has proven."""
-    floor = _FLOOR * min(record["tol"] or _DEFAULT_TOL for record in rivals)
+    floor = _FLOOR * max(record["tol"] or _DEFAULT_TOL for record in rivals)
     is_proven = False
     for record in rivals:
         if points := sorted((p[cost], -p["error"]) for p in record["curve"] if p[cost] is not None):
@@ -66,7 +67,10 @@ def draw_convergence(ax: Axes, rivals: Sequence[Row], cost: str, looks: dict[str
                 is_proven = True
     if is_proven:
         ax.plot([], [], color=style.GREY, label="with its proof", **_PROOF)
-    ax.set(xlabel=COSTS[cost])
+    if ax.dataLim.ymin < _NEAR * floor:
+        ax.axhline(floor, color=style.GREY, linestyle=":", linewidth=1, label="the optimum is known to here")
+    is_partial = cost == "matvecs" and any(record["is_matrix"] and record["kind"] != "solver" for record in rivals)
+    ax.set(xlabel=COSTS[cost] + "\n(without rfbench's work on a few columns)" * is_partial)
     ax.grid(color="#e4e4e4")
     style.plain_log_ticks(ax.xaxis, _SHORT_RANGE)
     if (spec := ax.get_subplotspec()) and spec.is_first_col():

@@ -25,8 +25,13 @@ _SPEED = [
     Column("peer_error", "peer's error", ".0e"),
     Column("status", "left out"),
 ]
-BY_CASE = [_SUITE, _CASE, _PEER, Column("our_ms", "our ms", ".4g"), *_SPEED]
+BY_CASE = [_SUITE, _CASE, _PEER, Column("our_ms", "our ms", ".4g"), Column("peer_ms", "peer's ms", ".4g"), *_SPEED]
 BY_SUITE = [_SUITE, _PEER, Column("total", "in total time", ".3g"), *_SPEED]
+LEGEND = (
+    "Ours is rfbench, and a speed-up is the peer's time over ours: the geometric mean over σ, the least at any σ, "
+    "or that of the total times. An answer is left out of them if it misses the peer's tol, of 1e-5 or 1e-6, or is "
+    "unfinished after six seconds of iterates."
+)
 _STATUSES = {"converged": "ok", "time_limit": "unfinished", "timeout": "unfinished"}
 
 
@@ -84,6 +89,7 @@ def _summary(group: Sequence[Row]) -> Row:
         line["our_products"] = geometric_mean(row["our_products"] for row in solved)
     if timed := [row for row in group if "speedup" in row]:
         line["speedup"] = geometric_mean(row["speedup"] for row in timed)
+        line["peer_ms"] = 1e3 * geometric_mean(row["peer_seconds"] for row in timed)
         line["total"] = sum(row["peer_seconds"] for row in timed) / sum(row["our_seconds"] for row in timed)
         line["least"] = min(row["speedup"] for row in timed)
     return line

@@ -92,7 +92,8 @@ class Entrant:
         norm = self._task.norm
         lacking = [name for name in self._task.required if name not in self._names]
         if lacking and lacking != ["weights"]:
-            raise Skipped(f"the problem has {' and '.join(lacking)}, which its solve() does not name as an argument")
+            lack = "it cannot take" if self.method.bundled else "its solve() does not name as an argument"
+            raise Skipped(f"the problem has {' and '.join(lacking)}, which {lack}")
         if not lacking or norm.weights is None:
             return None
         if not norm.weights.all():

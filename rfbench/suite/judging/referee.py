@@ -89,7 +89,7 @@ class _Trial:
             is_done = outcome["status"] == "converged"
             if is_late and outcome["status"] == "inaccurate":
                 outcome["status"] = "time_limit"
-                outcome["message"] += f"; stopped after patience = {self._patience:g} seconds"
+                outcome["message"] += f"; stopped after patience = {self._patience:g} seconds, which a config can set"
             if is_due or is_late or is_done:
                 self._note(answer)
                 self._keep(outcome)
@@ -109,7 +109,9 @@ class _Trial:
         measures, best = self._task.measure(x), self._task.optimum(self._tol)
         faults = self._task.faults(measures, best)
         if not np.isfinite(faults).all():
-            raise PluginError(f"{self._entrant.method.path}: solve() {verb}ed an x that is too large to judge")
+            raise PluginError(
+                f"{self._entrant.method.path}: solve() {verb}ed an x that is too large to judge; it has diverged"
+            )
         status, message = _verdict(best, faults, self._tol)
         return Outcome(
             status=status,

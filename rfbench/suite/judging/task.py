@@ -29,7 +29,7 @@ class Skipped(Exception):
 
     @classmethod
     def for_want_of(cls, error: ImportError) -> "Skipped":
-        return cls(f"{error.name} is not installed; in rfbench's folder, pip install '.[peers]'")
+        return cls(f"{error.name} is not installed; in rfbench's folder, .venv/bin/pip install -e '.[peers]'")
 
 
 class Measures(NamedTuple):

@@ -62,7 +62,8 @@ def is_solver(method: Plugin) -> bool:
     module = loaded(method)
     name, count, optional = ("find_root", 1, ()) if hasattr(module, "find_root") else ("solve", 4, _FURTHER)
     if not _takes(getattr(module, name, None), count, optional):
-        raise PluginError(f"{method.path} {_NO_METHOD}. A solve may also name {', '.join(_FURTHER)}")
+        others = f"Any further argument of solve needs a default, but for {', '.join(_FURTHER)}"
+        raise PluginError(f"{method.path} {_NO_METHOD}. {others}")
     if name == "solve" and hasattr(module, "prepare") and not _takes(module.prepare, 2):
         raise PluginError(f"{method.path} has a prepare, which must take (D, loss)")
     return name == "solve"

@@ -55,6 +55,7 @@ class Measured(TypedDict, total=False):
     recovery_error: float | None
     m: int | None
     n: int | None
+    is_matrix: bool | None  # rather than an operator
     rho_y: float | None
     sigma: float | None
     history: list[list[float]]  # each step's τ and ρ

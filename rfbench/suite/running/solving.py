@@ -42,6 +42,7 @@ def solve_cell(cell: Cell, keep: Keep) -> Solved:
     problem = task.problem
     with blamed(cell.loss):
         facts = Measured(m=problem.y.size, rho_y=misfit(task.loss, problem.y), sigma=task.sigma, versions=versions())
+    facts["is_matrix"] = not hasattr(problem.D, "matvec")
 
     def finished(outcome: Outcome) -> Outcome:
         no_curve = Measured() if cell.curves else Measured(curve=[], curve_kind=None)
