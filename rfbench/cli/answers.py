@@ -59,7 +59,7 @@ class Answer:
     def outliers(self) -> list[Row]:
         """Least squares treats no row as one, and neither does an exact fit."""
         rows = [] if isinstance(self.loss, LeastSquares) or not self.sigma else self.far_rows.tolist()
-        labels, r = self.data.labels, self.residual.reshape(len(self.y), -1)
+        labels, r = self.data.labels if rows else None, self.residual.reshape(len(self.y), -1)
         return [
             {"row": i, "name": labels[i] if labels else None, "residual": r[i, np.abs(r[i]).argmax()].item()}
             for i in rows
@@ -156,12 +156,13 @@ def _show_one(answer: Answer, record: Row, style: str, intercept: bool) -> None:
         click.echo(
             f"\nintercept: {', '.join(f'{value:.10g}' for value in values[:_SHOWN])}{', …' * (values.size > _SHOWN)}"
         )
+    outliers = answer.outliers()
     columns = [
         Column("row", "outlier row", "d"),
-        *[_NAME] * bool(answer.data.labels),
+        *[_NAME] * any(row["name"] is not None for row in outliers),
         Column("residual", "residual", ".4g"),
     ]
-    _show_list(answer.outliers(), columns, style, "smaller; --format json lists them all")
+    _show_list(outliers, columns, style, "smaller; --format json lists them all")
 
 
 def _show_list(rows: list[Row], columns: list[Column], style: str, rest: str) -> None:

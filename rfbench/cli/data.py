@@ -49,6 +49,7 @@ data_options = common.options(
     click.option(
         "--index-column/--no-index-column", default=None, help="Whether a column that counts labels the rows."
     ),
+    click.option("--keep-totals", is_flag=True, help="Keep a row that is the sum or mean of the others."),
     click.option("--delimiter", callback=_delimiter, metavar="CHAR", help="Between fields; or tab, or space."),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark; the other may mark thousands."),
     click.option("--sheet", metavar="NAME", help="Of a workbook."),
@@ -70,6 +71,7 @@ class DataFlags:
     delimiter: str | None
     decimal: str | None
     sheet: str | None
+    keep_totals: bool
 
     @classmethod
     def take(cls, given: dict[str, Any]) -> "DataFlags":
@@ -96,7 +98,7 @@ class DataFlags:
         for path, suffixes in outputs.items():
             if path:
                 check_output(path, suffixes, [source.path for source in sources if isinstance(source, Source)])
-        dialect = Dialect(self.header, self.delimiter, self.decimal, self.sheet, self.index_column)
+        dialect = Dialect(self.header, self.delimiter, self.decimal, self.sheet, self.index_column, self.keep_totals)
         data = read_data(sources, dialect, Selection(self.target, self.drop, self.columns), several)
         for note in data.notes:
             common.tell(f"Note: {note}")

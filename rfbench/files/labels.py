@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from rfbench.files.formats.delimiter import SPACES, split
-from rfbench.files.formats.text import lines_of, without_comments
-from rfbench.files.source import Dialect, Source, decoded, opening
+from rfbench.files.formats.text import blocks_of
+from rfbench.files.source import Dialect, Source, opening, pieces_of
 from rfbench.files.tables.fields import is_number
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputValueError
@@ -20,8 +20,8 @@ def label_text(label: object) -> str:
 def read_labels(source: Source, n: int, notes: list[str]) -> tuple[Array, list[str] | None]:
     """One row or one column of them, perhaps under a header; or two columns, of which the first has D's names."""
     with opening(source, Dialect()) as opened:
-        path, text = opened.path, decoded(opened.rewound().read(), opened.path, notes)
-    lines = without_comments(lines_of(text))
+        blocks, _ = blocks_of(pieces_of(opened.file, path := opened.path, notes))
+    lines = [line for block in blocks for line in block.lines()]
     found = re.search(r"[;\t|]|,", lines[-1].text) if lines else None
     rows = [split(line.text, found[0] if found else SPACES if len(lines) == 1 else "\t") for line in lines]
     names = None

@@ -7,7 +7,6 @@ from pathlib import Path
 from rfbench.solver.model.errors import InputValueError
 
 VECTOR_BYTES = 160  # what a solve needs for each row and column, however sparse the matrix
-TEXT_BYTES = 12  # for each byte of text: its fields, as Python's strings
 
 _OWN_GROUPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 # For each version of Linux's control groups: the folder, the files of the limit and of the usage, and the entry of
@@ -19,7 +18,10 @@ _VERSION_1 = "memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_
 def free_memory() -> int:
     import psutil
 
-    return min([psutil.virtual_memory().available, *_left_in_groups()])
+    free, process = [psutil.virtual_memory().available, *_left_in_groups()], psutil.Process()
+    if hasattr(psutil, "RLIMIT_AS") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) >= 0:  # ulimit -v
+        free.append(max(limit - process.memory_info().vms, 0))
+    return min(free)
 
 
 def require_memory(source: object, size: float) -> None:

@@ -1,6 +1,8 @@
 """A user's D and y, from one table or two files, with the weights and groups that go with them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,9 +10,12 @@ import numpy as np
 from rfbench.files.formats.choice import read_table
 from rfbench.files.labels import label_text, read_labels
 from rfbench.files.source import Dialect, Source, listed
-from rfbench.files.tables.columns import Regressors, Selection, find_columns, find_regressors
+from rfbench.files.tables.columns import Selection, choose_regressors, find_columns
+from rfbench.files.tables.fields import folded
+from rfbench.files.tables.index import row_labels
 from rfbench.files.tables.table import Doubt, Table
-from rfbench.files.vectors import Values, read_vectors, settle_first_rows, values_of
+from rfbench.files.tables.totals import skip_totals
+from rfbench.files.vectors import choose_targets, read_vectors, settle_first_rows, values_of
 from rfbench.solver.arguments.labels import is_reordered
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputValueError
@@ -31,11 +36,16 @@ class Data:
     D: Any
     y: Array
     names: list[str] | None  # of D's columns
-    labels: list[str] | None  # of the rows
     signals: list[str] | None  # the names of y's columns, if it may have several
+    tables: list[Table]  # of D, and then of y
     notes: list[str] = field(default_factory=list)
     weights: Array | None = None
     groups: Array | None = None
+
+    @cached_property
+    def labels(self) -> list[str] | None:
+        """Of the rows. In a long table they take more time and memory than its numbers, so they wait to be asked."""
+        return next((labels for labels in map(row_labels, self.tables) if labels and len(labels) == len(self.y)), None)
 
 
 def read_data(sources: Sources, dialect: Dialect, selection: Selection, several: bool = False) -> Data:
@@ -45,7 +55,7 @@ def read_data(sources: Sources, dialect: Dialect, selection: Selection, several:
         y_file is not None and D_file.path.exists() and y_file.path.exists() and D_file.path.samefile(y_file.path)
     )
     column = (y_file.name,) if y_file and same_file and y_file.name else ()
-    table = read_table(D_file, replace(dialect, asked=selection.names + column))
+    table = read_table(D_file, replace(dialect, asked=(*selection.names, *map(folded, column))))
     if D_file.name is not None and table.variable is None:
         selection = selection._replace(columns=(D_file.name, *selection.columns))
     if len(table.shape) != 2:
@@ -53,26 +63,35 @@ def read_data(sources: Sources, dialect: Dialect, selection: Selection, several:
     if 0 in table.shape:
         raise InputValueError(f"{table} is empty: its shape is {table.shape}")
     if y_file is None or (column and table.variable is None):
-        data = _from_one_table(table, selection._replace(target=column or selection.target), several)
+        choose_columns(y_table := table, selection._replace(target=column or selection.target))
     else:
-        data = _from_two_files(table, read_vectors(y_file, dialect, several), selection, several)
+        _choose_in_both(table, y_table := read_vectors(y_file, dialect, several), selection, several)
+    y, D = values_of(y_table, several), table.numbers(table.regressors)
+    if y_table is not table:
+        _check_rows(table, y_table, len(y), several)
+        if not selection.columns and (copies := _copies_of_y(table, D, y, _names(y_table, y_table.targets))):
+            table.regressors = [column for column in table.regressors if column not in copies]
+            D = table.numbers(table.regressors)
+    signals = _names(y_table, y_table.targets) if several else None
+    data = Data(D, y, _names(table, table.regressors), signals, list(dict.fromkeys([table, y_table])))
     data.groups = _groups(sources, dialect, data)
     data.weights = _weights(sources, dialect, data)
-    data.notes = list(dict.fromkeys(table.opened.notes + data.notes))
+    data.notes = list(dict.fromkeys(table.opened.notes + y_table.opened.notes + data.notes))
+    for one in data.tables:
+        one.forget()
     return data
 
 
-def _from_one_table(table: Table, selection: Selection, several: bool) -> Data:
+def choose_columns(table: Table, selection: Selection) -> None:
+    """For y and D, in one table."""
     if not selection.target and table.target is None:
         names = f"one of {listed(table.names)}" if table.names else "its position, counting from 0"
         raise InputValueError(f"give Y_FILE, or name y's column in {table}: --target with {names}")
     _settle_first_row(table)
-    targets = find_columns(table, selection.target)
-    y = values_of(table, several, targets)
-    D = find_regressors(table, selection, targets)
-    return Data(
-        table.numbers(D.columns, droppable=True), y.values, _names(table, D), D.labels, y.names if several else None
-    )
+    table.targets = find_columns(table, selection.target)
+    choose_regressors(table, selection)
+    if skip_totals(table):  # whose label may have hidden an index
+        choose_regressors(table, selection)
 
 
 def _settle_first_row(table: Table) -> None:
@@ -84,40 +103,31 @@ def _settle_first_row(table: Table) -> None:
         raise InputValueError(f"{table}: the first row of numbers may be a header; pass --header or --no-header")
 
 
-def _from_two_files(table: Table, y_table: Table, selection: Selection, several: bool) -> Data:
-    settle_first_rows(table, y_table, several)
-    y, D = values_of(y_table, several), find_regressors(table, selection)
-    values = table.numbers(D.columns, droppable=True)
-    if len(y.values) != table.shape[0]:
-        counted = f"{len(y.values)} {'rows' if several else 'values'}"
-        raise InputValueError(
-            f"{y_table} has {counted}, but {table} has {table.shape[0]} rows{_hint(table, values, y)}"
-        )
-    _check_order(y_table, y.labels, table, D.labels)
-    if not selection.columns and (copies := _copies_of_y(table, D, values, y)):
-        D = D._replace(columns=[column for column in D.columns if column not in copies])
-        values = table.numbers(D.columns)
-    return Data(
-        values, y.values, _names(table, D), D.labels or y.labels, y.names if several else None, y_table.opened.notes
-    )
+def _choose_in_both(table: Table, y_table: Table, selection: Selection, several: bool) -> None:
+    settle_first_rows(table, y_table)
+    for is_last in (False, True):
+        choose_regressors(table, selection)
+        choose_targets(y_table, several)
+        if is_last or not skip_totals(table, y_table):
+            return
 
 
-def _names(table: Table, D: Regressors) -> list[str] | None:
-    return [table.names[column] for column in D.columns] if table.names else None
+def _names(table: Table, columns: Sequence[int]) -> list[str] | None:
+    return [table.names[column] for column in columns] if table.names and columns else None
 
 
-def _copies_of_y(table: Table, D: Regressors, values: Any, y: Values) -> list[int]:
+def _copies_of_y(table: Table, values: Any, y: Array, y_names: list[str] | None) -> list[int]:
     """The rule *copy of y*. Without names it may as well be an atom of a dictionary, so there it stays."""
-    copies, signals = [], y.values.reshape(len(y.values), -1).T
+    copies, signals, columns = [], y.reshape(len(y), -1).T, table.regressors
     if is_sparse(values) or not values.size:
         return []
-    for signal, name in zip(signals, y.names or [""] * len(signals), strict=False):
-        named = [k for k, column in enumerate(D.columns) if table.names and table.names[column] == name]
+    for signal, name in zip(signals, y_names or [""] * len(signals), strict=False):
+        named = [k for k, column in enumerate(columns) if table.names and table.names[column] == name]
         for k in sorted({*named, *np.flatnonzero(values[0] == signal[0])}):
             with np.errstate(over="ignore"):
                 is_near = k in named and np.abs(1.0 * values[:, k] - signal).max() <= _SAME * np.abs(1.0 * signal).max()
             if is_near or (np.array_equal(values[:, k], signal) and np.unique(signal).size > 2):
-                copies.append(D.columns[k])
+                copies.append(columns[k])
     for column in copies:
         if table.names:
             table.opened.note(f"left out the column {table.names[column]}, which is y; --columns can keep it")
@@ -125,19 +135,24 @@ def _copies_of_y(table: Table, D: Regressors, values: Any, y: Values) -> list[in
             table.opened.note(
                 f"column {column} equals y, and will fit it alone; {table.drop_advice(column)} leaves it out"
             )
-    return copies if table.names and len(copies) < len(D.columns) else []
+    return copies if table.names and len(copies) < len(columns) else []
 
 
-def _hint(table: Table, values: Any, y: Values) -> str:
-    """The likely reason why the sizes differ."""
-    (m, n), size = values.shape, len(y.values)
-    if size == m - 1 and not table.names and table.texts(0):
-        return "; if its first row is a header, pass --header"
-    if size == m + 1 and not y.names:
-        return "; if y's first row is a header, pass --header"
-    if size == n:
-        return "; is the matrix transposed?"
-    return f"; {y.names[0]!r} was taken as a header" if size < m and y.names and len(y.names) == 1 else ""
+def _check_rows(table: Table, y_table: Table, size: int, several: bool) -> None:
+    """If the sizes differ, it gives the likely reason."""
+    if size == (m := table.shape[0]):
+        labels = row_labels(y_table)
+        _check_order(y_table, labels, table, labels and row_labels(table))
+        return
+    names = _names(y_table, y_table.targets) or []
+    hints = {
+        "; if its first row is a header, pass --header": size == m - 1 and not table.names and table.sample(0),
+        "; if y's first row is a header, pass --header": size == m + 1 and not names,
+        "; is the matrix transposed?": size == len(table.regressors),
+        f"; {''.join(names)!r} was taken as a header": size < m and len(names) == 1,
+    }
+    hint = next((hint for hint, holds in hints.items() if holds), "")
+    raise InputValueError(f"{y_table} has {size} {'rows' if several else 'values'}, but {table} has {m} rows{hint}")
 
 
 def _check_order(source: object, labels: list[str] | None, other: object, expected: list[str] | None) -> None:
@@ -156,7 +171,7 @@ def _groups(sources: Sources, dialect: Dialect, data: Data) -> Array | None:
     if groups.name is None and groups.path.suffix.lower() in (".csv", ".tsv", ".txt"):
         labels, names = read_labels(groups, n, data.notes)
         _check_order(groups, names, sources.D, data.names)
-    elif (labels := values_of(read_vectors(groups, dialect)).values).size != n:
+    elif (labels := values_of(read_vectors(groups, dialect))).size != n:
         raise InputValueError(f"{groups} has {labels.size} labels, but {sources.D} has {n} columns")
     return labels
 
@@ -173,8 +188,8 @@ def _weights(sources: Sources, dialect: Dialect, data: Data) -> Array | None:
         table.opened.note("skipped the first row as a header")
         table.skip_header()
     weights = values_of(table)
-    _check_order(table, weights.labels or weights.names, owner, names)
-    if weights.values.size != size:
-        raise InputValueError(f"{table} has {weights.values.size} weights, but {owner} has {size} {counted}")
+    _check_order(table, row_labels(table) or _names(table, table.targets), owner, names)
+    if weights.size != size:
+        raise InputValueError(f"{table} has {weights.size} weights, but {owner} has {size} {counted}")
     data.notes += table.opened.notes
-    return weights.values
+    return weights

@@ -5,6 +5,7 @@ import codecs
 import gzip
 import io
 import lzma
+import re
 import zipfile
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
@@ -12,7 +13,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
-from rfbench.files.memory import TEXT_BYTES, require_memory
+from rfbench.files.memory import require_memory
 from rfbench.solver.model.errors import InputError, InputValueError
 
 HEAD = 4096  # bytes, by which a file is known
@@ -22,9 +23,10 @@ _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\xfd7zXZ": lzma.open,
 }
 _CHUNK = 2**22  # bytes that are unpacked between two looks at the memory
-_BINARY_BYTES = 2  # for each unpacked byte: itself, and its array
+_PIECE = 2**15  # characters of text, up to the end of their line
 _LAYERS = 3  # of compression
 _LISTED = 20  # names in a message
+_UNDECODED = re.compile("[\udc80-\udcff]")
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -61,6 +63,7 @@ class Dialect:
     decimal: str | None = None
     sheet: str | None = None
     index_column: bool | None = None
+    keep_totals: bool = False
     asked: tuple[str, ...] = ()  # the names of columns that were asked for, which give a header away
     vector: bool = False  # whether one row or one column is expected
 
@@ -145,28 +148,33 @@ def _packed(opened: Opened) -> IO[bytes] | None:
 
 
 def _unpacked(path: Path, stream: IO[bytes]) -> IO[bytes]:
-    unpacked = io.BytesIO(head := stream.read(HEAD))
-    factor = _BINARY_BYTES if b"\0" in head else TEXT_BYTES
-    size = unpacked.seek(0, io.SEEK_END)
+    unpacked = io.BytesIO()
     while chunk := stream.read(_CHUNK):
-        require_memory(f"{path}, as far as it is unpacked,", (factor - 1) * (size := size + len(chunk)))
+        require_memory(f"{path}, as far as it is unpacked,", unpacked.tell() + len(chunk))  # for a copy of it
         unpacked.write(chunk)
     return unpacked
 
 
 def decoded(raw: bytes, path: Path, notes: list[str]) -> str:
-    """Text in any of the encodings that editors and spreadsheets write, with any line ends."""
-    encoding = next((name for bom, name in _BOMS.items() if raw.startswith(bom)), "utf-8-sig")
-    head = raw[:200]
+    return "".join(pieces_of(io.BytesIO(raw), path, notes))
+
+
+def pieces_of(file: IO[bytes], path: Path, notes: list[str]) -> Iterator[str]:
+    """Text in any of the encodings that editors and spreadsheets write, with any line ends. It closes the file."""
+    file.seek(0)
+    head = file.read(200)
+    encoding = next((name for bom, name in _BOMS.items() if head.startswith(bom)), "utf-8-sig")
     if encoding == "utf-8-sig" and head.count(0) > len(head) / 4:  # UTF-16 without a byte-order mark
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    file.seek(0)
     try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError as error:
-        if encoding != "utf-8-sig":
-            raise InputValueError(f"{path} is damaged {encoding.upper()} text, or not text at all") from error
-        text = raw.decode("cp1252", errors="replace")
-        notes.append(f"{path} is not UTF-8, so its names were read as Windows-1252")
-    if "\0" in text:
-        raise InputValueError(f"{path} is not text, nor of a format that rfbench reads; save it as CSV or .npy")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+        with io.TextIOWrapper(file, encoding, "surrogateescape" if encoding == "utf-8-sig" else "strict") as text:
+            while piece := text.read(_PIECE) + text.readline():
+                if "\0" in piece:
+                    raise InputValueError(f"{path} is not text, nor of a known format; save it as CSV or .npy")
+                if not piece.isascii() and _UNDECODED.search(piece):
+                    piece = piece.encode(errors="surrogateescape").decode("cp1252", errors="replace")
+                    notes.append(f"{path} is not UTF-8, so its names were read as Windows-1252")
+                yield piece
+    except UnicodeError as error:
+        raise InputValueError(f"{path} is damaged {encoding.upper()} text, or not text at all") from error

@@ -30,7 +30,7 @@ def sample_signal(name: str | os.PathLike[str]) -> Array:
     from rfbench.files.source import Dialect, Source
     from rfbench.files.vectors import read_vectors, values_of
 
-    return vector("the signal", values_of(read_vectors(Source.parse(str(name)), Dialect())).values) * 1.0
+    return vector("the signal", values_of(read_vectors(Source.parse(str(name)), Dialect()))) * 1.0
 
 
 def blocks(n: int) -> Array:

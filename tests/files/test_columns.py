@@ -145,8 +145,8 @@ def test_the_header_of_savetxt(delimiter):
     [
         ("1,500;2\n3;4\n5;6\n7;8", "--decimal", {"decimal": ","}, [1.5, 2]),
         ("1,500;2\n3;4\n5;6\n7;8", "--decimal", {"decimal": "."}, [1500, 2]),
-        ("1.234,5;2\n3;4,5\n5;6\n7;8", "--decimal", {"decimal": ","}, [1234.5, 2]),
-        ('"1,234.5",2\n3,4.5\n5,6\n7,8', "--decimal", {"decimal": "."}, [1234.5, 2]),
+        ("1.234;2\n3,5;4,5\n5;6\n7;8", "--decimal", {"decimal": ","}, [1234, 2]),
+        ('"1,234",2\n3.5,4.5\n5,6\n7,8', "--decimal", {"decimal": "."}, [1234, 2]),
         (BARE.replace(",", "~"), "--delimiter", {"delimiter": "~"}, D[0].tolist()),
     ],
 )

@@ -326,7 +326,7 @@ def test_parquet(monkeypatch):
     table.to_parquet("a.parquet")
     data = read("a.parquet", target="y", drop="site,gap")
     assert (data.D.dtype, data.names, data.labels, data.y.tolist()) == (np.float32, NAMES, list("wxyz"), Y.tolist())
-    for drop, said in [("gap", "--drop site"), ("site", "row 1 of 'gap'")]:
+    for drop, said in [("gap", "--drop site"), ("site", "row 1, column 7: .* 'gap'")]:
         with pytest.raises(ValueError, match=said):
             read("a.parquet", target="y", drop=drop)
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from scipy import io, sparse
 
+from rfbench.files import source
 from rfbench.solver.model.errors import InputError
 from tests.files.reading import BARE, CSV, D, put, read
 from tests.files.test_formats import OCTAVE, dense
@@ -27,7 +28,8 @@ def pick(rng, *choices):
 
 
 @pytest.mark.parametrize("seed", range(120))
-def test_pandas_in_any_dialect(seed):
+def test_pandas_in_any_dialect(seed, monkeypatch):
+    monkeypatch.setattr(source, "_PIECE", 40 if seed % 2 else 2**15)  # so that NumPy reads the middle
     values = draw(rng := np.random.default_rng(seed))
     m, n = values.shape
     names = [pick(rng, "x", "Größe ", "a,b", "T (°C) ", 'the "x" ') + str(k) for k in range(n)]
@@ -47,6 +49,60 @@ def test_pandas_in_any_dialect(seed):
     data = read(put(pick(rng, bytes, gzip.compress)(raw)), target=(names[-1],) if header else "-1")
     assert np.array_equal(np.c_[data.D, data.y], values)
     assert data.names == (names[:-1] if header else None)
+
+
+def saved(rng, frame, index):
+    """In a random format and dialect."""
+    kind = pick(rng, "csv", "csv", "csv", "xlsx", "parquet")
+    if kind == "csv":
+        dialect = {"sep": pick(rng, ",", ";", "\t", "|"), "decimal": pick(rng, ".", ",")}
+        frame.to_csv("t.csv", index=index, quoting=pick(rng, csv.QUOTE_MINIMAL, csv.QUOTE_ALL), **dialect)
+    else:
+        (frame.to_excel if kind == "xlsx" else frame.to_parquet)(f"t.{kind}", index=index)
+    return f"t.{kind}"
+
+
+def mixed(rng):
+    """A table with fractions, whole numbers, truths and a note; and its numbers."""
+    m = rng.integers(5, 80)
+    columns = {
+        "a": rng.normal(size=m).round(rng.integers(1, 12)),
+        "b": rng.integers(-5000, 5000, m),
+        "c": rng.permutation(m) % 2 == 0,
+        "note": rng.choice(["fine", "see, log", 'a "b"', "x\ny", "5 €", ""], m),
+        "y": (1e3 * rng.normal(size=m)).round(4),
+    }
+    frame = pd.DataFrame(columns)[list(rng.permutation(list(columns)))]
+    return frame, frame[[*(name for name in frame if name not in ("note", "y")), "y"]].to_numpy(float)
+
+
+@pytest.mark.parametrize("seed", range(100))
+def test_any_format_gives_the_same_numbers(seed, monkeypatch):
+    monkeypatch.setattr(source, "_PIECE", 60)
+    frame, values = mixed(rng := np.random.default_rng(seed))
+    data = read(saved(rng, frame, index=rng.random() < 0.5), target="y", drop="note")
+    assert np.array_equal(np.c_[data.D, data.y], values)
+
+
+@pytest.mark.parametrize("seed", range(150))
+def test_a_damaged_table_gives_the_right_numbers_or_status_2(seed, monkeypatch, cli):
+    monkeypatch.setattr(source, "_PIECE", 60)
+    frame, values = mixed(rng := np.random.default_rng(seed))
+    if spoils_cell := seed % 3:
+        name = pick(rng, "a", "b", "y")
+        frame[name] = frame[name].astype(str)
+        junk = pick(rng, "", "NA", "inf", "#REF!", "1..2", "1e", "12 kg", "1_0", "--1", "1;2", "1,2,3", "?", "1e999")
+        frame.loc[rng.integers(len(frame)), name] = junk
+    path = Path(saved(rng, frame, index=False))
+    if not spoils_cell:
+        raw, place = path.read_bytes(), rng.integers(path.stat().st_size)
+        extra = pick(rng, b"\0", b'"', b"\xff", b"x") if path.suffix == ".csv" else b""
+        path.write_bytes(raw[:place] + extra + raw[place if extra else place + 9 :])
+    result = cli(f"solve {path} --target y --drop note --sigma-ratio 0.999")
+    assert result.exit_code in ((2,) if spoils_cell else (0, 2)), result.output
+    if not result.exit_code:
+        data = read(str(path), target="y", drop="note")
+        assert np.array_equal(np.c_[data.D, data.y], values)
 
 
 WRITERS = {
@@ -133,7 +189,8 @@ def test_a_damaged_mat_file_is_no_crash(compressed):
 
 
 @pytest.mark.parametrize("sample", range(len(SAMPLES)))
-def test_fuzz(sample):
+def test_fuzz(sample, monkeypatch):
+    monkeypatch.setattr(source, "_PIECE", 2**15 if sample > 4 else 12)
     outcomes = set()
     for seed in SEEDS:
         rng = np.random.default_rng([sample, seed])

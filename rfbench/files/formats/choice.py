@@ -2,14 +2,15 @@
 
 import zipfile
 from collections.abc import Callable
+from itertools import chain
 
 from rfbench.files.formats import hdf5, libsvm, market, matlab, numpy_files, octave, parquet, workbook
 from rfbench.files.formats.text import read_delimited
-from rfbench.files.memory import TEXT_BYTES, require_memory
-from rfbench.files.source import HEAD, Dialect, Opened, Source, decoded, opening
+from rfbench.files.memory import require_memory
+from rfbench.files.source import Dialect, Opened, Source, opening, pieces_of
 from rfbench.files.tables.table import Table
 
-_MARKET_BYTES = 6  # for each byte of its text, which is never split into Python's strings
+_SPLIT_BYTES, _MARKET_BYTES = 12, 6  # for each byte of text that is split into Python's strings, and that is not
 
 
 def _read_zip(opened: Opened) -> Table:
@@ -54,7 +55,7 @@ def _reader(opened: Opened) -> Callable[[Opened], Table]:
     for magic, reader in _READERS.items():
         if head.startswith(magic):
             return reader
-    if hdf5.has_signature(head):
+    if hdf5.has_signature(opened):
         return hdf5.read_hdf5
     if (
         ".mat" in map(str.lower, opened.path.suffixes)
@@ -66,11 +67,15 @@ def _reader(opened: Opened) -> Callable[[Opened], Table]:
 
 
 def _read_text(opened: Opened) -> Table:
-    is_market = market.has_banner(opened.head.decode("ascii", "ignore").replace("\0", ""))
-    require_memory(opened.path, (_MARKET_BYTES if is_market else TEXT_BYTES) * opened.size)
-    text = decoded(opened.rewound().read(), opened.path, opened.notes)
-    if is_market:
-        return market.read_market(opened, text)
-    if octave.is_octave(text[:HEAD]):
-        return octave.read_octave(opened, text)
-    return libsvm.read_libsvm(opened, text) if libsvm.is_libsvm(text) else read_delimited(opened, text)
+    require_memory(opened.path, size := opened.size)
+    pieces = pieces_of(opened.file, opened.path, opened.notes)
+    head = next(pieces, "")
+    for is_known, read, factor in (
+        (market.has_banner, market.read_market, _MARKET_BYTES),
+        (octave.is_octave, octave.read_octave, _SPLIT_BYTES),
+        (libsvm.is_libsvm, libsvm.read_libsvm, _SPLIT_BYTES),
+    ):
+        if is_known(head):
+            require_memory(opened.path, factor * size)
+            return read(opened, head + "".join(pieces))
+    return read_delimited(opened, chain([head], pieces))

@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from rfbench.files.source import Opened
-from rfbench.files.tables.fields import counts_upwards, is_number, is_truth, shown
+from rfbench.files.tables.fields import counts_upwards, is_number, is_truth, is_whole, shown
 
 SPACES = " "  # any run of white space
 _NONE = "\x1f"  # for a single column
@@ -34,20 +34,34 @@ def find_delimiter(opened: Opened, lines: list[Line]) -> str:
     if opened.dialect.delimiter:
         return opened.dialect.delimiter
     sample = [line.text for line in lines[-_LINES:]]
-    counts = {mark: [_values(split(text, mark)) for text in sample] for mark in (*_UNMISTAKABLE, ",", SPACES)}
+    counts = {mark: [_values(text, mark) for text in sample] for mark in (*_UNMISTAKABLE, ",", SPACES)}
     rows = {mark: sum(map(bool, counts[mark])) for mark in counts}
     # Commas and spaces also occur inside fields, so they must give far more rows than another mark to beat it.
     best = max(_UNMISTAKABLE, key=lambda mark: sum(counts[mark]))
     if not rows[best] or rows[best] + len(sample) / 2 < max(rows.values()):
         best = max((",", SPACES), key=lambda mark: (rows[mark] + 1 >= max(rows.values()), sum(counts[mark])))
     singles = sum(is_number(split(text, _NONE)[0]) or is_truth(text.strip()) for text in sample)
-    if best == "," and rows[best]:
-        return _NONE if _is_decimal_comma(opened, lines) or _is_title_only(counts[best], singles) else best
-    return best if rows[best] and not _is_title_only(counts[best], singles) else _NONE
+    if not rows[best] or (best == "," and _is_decimal_comma(opened, lines)):
+        return _NONE
+    return _NONE if _is_title_only(counts[best], singles) or _has_thousands(opened, sample, best) else best
 
 
-def _values(fields: list[str]) -> int:
-    return sum(is_number(field) or is_truth(field) for field in fields[:_FIELDS]) if len(fields) > 1 else 0
+def _values(text: str, mark: str) -> int:
+    """Between commas, 12 345 is more likely the end of one number and the start of the next."""
+    fields = split(text, mark)
+    counted = (field for field in fields[:_FIELDS] if mark != "," or not re.search(r"\d \d", field))
+    return sum(is_number(field) or is_truth(field) for field in counted) if len(fields) > 1 else 0
+
+
+def _has_thousands(opened: Opened, sample: list[str], mark: str) -> bool:
+    """Whether the mark only groups the digits of a single column, as in 1 350,5."""
+    data = [text.strip() for text in sample if re.match(r"\s*[-+]?\d", text)]
+    if len(data) < 3 or not all(map(is_number, data)):
+        return False
+    is_vector = opened.dialect.vector and mark == SPACES and not opened.dialect.index_column
+    firsts = [text.split()[0] for text in data]
+    is_indexed = is_whole(firsts[0]) and counts_upwards(firsts, [int(firsts[0])])
+    return len({text.count(mark) for text in data}) > 1 or (is_vector and not is_indexed)
 
 
 def _is_title_only(counts: list[int], singles: int) -> bool:

@@ -10,13 +10,15 @@ from rfbench.files.memory import VECTOR_BYTES, require_memory
 from rfbench.files.source import Opened
 from rfbench.files.tables.table import Table
 
-_SIGNATURE, _OFFSETS = b"\x89HDF\r\n\x1a\n", (0, 512, 1024, 2048)
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _MATLAB_NUMBERS = ("double", "single", "logical", "int", "uint")
 _COMPRESSED_PARTS = ("data", "indices", "indptr")
 
 
-def has_signature(head: bytes) -> bool:
-    return any(head.startswith(_SIGNATURE, offset) for offset in _OFFSETS)
+def has_signature(opened: Opened) -> bool:
+    """It may stand behind a user's block, of 512 bytes times any power of two."""
+    offsets = [0, *(2**power for power in range(9, opened.size.bit_length()))]
+    return any(opened.file.seek(at) == at and opened.file.read(len(_SIGNATURE)) == _SIGNATURE for at in offsets)
 
 
 def read_hdf5(opened: Opened) -> Table:
@@ -26,6 +28,8 @@ def read_hdf5(opened: Opened) -> Table:
     is_matlab = opened.head.startswith(b"MATLAB")
     with opened.damaged(), h5py.File(opened.rewound(), "r") as file:
         arrays = _arrays(file, "." if is_matlab else "/")
+        if opened.name and opened.name not in arrays:
+            arrays = _linked(opened, file, arrays) or arrays
         same = [name for name in arrays if opened.name and _dotted(name) == _dotted(opened.name)]
         name = opened.pick(arrays, same[0] if len(same) == 1 else opened.name)
         node = arrays[name]
@@ -36,12 +40,24 @@ def read_hdf5(opened: Opened) -> Table:
         return Table(opened, values.T if transposed else values, name)
 
 
+def _linked(opened: Opened, file: Any, arrays: dict[str, Any]) -> dict[str, Any]:
+    """The array that was asked for, if that is another name for one of the `arrays`."""
+    node, name = file, str(opened.name)
+    for part in filter(None, name.split("/")):
+        if not hasattr(node, "keys") or part not in list(node):
+            return {}
+        if hasattr(link := node.get(part, getlink=True), "filename"):
+            raise opened.error(f"has {name} only as a link to {link.filename}; give that file instead")
+        node = node.get(part)
+    return {name: node} if node is not None and node in list(arrays.values()) else {}
+
+
 def _dotted(name: str) -> str:
     return name.strip("/").replace("/", ".")
 
 
 def _arrays(file: Any, separator: str) -> dict[str, Any]:
-    """Those of numbers. Links, which could lead to other files, are not followed."""
+    """Those of numbers, each under one name."""
     found: dict[str, Any] = {}
 
     def visit(path: str, node: Any) -> None:

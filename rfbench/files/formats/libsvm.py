@@ -33,7 +33,8 @@ def read_libsvm(opened: Opened, text: str) -> Table:
             columns.append(places)
             values.append(numbers)
             starts.append(starts[-1] + places.size)
-    indices = np.concatenate(columns)
+    if not (indices := np.concatenate(columns)).size:
+        raise opened.error("has no features: none of its lines has a pair such as 3:0.5")
     if first := int(indices.min() > 0):
         opened.note("its features count from 1, so feature 1 is column 0")
     shape = len(y), int(indices.max()) + 1 - first

@@ -1,16 +1,25 @@
-"""Parquet, through pyarrow, which is an extra."""
+"""Parquet, through pyarrow, which is an extra. A column is unpacked only once it is needed."""
 
+from collections import Counter
 from collections.abc import Sequence
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from rfbench.files.memory import require_memory
 from rfbench.files.source import Opened
-from rfbench.files.tables.table import Index, Table
+from rfbench.files.tables.fields import Stored, is_whole
+from rfbench.files.tables.grid import Grid
+from rfbench.files.tables.reader import Reader
+from rfbench.files.tables.table import Table
 from rfbench.solver.model.arrays import Array
 
 _CELL_BYTES = 24  # in pyarrow's columns, in ours, and in the matrix
+_END = 100  # rows at each end, for the sample
+_FRACTIONS = ("halffloat", "float", "double", "decimal")  # how the names of pyarrow's types begin
+_NUMBERS = ("bool", "int", "uint", *_FRACTIONS)
+_TEXTS = ("string", "large_string", "dictionary", "date", "time", "duration", "null")
 
 
 def read_parquet(opened: Opened) -> Table:
@@ -20,50 +29,78 @@ def read_parquet(opened: Opened) -> Table:
         raise opened.error(
             "is a Parquet file, which needs pyarrow: pip install pyarrow, or rfbench[parquet]"
         ) from error
+    require_memory(opened.path, opened.size)
     with opened.damaged():
-        file = pyarrow.parquet.ParquetFile(opened.rewound())
-        about = file.metadata
-        unpacked = sum(about.row_group(k).total_byte_size for k in range(about.num_row_groups))
-        require_memory(opened.path, unpacked + _CELL_BYTES * about.num_rows * about.num_columns)
-        return _Columns(opened, file.read(use_threads=False))
+        about = pyarrow.parquet.read_metadata(content := pyarrow.BufferReader(opened.rewound().read()))
+        chunks = [about.row_group(g).column(k) for g in range(about.num_row_groups) for k in range(about.num_columns)]
+        # Text that is stored by a dictionary stays so: written out, it could take any size.
+        coded = {c.path_in_schema for c in chunks if c.has_dictionary_page and c.physical_type == "BYTE_ARRAY"}
+        return _Columns(opened, pyarrow.parquet.ParquetFile(content, read_dictionary=list(coded)), chunks)
 
 
-class _Columns(Table):
+class _Columns(Grid):
     """pandas stores its index last. Here it comes first, as in the table that its user knows."""
 
-    def __init__(self, opened: Opened, table: Any) -> None:
-        stored = (table.schema.pandas_metadata or {}).get("index_columns", [])
-        order = sorted(range(table.num_columns), key=lambda k: table.column_names[k] not in stored)
-        super().__init__(opened, table.select(order))
-        self.names = self._values.column_names
-        self._indices = sum(name in stored for name in table.column_names)
+    names: list[str]
 
-    def numbers(self, columns: Sequence[int] | None = None, droppable: bool = False) -> Any:
-        parts = [self._column(column, droppable) for column in (range(self.shape[1]) if columns is None else columns)]
-        return np.column_stack(parts) if parts else np.empty((self.shape[0], 0))
+    def __init__(self, opened: Opened, file: Any, chunks: list[Any]) -> None:
+        schema, self.size, self._file = file.schema_arrow, file.metadata.num_rows, file
+        super().__init__(opened, len(schema))
+        stored = (schema.pandas_metadata or {}).get("index_columns", [])
+        fields = sorted(schema, key=lambda field: field.name not in stored)
+        self.names, self._types = [field.name for field in fields], [str(field.type) for field in fields]
+        self.ends = sorted({*range(self.size)[:_END], *range(self.size)[-_END:]})
+        self.has_fractions = any(kind.startswith(_FRACTIONS) for kind in self._types)
+        self._bytes, self._unpacked = Counter[str](), dict[int, Any]()
+        for chunk in chunks:
+            self._bytes[chunk.path_in_schema] += chunk.total_uncompressed_size
+        ranges = (range(k["start"], k["stop"], k["step"]) for k in stored if isinstance(k, dict))
+        self.implied_labels = next((labels for labels in ranges if len(labels) == self.size), ())
+        self.stored_indices = sum(name in stored for name in self.names)
+        if not self.stored_indices and self.width > 1 and self._types[0].startswith(_TEXTS):
+            self.stored_indices = int(all(map(is_whole, self.sample(0))))  # digits that are stored as text
 
-    def _column(self, column: int, droppable: bool) -> Array:
-        stored, name = self._values.column(column), self._values.column_names[column]
-        advice = f"; to leave it out, pass {self.drop_advice(column)}" * droppable
-        if not self._is_numeric(column):
-            raise self.opened.error(f"has {stored.type} in the column {name!r}, not numbers{advice}")
-        values: Array = stored.to_numpy()
-        values = values.astype(float) if values.dtype == object else values  # decimals, or truths with gaps
-        if not (finite := np.isfinite(values)).all():
-            raise self.opened.error(f"has a missing or infinite value in row {finite.argmin()} of {name!r}{advice}")
-        return values
+    def _column(self, column: int) -> Any:
+        """With it, all numbers that are used are unpacked, as that takes little longer."""
+        if column not in self._unpacked:
+            wanted = {column, *(k for k in self.used if self._types[k].startswith(_NUMBERS))} - set(self._unpacked)
+            names = {self.names[k] for k in wanted}
+            require_memory(self, sum(self._bytes[name] + _CELL_BYTES * self.size for name in names))
+            with self.opened.damaged():
+                if (read := self._file.read(list(names), use_threads=False)).num_rows != self.size:
+                    raise ValueError("it has other rows than it declares")
+                for k in wanted:
+                    same = read.schema.get_all_field_indices(self.names[k])
+                    self._unpacked[k] = read.column(same[self.names[:k].count(self.names[k]) if same[1:] else 0])
+        return self._unpacked[column]
 
-    def _is_numeric(self, column: int) -> bool:
-        from pyarrow import types
+    def _cells(self, column: int, whole: bool) -> list[str]:
+        return self._at(column, range(self.size) if whole else self.ends)
 
-        kind = self._values.column(column).type
-        return any(test(kind) for test in (types.is_integer, types.is_floating, types.is_boolean, types.is_decimal))
-
-    def texts(self, column: int) -> list[str]:
+    def _at(self, column: int, rows: Sequence[int]) -> list[str]:
+        if not (kind := self._types[column]).startswith(_NUMBERS + _TEXTS):
+            return [kind] * len(rows)
+        text, cells, stored = Stored if kind.startswith(_NUMBERS) else str, list[str](), self._column(column)
         with self.opened.damaged():
-            return [str(value) for value in self._values.column(column).to_pylist()]
+            for chunk in stored.take(np.array(rows, int)).chunks:
+                values = getattr(chunk, "dictionary", chunk).to_pylist()
+                words = ["" if value is None else text(" ".join(str(value).split())) for value in values]
+                cells += ["" if k is None else words[k] for k in chunk.indices.to_pylist()] if "dict" in kind else words
+        return cells
 
-    def index(self) -> Index:
-        if self._indices or self.shape[1] < 2 or self._is_numeric(0):
-            return Index(self._indices)
-        return Index(1, "took the text in the first column as row labels")
+    def row(self, row: int, column: int = 0) -> tuple[str, str]:
+        return f"row {row}", self._at(column, [row])[0]
+
+    def _read(self, columns: Sequence[int], reader: Reader) -> Array:
+        return np.column_stack([self._numbers(column, reader) for column in columns] or [np.empty((self.size, 0))])
+
+    def _numbers(self, column: int, reader: Reader) -> Array:
+        if self._types[column].startswith(_NUMBERS):
+            values: Array = self._column(column).to_numpy()
+            return values.astype(float) if values.dtype == object else values  # decimals, or truths with gaps
+        if self.holds_text(column):
+            return np.full(self.size, np.nan)
+        return np.array(list(map(cache(partial(reader, column)), self._cells(column, True))))
+
+    def forget(self) -> None:
+        self._unpacked.clear()

@@ -1,120 +1,119 @@
-"""A table of text fields, from a delimited file or a spreadsheet."""
+"""Rows of fields, from text or a spreadsheet. The first and last blocks decide the layout, and NumPy reads the rest."""
 
-import re
-from collections.abc import Sequence
+from bisect import bisect_right
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from itertools import islice
+from statistics import mode
 
 import numpy as np
 
+from rfbench.files.memory import require_memory
 from rfbench.files.source import Opened
 from rfbench.files.tables import index
-from rfbench.files.tables.fields import is_number, is_truth, loaded, shown, to_number, truth_values
-from rfbench.files.tables.layout import Row, find_layout
-from rfbench.files.tables.table import Index, Table
-from rfbench.solver.model.errors import InputValueError
+from rfbench.files.tables.grid import Grid
+from rfbench.files.tables.layout import LEAST_SAMPLE, Row, find_layout, has_value, require_one_width
+from rfbench.files.tables.reader import Reader
+from rfbench.solver.model.arrays import Array
 
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+Converters = Mapping[int, Callable[[str], complex] | None]
+"""For the columns that have more than plain numbers. None is for one that need not be read."""
 
-
-class CellTable(Table):
-    def __init__(self, opened: Opened, rows: list[Row], comment: list[str] | None = None) -> None:
-        super().__init__(opened, None)
-        self.names, self._body, self.doubt = find_layout(opened, rows, comment)
-        if self.names and len(self.names) < self.shape[1]:
-            self.names = index.completed(opened, self.names, self.texts(0))
-        self.has_fractions = any("." in field or "," in field for row in self._body for field in row.fields)
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return len(self._body), len(self._body[0].fields)
-
-    @property
-    def first_line(self) -> int:
-        return self._body[0].number
-
-    def texts(self, column: int) -> list[str]:
-        return [row.fields[column] for row in self._body]
-
-    def index(self) -> Index:
-        return index.find_index(self, self.texts(0), self.first_line)
-
-    def skip_header(self) -> None:
-        self._body, self.doubt = self._body[1:], None
-
-    def numbers(self, columns: Sequence[int] | None = None, droppable: bool = False) -> Any:
-        columns = range(self.shape[1]) if columns is None else columns
-        rows = [Row(number, [fields[column] for column in columns]) for number, fields in self._body]
-        self._replace_truths(rows, columns)
-        rows = self._settle_marks(rows)
-        values = loaded(
-            ("\t".join(row.fields).replace(",", ".") or "nan" for row in rows), "\t"
-        )  # it skips empty lines
-        if values is not None and values.shape == (len(rows), len(columns)):
-            return values
-        # One field at a time, to read complex numbers or to name the field at fault.
-        refusal = partial(self._refusal, droppable)
-        return np.array(
-            [
-                [to_number(field, partial(refusal, line, k, field)) for field, k in zip(fields, columns, strict=True)]
-                for line, fields in rows
-            ]
-        )
-
-    def _refusal(self, droppable: bool, line: int, column: int, field: str, cause: str) -> InputValueError:
-        """With the flag that would help."""
-        is_alone = len(self._body) > 1 and is_number(self._body[1].fields[column])
-        if marks := [mark for mark in ".," if _grouping(mark).fullmatch(field)]:
-            cause += f"; if it has marks for thousands, pass --decimal {marks[0]}"
-        elif line == self.first_line and is_alone and not self.names:
-            cause += "; if that line is a header, pass --header"
-        elif droppable:
-            cause += f"; to leave that column out, pass {self.drop_advice(column)}"
-        return InputValueError(f"{self.opened.path}, line {line}, column {column + 1}: {cause}")
-
-    def _replace_truths(self, rows: list[Row], columns: Sequence[int]) -> None:
-        """The rule *true and false*."""
-        for place, column in enumerate(columns):
-            if is_truth(rows[0].fields[place]) and (digits := truth_values(row.fields[place] for row in rows)):
-                words = ", ".join(f"{word} as {digit}" for word, digit in sorted(digits.items()))
-                self.opened.note(f"read {words} in the column {self.names[column] if self.names else column}")
-                for row in rows:
-                    row.fields[place] = digits.get(row.fields[place], row.fields[place])
-
-    def _settle_marks(self, rows: list[Row]) -> list[Row]:
-        """The rule *decimal mark*. Afterwards, a comma or a point in a number marks its decimals."""
-        if (decimal := self.opened.dialect.decimal) and (plain := _without_thousands(rows, decimal)):
-            self.opened.note(f"took {',' if decimal == '.' else '.'!r} as marking thousands")
-            return plain
-        if not (commas := _with_mark(rows, ",")):
-            return rows
-        line, field = commas[0]
-        if points := _with_mark(rows, "."):
-            cause = f"{shown(field)} has a comma, but {shown(points[0][1])} on line {points[0][0]} a point"
-            raise self.opened.error(f"{cause}; use one, or if the other marks thousands, pass --decimal", line)
-        if decimal != "," and all(_THOUSANDS.fullmatch(field) for _, field in commas):
-            cause = f"the comma in {shown(field)} may mark decimals or thousands"
-            raise self.opened.error(f"{cause}; pass --decimal , or --decimal .", line)
-        return rows
+_CELL_BYTES = 18  # in the matrix of all columns, in that of D, and while they are checked
+_MOST_BLOCKS = 300  # in a sample
 
 
-def _holding(rows: list[Row], mark: str) -> list[tuple[int, str]]:
-    return [(row.number, field) for row in rows if mark in "".join(row.fields) for field in row.fields if mark in field]
+class Block:
+    """At most `size` rows, from the line `first` on."""
 
+    def __init__(self, rows: list[Row]) -> None:
+        self._rows, self.first, self.size = rows, 0, len(rows)
 
-def _with_mark(rows: list[Row], mark: str) -> list[tuple[int, str]]:
-    return [(line, field) for line, field in _holding(rows, mark) if is_number(field)]
+    def rows(self) -> list[Row]:
+        return self._rows
 
-
-def _grouping(decimal: str) -> re.Pattern[str]:
-    thousands = "," if decimal == "." else "."
-    return re.compile(rf"[+-]?[1-9]\d{{0,2}}([{thousands}]\d{{3}})+([{decimal}]\d*)?")
-
-
-def _without_thousands(rows: list[Row], decimal: str) -> list[Row] | None:
-    """None unless the other mark occurs, and always between groups of three digits."""
-    thousands, grouping = "," if decimal == "." else ".", _grouping(decimal)
-    marked = _holding(rows, thousands)
-    if not marked or not all(grouping.fullmatch(field) for _, field in marked):
+    def parsed(self, mark: str, converters: Converters) -> Array | None:
+        """By a compiled parser, if that is sure to find the same `rows`."""
         return None
-    return [Row(number, [field.replace(thousands, "") for field in fields]) for number, fields in rows]
+
+
+class Cells(Grid):
+    def __init__(self, opened: Opened, blocks: Sequence[Block], comment: list[str] | None = None) -> None:
+        tail, count = _sampled(reversed(blocks), None)
+        head, seen = _sampled(blocks[: len(blocks) - count], mode(len(row.fields) for row in tail) if tail else None)
+        names, body, doubt, self._fields = find_layout(opened, head + tail, comment)
+        super().__init__(opened, len(body[0].fields))
+        self.names, self.doubt, self._blocks, self._first = names, doubt, blocks, body[0].number
+        last = sum(row.number >= tail[0].number for row in body) if tail else 0
+        if last == len(body) and seen + count < len(blocks):
+            raise opened.error("has no rows of numbers near its start")
+        self._columns = [
+            *zip(*(row.fields for row in body), strict=True),
+            *[("",) * len(body)] * (self._fields - self.width),
+        ]
+        self._parsed: dict[str, Array] = {}
+        self.has_fractions = any("." in field or "," in field for row in body for field in row.fields)
+        self.size = len(self._matrix(self.readers[self.marks(range(self.width))[0]]))
+        self.ends = [*range(len(body) - last), *range(self.size - last, self.size)]
+        if self.names and len(self.names) < self.width:
+            self.names = index.completed(self, self.names)
+
+    def _cells(self, column: int, whole: bool) -> Sequence[str]:
+        return [row.fields[column] for b in self._blocks for row in self._body(b)] if whole else self._columns[column]
+
+    def _read(self, columns: Sequence[int], reader: Reader) -> Array:
+        return self._matrix(reader).take(columns, axis=1)
+
+    def row(self, row: int, column: int = 0) -> tuple[str, str]:
+        place = bisect_right(self._starts, row) - 1
+        number, fields = self._body(self._blocks[place])[row - self._starts[place]]
+        return f"line {number}", fields[column]
+
+    def forget(self) -> None:
+        self._parsed.clear()
+
+    def _body(self, block: Block) -> list[Row]:
+        """The rule *empty row*. In a single column, an empty cell is a missing value."""
+        rows = [row for row in block.rows() if row.number >= self._first]
+        if len(body := [row for row in rows if len(row.fields) == 1 or any(row.fields)]) < len(rows):
+            self.opened.note("skipped lines of empty cells")
+        require_one_width(self.opened, body, self._fields)
+        return body
+
+    def _matrix(self, reader: Reader) -> Array:
+        """Of all columns."""
+        if reader.mark in self._parsed:
+            return self._parsed[reader.mark]
+        shape = sum(block.size for block in self._blocks), self._fields
+        require_memory(self, _CELL_BYTES * shape[0] * shape[1])
+        values, self._starts = np.empty(shape), [0]
+        unread = dict.fromkeys(filter(self.holds_text, range(self.width)))
+        for block in self._blocks:
+            part = self._part(block, reader, unread)
+            values = values.astype(np.result_type(values, part), copy=False)
+            values[self._starts[-1] :][: len(part)] = part
+            self._starts.append(self._starts[-1] + len(part))
+        values = self._parsed[reader.mark] = values[: self._starts[-1]]
+        if (strays := np.isfinite(values[:, self.width :]).any(axis=1)).any():
+            raise self.opened.error(f"has a value beyond its last column, in {self.row(int(strays.argmax()))[0]}")
+        return values
+
+    def _part(self, block: Block, reader: Reader, unread: Converters) -> Array:
+        """Once a column has needed the `reader`, NumPy hands that column's cells to it."""
+        converters = {**{column: partial(reader, column) for column in reader.forms}, **unread}
+        part = block.parsed(reader.mark, converters) if block.first >= self._first else None
+        if part is None or part.shape[1] != self._fields:
+            part = np.array([[reader(*cell) for cell in enumerate(row.fields)] for row in self._body(block)])
+        return part.reshape(-1, self._fields)
+
+
+def _sampled(blocks: Iterable[Block], width: int | None) -> tuple[list[Row], int]:
+    """The rows of as many blocks as it takes to see some values in rows of that `width`; and how many that is."""
+    rows: list[Row] = []
+    count = seen = 0
+    for block in islice(blocks, _MOST_BLOCKS):
+        rows, count = rows + (more := block.rows()), count + 1
+        seen += sum(len(fields) == (width or len(fields)) and has_value(fields) for _, fields in more)
+        if seen >= LEAST_SAMPLE:
+            break
+    return sorted(rows), count

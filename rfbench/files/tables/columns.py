@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from rfbench.files.source import listed
-from rfbench.files.tables.index import has_labels, id_columns
+from rfbench.files.tables.fields import folded
+from rfbench.files.tables.index import find_index, id_columns
 from rfbench.files.tables.table import Table
 from rfbench.solver.model.errors import InputValueError
 
@@ -19,22 +20,17 @@ class Selection(NamedTuple):
 
     @property
     def names(self) -> tuple[str, ...]:
-        """All that could be one."""
+        """All that could be one, in the form in which they are matched."""
         entries = (*self.target, *self.drop, *self.columns)
-        return (*entries, *(part.strip() for entry in entries for part in re.split(r",|\.\.", entry)))
-
-
-class Regressors(NamedTuple):
-    columns: Sequence[int]
-    labels: list[str] | None  # of the rows
+        return tuple(folded(part) for entry in entries for part in (entry, *re.split(r",|\.\.", entry)))
 
 
 def find_columns(table: Table, entries: Sequence[str]) -> list[int]:
     """A name goes before a position. Positions count the file's own columns from 0, or from −1 backwards."""
     found: list[int] = []
     for entry in entries:
-        for part in [entry] if entry in (table.names or []) else map(str.strip, entry.split(",")):
-            first, dots, last = (part, "", "") if part in (table.names or []) else part.partition("..")
+        for part in [entry] if _named(table, entry) else map(str.strip, entry.split(",")):
+            first, dots, last = (part, "", "") if _named(table, part) else part.partition("..")
             found += _range(table, part, first, last) if dots else [_find(table, part)]
     return list(dict.fromkeys(found))
 
@@ -45,57 +41,51 @@ def _range(table: Table, text: str, first: str, last: str) -> range:
     return columns
 
 
+def _named(table: Table, text: str) -> list[int]:
+    """Case and outer spaces count only if a name has just those."""
+    names = list(enumerate(table.names or []))
+    return [k for k, name in names if name == text] or [k for k, name in names if folded(name) == folded(text)]
+
+
 def _find(table: Table, text: str) -> int:
     if len(table.shape) != 2:
         raise InputValueError(f"{table} has no columns to pick {text!r} from: its shape is {table.shape}")
-    names, width = table.names or [], table.shape[1]
-    if names.count(text) > 1:
-        places = listed([str(k) for k, name in enumerate(names) if name == text])
+    names, width, named = table.names or [], table.shape[1], _named(table, text)
+    if len(named) > 1:
+        places = listed(list(map(str, named)))
         raise InputValueError(f"{table} has several columns {text!r}; give the position of one: {places}")
-    if text in names:
-        return names.index(text)
+    if named:
+        return named[0]
     if re.fullmatch(r"-?\d{1,9}", text, re.ASCII) and -width <= int(text) < width:
         return int(text) % width
     known = f"it has {listed(names)}" if names else "it has no names"
-    advice = ", or pass --header" * (not names and table.texts(0) is not None)
+    advice = ", or pass --header" * (not names and bool(table.sample(0)))
     raise InputValueError(f"{table} has no column {text!r}; {known}. Or give a position from 0 to {width - 1}{advice}")
 
 
-def find_regressors(table: Table, selection: Selection, targets: Sequence[int] = ()) -> Regressors:
-    """All columns that are not the `targets`, dropped, or labels; or else those of `selection.columns`."""
-    dropped, index = find_columns(table, selection.drop), table.index()
-    taken = {*targets, *dropped}
-    labelling = [column for column in range(index.columns) if column not in targets]
-    ids = [column for column in id_columns(table) if column not in targets and column >= index.columns]
-    if selection.columns:
-        columns: Sequence[int] = [column for column in find_columns(table, selection.columns) if column not in taken]
-    else:
-        _settle_index(table, 0 in taken, [column for column in ids if column not in taken])
-        taken |= {*labelling, *(ids if table.opened.dialect.index_column else [])}
-        columns = (
-            [column for column in range(table.shape[1]) if column not in taken] if taken else range(table.shape[1])
-        )
-    if not columns:
+def choose_regressors(table: Table, selection: Selection) -> None:
+    """All columns that are not its `targets`, dropped, labels or blank; or else those of `selection.columns`."""
+    table.dropped = find_columns(table, selection.drop)
+    taken = {*table.targets, *table.dropped}
+    columns: Sequence[int] = find_columns(table, selection.columns) or range(table.shape[1])
+    if not selection.columns:
+        taken |= _labelling(table, taken)
+        taken |= {column for column, name in enumerate(table.names or []) if not (name or any(table.sample(column)))}
+    table.regressors = [column for column in columns if column not in taken] if taken else columns
+    if not table.regressors:
         raise InputValueError(f"{table} has no columns left for D")
-    return Regressors(columns, _labels(table, labelling, [column for column in ids if column not in columns], dropped))
 
 
-def _settle_index(table: Table, first_is_taken: bool, ids: list[int]) -> None:
-    index = table.index()
-    if index.note and not first_is_taken:
+def _labelling(table: Table, taken: set[int]) -> set[int]:
+    index, flag = find_index(table), table.opened.dialect.index_column
+    ids = [column for column in id_columns(table) if column not in taken and column >= index.columns]
+    if index.note and 0 not in taken:
         table.opened.note(index.note)
-    if ids and table.names and table.opened.dialect.index_column is None:
-        cause = f"the column {table.names[ids[0]]!r} may number the rows, or be data"
+    if ids and flag is None:
+        cause = f"the column {table.name(ids[0])!r} may number the rows, or be data"
         raise InputValueError(
             f"{table}: {cause}; pass --index-column (or {table.drop_advice(ids[0])}) or --no-index-column"
         )
-    if index.question and not first_is_taken:
-        raise index.question
-
-
-def _labels(table: Table, labelling: list[int], ids: list[int], dropped: list[int]) -> list[str] | None:
-    """A dropped column names the rows too, if it has other text in each."""
-    if columns := labelling[-1:] or ids:
-        return table.texts(columns[0])
-    texts = (table.texts(column) or [] for column in dropped)
-    return next((names for names in texts if len(set(names)) == table.shape[0] and has_labels(names)), None)
+    if index.question and 0 not in taken:
+        raise InputValueError(index.question)
+    return {*range(index.columns), *(ids if flag else [])}

@@ -1,8 +1,9 @@
 """Single fields of text: what kind they are, and the numbers that they stand for."""
 
+import math
 import re
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -11,9 +12,13 @@ from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputValueError
 
 _REAL = r"(?:\d++(?:[.,]\d*+)?|[.,]\d++)(?:[eEdD][+-]?\d++)?"
-_NUMBER = re.compile(rf"\(?\s*+(?:[+-]?{_REAL}(?:\s*+[+-][+-]?\s*+(?:{_REAL})?[ijIJ]|[ijIJ])?)\s*+\)?", re.ASCII)
-_MISSING = re.compile(r"|[+-]?(nan|inf|infinity)|na|n/a|null|none|<na>|#[a-z/0]+[!?]?|[-?.]", re.IGNORECASE)
-_PYTHONIC = str.maketrans(",iIJdD", ".jjjee", " \t\n\r\f\v()")
+_GROUPED = r"[1-9]\d{0,2}([ '.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?"
+_COMPLEX = rf"{_REAL}(?:\s*+[+-][+-]?\s*+(?:{_REAL})?[ijIJ]|[ijIJ])?"
+_NUMBER = re.compile(rf"\(?\s*+[+-]?(?:{_COMPLEX}|{_GROUPED})\s*+\)?", re.ASCII)
+_ASCII = {0xFEE0 + ord(char): char for char in "+-.,0123456789"} | {0x2212: "-", 0x2019: "'"}  # full width; typeset
+_MISSING = re.compile(
+    r"|[+-]?(nan|inf|infinity)|na|n/a|null|none|<na>|#[a-z/0]+[!?]?|#unsaved:\w+|[-?.]", re.IGNORECASE
+)
 _BARE_EXPONENT = re.compile(r"([+-]?\d*\.\d*)([+-]\d{3})", re.ASCII)  # Fortran leaves the E out of three digits
 # Words for 0 and 1, as programs and spreadsheets in several languages write them.
 _TRUTHS = [("false", "true"), ("f", "t"), ("no", "yes"), ("falsch", "wahr"), ("faux", "vrai"), ("falso", "verdadero")]
@@ -21,8 +26,18 @@ _TRUTH_WORDS = {word for pair in _TRUTHS for word in pair}
 _SHOWN = 40  # characters of a field in a message
 
 
+class Stored(str):
+    """A number that its file holds as one, so that no decimal mark bears on it."""
+
+
+def plain(field: str) -> str:
+    """In ASCII's digits and signs, with the minus in front."""
+    text = field if field.isascii() else field.translate(_ASCII)
+    return f"-{text[:-1]}" if text.endswith("-") and text[0].isdigit() else text
+
+
 def is_number(field: str) -> bool:
-    return bool(_NUMBER.fullmatch(field))
+    return bool(_NUMBER.fullmatch(plain(field)))
 
 
 def is_missing(field: str) -> bool:
@@ -42,13 +57,10 @@ def is_whole(field: str) -> bool:
     return field.isascii() and field.isdecimal()
 
 
-def truth_values(fields: Iterable[str]) -> dict[str, str] | None:
-    """The digit for each word, if all that are not missing are True or False, in one language."""
-    words = {field for field in set(fields) if not is_missing(field)}
-    for pair in _TRUTHS:
-        if words and all(word.lower() in pair for word in words):
-            return {word: str(pair.index(word.lower())) for word in words}
-    return None
+def truth_words(fields: Iterable[str]) -> tuple[str, ...]:
+    """Those for 0 and 1, if all fields that are not missing are True or False, in one language."""
+    words = {field.lower() for field in set(fields) if not is_missing(field)}
+    return next((pair for pair in _TRUTHS if words and words <= set(pair)), ())
 
 
 def counts_upwards(fields: Sequence[str], starts: Sequence[int] = (0, 1)) -> bool:
@@ -56,40 +68,27 @@ def counts_upwards(fields: Sequence[str], starts: Sequence[int] = (0, 1)) -> boo
     return bool(fields) and any(all(field == str(k) for k, field in enumerate(fields, start)) for start in starts)
 
 
+def folded(name: str) -> str:
+    return name.strip().casefold()
+
+
 def shown(field: str) -> str:
     return repr(field[:_SHOWN])
 
 
-def loaded(lines: Iterable[str], delimiter: str | None = None) -> Array | None:
+def loaded(lines: Iterable[str]) -> Array | None:
     """Lines of plain, finite numbers at NumPy's speed, or else None. NumPy reads a field whole or not at all."""
     with suppress(ValueError), warnings.catch_warnings(action="ignore"):
-        values = np.loadtxt(lines, delimiter=delimiter, comments=None, ndmin=2)
-        if np.isfinite(values).all():
+        if np.isfinite(values := np.loadtxt(lines, comments=None, ndmin=2)).all():
             return values
     return None
-
-
-def to_number(field: str, refusal: Callable[[str], Exception]) -> float | complex:
-    """A comma marks decimals. `refusal` makes the error from its cause."""
-    if not field:
-        cause = "the cell is empty"
-    elif not is_number(field):
-        cause = f"{shown(field)} is {'a missing or infinite value' if is_missing(field) else 'not a number'}"
-    elif field.startswith("(") and not re.search("[ijIJ]", field):
-        cause = f"the brackets in {shown(field)} may mean a negative number; write its sign instead"
-    else:
-        text, cause = field.translate(_PYTHONIC).replace("+-", "-"), f"{shown(field)} is not a number"
-        with suppress(ValueError):
-            if np.isfinite(value := complex(text) if "j" in text else float(text)):
-                return value
-            cause = f"{shown(field)} is too large for a double"
-    raise refusal(cause)
 
 
 def to_real(field: str, place: str) -> float:
     """For the formats that programs write: a decimal point, and perhaps Fortran's exponents."""
     bare = _BARE_EXPONENT.fullmatch(field)
-    value = to_number(f"{bare[1]}e{bare[2]}" if bare else field, lambda cause: InputValueError(f"{place}: {cause}"))
-    if isinstance(value, complex) or "," in field:
-        raise InputValueError(f"{place}: {shown(field)} is not a real number with a decimal point")
-    return value
+    with suppress(ValueError):
+        value = float(f"{bare[1]}e{bare[2]}" if bare else field.lower().replace("d", "e"))
+        if math.isfinite(value) and field.isascii() and "_" not in field:
+            return value
+    raise InputValueError(f"{place}: {shown(field)} is not a finite real number with a decimal point")

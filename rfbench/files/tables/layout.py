@@ -11,13 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from rfbench.files.source import Opened
-from rfbench.files.tables.fields import counts_upwards, is_missing, is_number, is_text, is_truth, loaded
+from rfbench.files.tables.fields import counts_upwards, folded, is_missing, is_number, is_text, is_truth, loaded
 from rfbench.files.tables.table import Doubt
 
+LEAST_SAMPLE = 8  # rows at each end of a file
 _SAMPLE = 20  # the last rows, which show what the columns hold
 _TITLES_TOLD = 5
 _SPOILT_NUMBER = re.compile(r"(?=.*\d)[-+.,\d\s;eE]*")
 _NAME = re.compile(r"(?![lIOo][.,\d]+$)[^\W\d]")  # it starts with a letter, and is no number with a typing error
+_UNIT = re.compile(r"[-–—]+|[\[(].*[\])]")  # none, or one in brackets
 _EVEN = 0.1  # the steps of an axis differ by less than this share
 _LEAST_ROWS = 3  # to judge the range of a column by
 
@@ -31,6 +33,7 @@ class Layout(NamedTuple):
     header: list[str] | None  # R leaves its index out, so this may be one name short
     body: list[Row]  # all of one width
     doubt: Doubt | None
+    fields: int  # in a row of the file, which may end in empty ones
 
 
 class _Kind(Enum):
@@ -40,12 +43,16 @@ class _Kind(Enum):
 
 
 def is_index_name(name: str) -> bool:
-    return bool(re.fullmatch(r"|index|unnamed: 0(\.\d+)?", name, re.IGNORECASE))
+    return bool(re.fullmatch(r"|index|level_0|__index_level_\d+__|unnamed: 0(\.\d+)?", name, re.IGNORECASE))
+
+
+def has_value(fields: list[str]) -> bool:
+    return any(is_number(field) or is_truth(field) for field in fields)
 
 
 def find_layout(opened: Opened, rows: list[Row], comment: list[str] | None) -> Layout:
-    """`comment` has the fields of one that stands right above the rows."""
-    rows, flag = _without_empty_rows(opened, rows), opened.dialect.header
+    """From a file's first and last `rows`. `comment` has the fields of one that stands right above them."""
+    rows, flag = [row for row in rows if len(row.fields) == 1 or any(row.fields)], opened.dialect.header
     kinds = _kinds(opened, rows)
     start = _start_of_data(rows, kinds)
     if (
@@ -55,19 +62,13 @@ def find_layout(opened: Opened, rows: list[Row], comment: list[str] | None) -> L
     ):
         start += 1
     above, body = rows[:start], rows[start:]
-    _require_one_width(opened, body, len(kinds))
-    _drop_trailing_delimiter(opened, above, body)
+    require_one_width(opened, body, len(kinds))
+    above, body = _without_trailing_delimiter(opened, above, body)
     header = _header(opened, above, len(body[0].fields))
     if not above and flag is not False:
         header = _commented_header(opened, comment, len(body[0].fields))
-    return Layout(header, body, None if header or flag is False or len(body) < 2 else _doubt(opened, body))
-
-
-def _without_empty_rows(opened: Opened, rows: list[Row]) -> list[Row]:
-    """The rule *empty row*. In a single column, an empty cell is a missing value."""
-    if empty := [row.number for row in rows if len(row.fields) > 1 and not any(row.fields)]:
-        opened.note(f"skipped {len(empty)} line(s) of empty cells, from line {empty[0]}")
-    return [row for row in rows if len(row.fields) == 1 or any(row.fields)]
+    doubt = None if header or flag is False or len(body) < 2 else _doubt(opened, body)
+    return Layout(header, body, doubt, len(kinds))
 
 
 def _kinds(opened: Opened, rows: list[Row]) -> list[_Kind]:
@@ -81,7 +82,8 @@ def _kinds(opened: Opened, rows: list[Row]) -> list[_Kind]:
         raise opened.error(f"holds no numbers{advice}", rows[-1].number if rows else None)
     width = mode(len(fields) for fields in reversed(valued))
     sample = [fields for fields in valued if len(fields) == width][-_SAMPLE:]
-    return [mode(map(_kind, reversed(column))) for column in zip(*sample, strict=True)]
+    columns = zip(*reversed(sample), strict=True)
+    return [_Kind.NUMBER if all(map(is_number, cells[:3])) else mode(map(_kind, cells)) for cells in columns]
 
 
 def _kind(field: str) -> _Kind:
@@ -99,7 +101,8 @@ def _start_of_data(rows: list[Row], kinds: list[_Kind]) -> int:
     start = 0
     for place, row in enumerate(rows[:-1]):
         if row.fields != [""]:
-            if not _is_title_or_header(row.fields, kinds):
+            is_units = start and len(row.fields) > 1 and all(field in "-–—" for field in row.fields)
+            if not (is_units or _is_title_or_header(row.fields, kinds)):
                 break
             start = place + 1
     return start
@@ -119,7 +122,12 @@ def _is_title_or_header(fields: list[str], kinds: list[_Kind]) -> bool:
 
 
 def _needs_header(above: list[Row], width: int) -> bool:
-    return not (above and len(above[-1].fields) == width > 1 and all(above[-1].fields[1:]))
+    return not any(len(fields) == width > 1 and all(fields[1:]) for _, fields in _head(above, width))
+
+
+def _head(above: list[Row], width: int) -> list[Row]:
+    """The last row; and if that could hold units, the one before."""
+    return above[-2:] if all(len(fields) == width > 1 for _, fields in above[-2:]) else above[-1:]
 
 
 def _is_header_of_numbers(opened: Opened, rows: list[Row], kinds: list[_Kind]) -> bool:
@@ -131,12 +139,16 @@ def _is_header_of_numbers(opened: Opened, rows: list[Row], kinds: list[_Kind]) -
         return True
     if len(fields) != len(kinds):
         return False
-    below, names = [row.fields[0] for row in rows[1:]], _misfits(fields, kinds)
+    below, names = [row.fields[0] for row in rows[1 : LEAST_SAMPLE - 1]], _misfits(fields, kinds)
     if len(fields) > 1 and is_index_name(fields[0]):
         return counts_upwards(fields[1:]) or (len(below) > 1 and (counts_upwards(below) or all(map(is_text, below))))
-    if any(name in names or (name in fields and not _is_position(name, len(fields))) for name in dialect.asked):
+    if _is_asked(opened, [*names, *(field for field in fields if not _is_position(field, len(fields)))]):
         return True
     return bool(names) and all(map(_NAME.match, names)) and (_is_even(fields) or _is_apart(rows))
+
+
+def _is_asked(opened: Opened, names: list[str]) -> bool:
+    return not set(opened.dialect.asked).isdisjoint(map(folded, names))
 
 
 def _is_position(text: str, width: int) -> bool:
@@ -177,29 +189,33 @@ def _doubt(opened: Opened, body: list[Row]) -> Doubt | None:
     return Doubt.AXIS if _is_apart(body) else None
 
 
-def _require_one_width(opened: Opened, body: list[Row], width: int) -> None:
+def require_one_width(opened: Opened, body: list[Row], width: int) -> None:
     for row in body:
         if len(row.fields) != width:
             advice = "; if the delimiter was guessed wrongly, pass --delimiter" * (not opened.dialect.delimiter)
             raise opened.error(f"{len(row.fields)} cell(s), but other rows have {width}{advice}", row.number)
 
 
-def _drop_trailing_delimiter(opened: Opened, above: list[Row], body: list[Row]) -> None:
+def _without_trailing_delimiter(opened: Opened, above: list[Row], body: list[Row]) -> tuple[list[Row], list[Row]]:
     """The rule *empty last column*."""
-    while (width := len(body[0].fields)) > 1 and not any(row.fields[-1] for row in body):
-        if above and len(above[-1].fields) == width and above[-1].fields[-1]:
-            return
+    width = full = len(body[0].fields)
+    rows = [row.fields for row in (*_head(above, full), *body) if len(row.fields) == full]
+    while width > 1 and not any(fields[width - 1] for fields in rows):
+        width -= 1
         opened.note("ignored the empty cells at the end of each line")
-        for row in [*body, *(row for row in above if len(row.fields) == width)]:
-            row.fields.pop()
+    cut = [Row(number, fields[:width] if len(fields) == full else fields) for number, fields in (*above, *body)]
+    return cut[: len(above)], cut[len(above) :]
 
 
 def _header(opened: Opened, above: list[Row], width: int) -> list[str] | None:
-    """The rule *header*: the last row above the numbers, if it has a name for each column."""
-    header, last = None, above[-1].fields if above else []
-    is_whole = all(last[1:]) or opened.dialect.header or 2 * sum(map(bool, last)) > width + 1
-    if last and len(last) in (width, width - 1) and is_whole and opened.dialect.header is not False:
-        header, above = last, above[:-1]
+    """The rules *header* and *units*: the last row above the numbers that has a name for each column."""
+    header, flag = None, opened.dialect.header
+    rows = [row for row in reversed(_head(above, width)) if len(row.fields) in (width, width - 1) and flag is not False]
+    if whole := [row for row in rows if all(row.fields[1:]) or flag or 2 * sum(map(bool, row.fields)) > width + 1]:
+        best = max(whole, key=lambda row: (_is_asked(opened, row.fields), not any(map(_UNIT.fullmatch, row.fields))))
+        if best is not above[-1]:
+            opened.note(f"skipped line {above[-1].number}, under the header, as units")
+        header, above = best.fields, above[: above.index(best)]
     for row in above[:_TITLES_TOLD]:
         opened.note(f"skipped line {row.number} as a title")
     if len(above) > _TITLES_TOLD:
@@ -211,5 +227,4 @@ def _commented_header(opened: Opened, comment: list[str] | None, width: int) -> 
     """The rule *commented header*, as NumPy's savetxt writes it."""
     if not comment or len(comment) != width:
         return None
-    is_asked = any(name in comment for name in opened.dialect.asked)
-    return comment if all(map(is_text, comment)) or is_asked or opened.dialect.header else None
+    return comment if all(map(is_text, comment)) or _is_asked(opened, comment) or opened.dialect.header else None

@@ -3,7 +3,7 @@
 import shlex
 from collections.abc import Sequence
 from enum import Enum, auto
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -22,14 +22,6 @@ class Doubt(Enum):
     FLAG = auto()  # --header was given, but may be meant for the other file
 
 
-class Index(NamedTuple):
-    """How many of the first columns only label the rows."""
-
-    columns: int = 0
-    note: str | None = None
-    question: InputValueError | None = None  # to raise if the first column is to be used without being asked for
-
-
 class Table:
     """This one holds an array or a sparse matrix."""
 
@@ -37,6 +29,10 @@ class Table:
     doubt: Doubt | None = None
     target: Array | None = None  # a y that the format holds apart from the columns
     has_fractions = False
+    # The columns that were chosen for y and for D, and those that the user has dropped.
+    targets: Sequence[int] = ()
+    regressors: Sequence[int] = ()
+    dropped: Sequence[int] = ()
 
     def __init__(self, opened: Opened, values: Any, variable: str | None = None) -> None:
         """`variable` is the array's name, in a file of several."""
@@ -49,8 +45,18 @@ class Table:
     def shape(self) -> tuple[int, ...]:
         return tuple(self._values.shape)
 
-    def numbers(self, columns: Sequence[int] | None = None, droppable: bool = False) -> Any:
-        """None stands for all, in the shape that they have. If they are `droppable`, an error tells how."""
+    @property
+    def length(self) -> int:
+        """Its rows; but a vector may lie in one row."""
+        is_row = self.opened.dialect.vector and len(self.shape) == 2 and self.shape[0] == 1
+        return len(self.targets) or self.shape[1] if is_row else (*self.shape, 1)[0]
+
+    @property
+    def used(self) -> list[int]:
+        return [*self.regressors, *self.targets]
+
+    def numbers(self, columns: Sequence[int] | None = None) -> Any:
+        """None stands for all, in the shape that they have."""
         values = self._values
         if values.dtype.kind not in "biufc":
             raise InputValueError(f"{self} holds {values.dtype}, not plain numbers")
@@ -70,16 +76,20 @@ class Table:
                 values.check_format(full_check=True)
             return values if values.format in ("csr", "csc") else values.tocsc()
 
-    def texts(self, column: int) -> list[str] | None:
-        """A column as it is written, if the format has text."""
-        return None
-
-    def index(self) -> Index:
-        return Index()
+    def sample(self, column: int) -> Sequence[str]:
+        """The first and last cells of a column as they are written, if the format has cells."""
+        return ()
 
     def skip_header(self) -> None:
         """Settle the `doubt`: the first row is a header."""
 
-    def drop_advice(self, column: int) -> str:
+    def forget(self) -> None:
+        """Free what was kept for further calls of `numbers`."""
+
+    def name(self, column: int) -> str:
+        """Or its position, if no name picks it."""
         name = self.names[column] if self.names else ""
-        return f"--drop {shlex.quote(name) if name and self.names and self.names.count(name) == 1 else column}"
+        return name if name and self.names and self.names.count(name) == 1 else str(column)
+
+    def drop_advice(self, column: int) -> str:
+        return f"--drop {shlex.quote(self.name(column))}"
