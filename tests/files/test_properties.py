@@ -9,9 +9,8 @@ import pandas as pd
 import pytest
 from scipy import io, sparse
 
-from rfbench.files import source
 from rfbench.solver.model.errors import InputError
-from tests.files.reading import BARE, CSV, D, put, read
+from tests.files.reading import BARE, CSV, D, in_pieces, put, read
 from tests.files.test_formats import OCTAVE, dense
 
 
@@ -29,7 +28,7 @@ def pick(rng, *choices):
 
 @pytest.mark.parametrize("seed", range(120))
 def test_pandas_in_any_dialect(seed, monkeypatch):
-    monkeypatch.setattr(source, "_PIECE", 40 if seed % 2 else 2**15)  # so that NumPy reads the middle
+    in_pieces(monkeypatch, 40 if seed % 2 else 2**15)
     values = draw(rng := np.random.default_rng(seed))
     m, n = values.shape
     names = [pick(rng, "x", "Größe ", "a,b", "T (°C) ", 'the "x" ') + str(k) for k in range(n)]
@@ -78,7 +77,7 @@ def mixed(rng):
 
 @pytest.mark.parametrize("seed", range(100))
 def test_any_format_gives_the_same_numbers(seed, monkeypatch):
-    monkeypatch.setattr(source, "_PIECE", 60)
+    in_pieces(monkeypatch, 60)
     frame, values = mixed(rng := np.random.default_rng(seed))
     data = read(saved(rng, frame, index=rng.random() < 0.5), target="y", drop="note")
     assert np.array_equal(np.c_[data.D, data.y], values)
@@ -86,7 +85,7 @@ def test_any_format_gives_the_same_numbers(seed, monkeypatch):
 
 @pytest.mark.parametrize("seed", range(150))
 def test_a_damaged_table_gives_the_right_numbers_or_status_2(seed, monkeypatch, cli):
-    monkeypatch.setattr(source, "_PIECE", 60)
+    in_pieces(monkeypatch, 60)
     frame, values = mixed(rng := np.random.default_rng(seed))
     if spoils_cell := seed % 3:
         name = pick(rng, "a", "b", "y")
@@ -190,7 +189,7 @@ def test_a_damaged_mat_file_is_no_crash(compressed):
 
 @pytest.mark.parametrize("sample", range(len(SAMPLES)))
 def test_fuzz(sample, monkeypatch):
-    monkeypatch.setattr(source, "_PIECE", 2**15 if sample > 4 else 12)
+    in_pieces(monkeypatch, 2**15 if sample > 4 else 12)
     outcomes = set()
     for seed in SEEDS:
         rng = np.random.default_rng([sample, seed])

@@ -15,8 +15,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from rfbench.files import source
-from tests.files.reading import D, Y, put, read
+from tests.files.reading import D, Y, in_pieces, put, read
 
 TABLE = pd.DataFrame(np.random.default_rng(0).normal(size=(60, 4)).round(2), columns=list("abcy"))
 LARGE = (TABLE * 1000).round(1) + 0.0
@@ -26,7 +25,7 @@ WRITERS = {"csv": pd.DataFrame.to_csv, "xlsx": pd.DataFrame.to_excel, "parquet":
 @pytest.fixture(params=WRITERS)
 def save(request, monkeypatch):
     """Text comes in many blocks."""
-    monkeypatch.setattr(source, "_PIECE", 100)
+    in_pieces(monkeypatch, 100)
 
     def saved(table, stem="t", index=False):
         WRITERS[request.param](table, name := f"{stem}.{request.param}", index=index)
@@ -175,7 +174,7 @@ def test_a_code_fence_and_a_blank_column():
 @pytest.mark.parametrize("note", ["retaken,\nsee log", "a\n\n# b", 'the "x"\non 3, 4 May'])
 @pytest.mark.parametrize("place", [0, 2, 4])
 def test_a_field_may_hold_line_breaks(note, place, monkeypatch):
-    monkeypatch.setattr(source, "_PIECE", 100)
+    in_pieces(monkeypatch, 100)
     table = TABLE.rename(columns={"a": "a\n(kg)"})
     table.insert(place, "note", ["fine", note] * 30)
     data = read(put(text := table.to_csv(index=False)), target="y", drop="note")
@@ -185,13 +184,13 @@ def test_a_field_may_hold_line_breaks(note, place, monkeypatch):
 
 
 def test_stray_quotes_swallow_no_rows(monkeypatch):
-    monkeypatch.setattr(source, "_PIECE", 100)
+    in_pieces(monkeypatch, 100)
     text = TABLE.assign(note=["5 in", "ditto", "ditto"] * 20).to_csv(index=False)
     assert holds(read(put(text.replace("ditto", '"').replace(" in", '"')), target="y", drop="note"))
 
 
 def test_the_decimal_mark_may_show_only_in_the_middle(monkeypatch):
-    monkeypatch.setattr(source, "_PIECE", 50)
+    in_pieces(monkeypatch, 50)
     table = LARGE.astype(int).astype(object)
     table.loc[30, "b"] = "2,5"
     assert read(put(table.to_csv(index=False, sep=";")), target="y").D[30, 1] == 2.5
@@ -278,4 +277,15 @@ def test_text_takes_the_memory_that_the_size_check_counts(values):
     read(file, target="x0")
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 1.1 * (Path(file).stat().st_size + 18 * values.size) + 3e6
+    assert peak < 1.1 * (Path(file).stat().st_size + 18 * values.size + 50 * 250_000)
+
+
+def test_a_long_file_is_rounded_correctly(monkeypatch):
+    """Against Python's own parser, on numbers that lie half way between two doubles, and on −0."""
+    rng = np.random.default_rng(0)
+    odd = 2 * rng.integers(2**52, 2**53, 300) + 1
+    texts = [f"{k}{tail}" for k in odd for tail in ("", ".00000000000000000001", f"e{rng.integers(-330, 290)}", "e0")]
+    texts[600:603] = "-0", "4.9e-324", "0." + "0" * 30 + "123456789012345678901"
+    in_pieces(monkeypatch, 200)
+    data = read(put("a,y\n" + "".join(f"{text},1.5\n" for text in texts)), target="y")
+    assert data.D.tobytes() == np.array(list(map(float, texts))).tobytes()

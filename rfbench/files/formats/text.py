@@ -1,19 +1,19 @@
 """Delimited text, in blocks of lines."""
 
+import io
 import re
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from functools import partial
+from collections.abc import Iterator, Sequence
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from rfbench.files.formats.delimiter import SPACES, Line, find_delimiter, split
 from rfbench.files.source import Opened
-from rfbench.files.tables.cells import Block, Cells, Converters
+from rfbench.files.tables.cells import Block, Cells
 from rfbench.files.tables.layout import LEAST_SAMPLE, Row
-from rfbench.files.tables.reader import SWAP
+from rfbench.files.tables.reader import SWAP, Reader
 from rfbench.files.tables.table import Table
 from rfbench.solver.model.arrays import Array
 
@@ -32,7 +32,9 @@ class Lines(Block):
     delimiter = ","
 
     def __init__(self, first: int, text: str) -> None:
-        self.first, self.size, self._raw = first, text.count("\n") + (not text.endswith("\n")), text.encode()
+        self.first, self._raw = first, text.encode()
+        is_full = text.endswith("\n") and not text.startswith("\n") and "\n\n" not in text
+        self.size = text.count("\n") if is_full else sum(map(bool, text.split("\n")))
 
     def lines(self) -> Iterator[Line]:
         """Those that are not blank."""
@@ -45,29 +47,45 @@ class Lines(Block):
     def rows(self) -> list[Row]:
         return [Row(number, split(line, self.delimiter)) for number, line in self.lines()]
 
-    def parsed(self, mark: str, converters: Converters) -> Array | None:
-        """NumPy rounds correctly, but knows only decimal points. So commas and points change places."""
-        raw, delimiter = self._raw, None if self.delimiter == SPACES else self.delimiter
-        if mark == ",":
-            raw, delimiter = raw.translate(bytes.maketrans(b".,", b",.")), delimiter and delimiter.translate(SWAP)
-        lines, unread = list(filter(None, raw.decode().split("\n"))), [k for k in converters if not converters[k]]
-        own: dict[Any, Any] = {
-            column: partial(_converted, read, mark) if read else len for column, read in converters.items()
-        }
-        # Whole numbers are read several times as fast as such, but an integer has no −0.
-        for kind in [int] * (len(own) == len(unread) and b"-0" not in raw) + [float]:
-            with suppress(ValueError, Warning), warnings.catch_warnings(action="error"):
-                values = np.loadtxt(lines, kind, None, delimiter, own, ndmin=2, quotechar='"').astype(float, copy=False)
-                values[:, unread] = np.nan
-                has_empty_row = len(own) == values.shape[1] and np.isnan(values).all(axis=1).any()
-                return values if len(values) == len(lines) and not has_empty_row else None
+    def parsed(self, batch: Sequence["Lines"], reader: Reader, unread: set[int], width: int) -> Array | None:
+        """By pandas. Under a decimal comma, commas and points change places, so that a point is no number."""
+        raw, delimiter = b"".join(block._raw for block in batch), self.delimiter
+        if reader.mark == ",":
+            raw, delimiter = raw.translate(bytes.maketrans(b".,", b",.")), delimiter.translate(SWAP)
+        converters: dict[int, Any] = {column: cache(partial(_converted, reader, column)) for column in reader.forms}
+        values = _read_csv(raw, delimiter, converters := converters | dict.fromkeys(unread, len))
+        if values is None or values.shape != (sum(block.size for block in batch), width):
+            return None
+        values[:, list(unread)] = np.nan
+        return None if len(converters) == width and np.isnan(values).all(axis=1).any() else values  # maybe an empty row
+
+
+def _converted(reader: Reader, column: int, field: str) -> complex:
+    return reader(column, (field if reader.mark == "." else field.translate(SWAP)).strip())
+
+
+def _read_csv(raw: bytes, delimiter: str, converters: dict[int, Any]) -> Array | None:
+    """None unless all other columns are plain numbers. pandas is left nothing to guess."""
+    import pandas as pd
+
+    is_exact = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)  # before that, its default rounds wrongly
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            frame = pd.read_csv(
+                io.BytesIO(raw),
+                sep=r"\s+" if delimiter == SPACES else delimiter,
+                dtype=float,
+                converters=converters,
+                engine="c",
+                header=None,
+                na_filter=False,
+                skipinitialspace=True,
+                low_memory=False,
+                **{} if is_exact else {"float_precision": "round_trip"},
+            )
+    except (ValueError, IndexError):
         return None
-
-
-def _converted(read: Callable[[str], complex], mark: str, field: str) -> complex:
-    if (field := field.strip()).startswith('"'):
-        raise ValueError("a quote after a space, which NumPy takes for text")
-    return read(field if mark == "." else field.translate(SWAP))
+    return np.asarray(np.require(frame.to_numpy(), requirements="W"))
 
 
 def read_delimited(opened: Opened, pieces: Iterator[str]) -> Table:
@@ -84,18 +102,18 @@ def blocks_of(pieces: Iterator[str]) -> tuple[list[Lines], dict[int, str]]:
     """And the comments above all else, by their lines."""
     blocks, comments, first, has_begun = [], dict[int, str](), 1, False
     for text in pieces:
-        while text.count('"') % 2 and len(text) < _MOST_JOINED and (more := next(pieces, "")):
+        while '"' in text and text.count('"') % 2 and len(text) < _MOST_JOINED and (more := next(pieces, "")):
             text += more
         count = text.count("\n")
         for odd, usual in _LOOK_ALIKES.items():
             text = text.replace(odd, usual)
-        if "\n" in "".join(text.split('"')[1::2]):  # a stray quote must not swallow rows of numbers
+        if '"' in text and "\n" in "".join(text.split('"')[1::2]):  # a stray quote must not swallow rows of numbers
             text = _QUOTED.sub(lambda q: q[0] if _TWO_NUMBERS.search(q[0]) else q[0].replace("\n", _BREAK), text)
-        content = _COMMENT.sub("\n", f"\n{text}")[1:]  # the rule *comment*
+        content = _COMMENT.sub("\n", f"\n{text}")[1:] if any(mark in text for mark in "#%/`=") else text
         if not has_begun:
             blank = content[: len(content) - len(content.lstrip())].count("\n")
             comments |= dict(enumerate(text.split("\n", blank)[:blank], first))
-        blocks.append(Lines(first, _REMARK.sub("", content) if "# " in content or "#\t" in content else content))
+        blocks.append(Lines(first, _REMARK.sub("", content) if "#" in content else content))
         first, has_begun = first + count, has_begun or bool(content.strip())
     return blocks, comments
 

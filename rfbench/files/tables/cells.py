@@ -1,10 +1,11 @@
-"""Rows of fields, from text or a spreadsheet. The first and last blocks decide the layout, and NumPy reads the rest."""
+"""Rows of fields, from text or a sheet. The first and last blocks decide the layout, and pandas reads the rest."""
 
 from bisect import bisect_right
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import partial
-from itertools import islice
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate, groupby, islice
+from operator import itemgetter
 from statistics import mode
+from typing import Any
 
 import numpy as np
 
@@ -16,10 +17,10 @@ from rfbench.files.tables.layout import LEAST_SAMPLE, Row, find_layout, has_valu
 from rfbench.files.tables.reader import Reader
 from rfbench.solver.model.arrays import Array
 
-Converters = Mapping[int, Callable[[str], complex] | None]
-"""For the columns that have more than plain numbers. None is for one that need not be read."""
-
 _CELL_BYTES = 18  # in the matrix of all columns, in that of D, and while they are checked
+# pandas takes so many cells at a time, in rows enough to be worth its work on each column. Fewer are left to Python.
+_BATCH_CELLS, _BATCH_ROWS = 250_000, 500
+_BATCH_BYTES = 50  # for each cell of a batch
 _MOST_BLOCKS = 300  # in a sample
 
 
@@ -32,8 +33,8 @@ class Block:
     def rows(self) -> list[Row]:
         return self._rows
 
-    def parsed(self, mark: str, converters: Converters) -> Array | None:
-        """By a compiled parser, if that is sure to find the same `rows`."""
+    def parsed(self, batch: Sequence[Any], reader: Reader, unread: set[int], width: int) -> Array | None:
+        """The numbers of blocks of this kind, if a compiled parser can find them. Those of the `unread` are NaN."""
         return None
 
 
@@ -62,6 +63,8 @@ class Cells(Grid):
         return [row.fields[column] for b in self._blocks for row in self._body(b)] if whole else self._columns[column]
 
     def _read(self, columns: Sequence[int], reader: Reader) -> Array:
+        if columns and list(columns) == list(run := range(columns[0], columns[-1] + 1)):  # which is copied faster
+            return self._matrix(reader)[:, run.start : run.stop].copy()
         return self._matrix(reader).take(columns, axis=1)
 
     def row(self, row: int, column: int = 0) -> tuple[str, str]:
@@ -85,11 +88,10 @@ class Cells(Grid):
         if reader.mark in self._parsed:
             return self._parsed[reader.mark]
         shape = sum(block.size for block in self._blocks), self._fields
-        require_memory(self, _CELL_BYTES * shape[0] * shape[1])
+        rows = max(_BATCH_CELLS // self._fields, _BATCH_ROWS)
+        require_memory(self, (_CELL_BYTES * shape[0] + _BATCH_BYTES * min(rows, shape[0])) * shape[1])
         values, self._starts = np.empty(shape), [0]
-        unread = dict.fromkeys(filter(self.holds_text, range(self.width)))
-        for block in self._blocks:
-            part = self._part(block, reader, unread)
+        for part in self._parts(reader, rows if values.size > _BATCH_CELLS else None):
             values = values.astype(np.result_type(values, part), copy=False)
             values[self._starts[-1] :][: len(part)] = part
             self._starts.append(self._starts[-1] + len(part))
@@ -98,13 +100,24 @@ class Cells(Grid):
             raise self.opened.error(f"has a value beyond its last column, in {self.row(int(strays.argmax()))[0]}")
         return values
 
-    def _part(self, block: Block, reader: Reader, unread: Converters) -> Array:
-        """Once a column has needed the `reader`, NumPy hands that column's cells to it."""
-        converters = {**{column: partial(reader, column) for column in reader.forms}, **unread}
-        part = block.parsed(reader.mark, converters) if block.first >= self._first else None
-        if part is None or part.shape[1] != self._fields:
-            part = np.array([[reader(*cell) for cell in enumerate(row.fields)] for row in self._body(block)])
-        return part.reshape(-1, self._fields)
+    def _parts(self, reader: Reader, rows: int | None) -> Iterator[Array]:
+        """The numbers of each block. Only a batch with a new kind of odd cell, or an odd row, goes cell by cell."""
+        unread = set(filter(self.holds_text, range(self.width)))
+        sizes = [block.size for block in self._blocks]
+        numbers = [
+            end // (rows or 1) if b.first > self._first else -1
+            for b, end in zip(self._blocks, accumulate(sizes), strict=True)
+        ]
+        for number, pairs in groupby(zip(numbers, self._blocks, strict=True), itemgetter(0)):
+            batch = [block for _, block in pairs]
+            values = batch[0].parsed(batch, reader, unread, self._fields) if rows and number >= 0 else None
+            if values is not None:
+                yield from np.split(values, list(accumulate(block.size for block in batch[:-1])))
+                continue
+            for body in map(self._body, batch):
+                yield np.array([[reader(*cell) for cell in enumerate(row.fields)] for row in body]).reshape(
+                    -1, self._fields
+                )
 
 
 def _sampled(blocks: Iterable[Block], width: int | None) -> tuple[list[Row], int]:
