@@ -18,20 +18,20 @@ _LAST_NOISE = 0.3  # the share of that at the end: with less, x is frozen
 _FIRST_WIDTH = 13  # of the loss, at which its minima have merged
 _STEPS = 1500
 _BUDGET = 1e9  # nanoseconds, as `Costs` has them: a large problem gets fewer steps
-_TAU_BITS, _X_BITS = 6, 16  # that are kept. Few, so that two processors seldom round to different sides
+_X_BITS = 16  # that are kept. Few, so that two processors seldom round to different sides
 _POWER_STEPS, _POWER_MARGIN = 10, 1.15  # power iteration estimates ‖D‖² from below
 _QUENCHING_STEPS = 100  # without noise, at the end
 
 
 class Annealer:
-    def __init__(self, landscape: Landscape) -> None:
-        self._landscape, self._model = landscape, landscape.model
+    def __init__(self, landscape: Landscape, tau_bits: int) -> None:
+        self._landscape, self._model, self._tau_bits = landscape, landscape.model, tau_bits
         self._rng = np.random.default_rng(0)  # a fixed seed keeps the answer repeatable
 
     def annealed(self, tau: float) -> Point:
         """Steps in the ball τ, while the noise fades and the loss narrows."""
         model, landscape, D = self._model, self._landscape, self._model.D
-        p, radius = model.origin(), rounded(tau, _TAU_BITS)
+        p, radius = model.origin(), rounded(tau, self._tau_bits)
         gamma = 1 / (_POWER_MARGIN * landscape.curvature * self._lipschitz(p))
         temperatures = np.linspace(1, 0, min(_STEPS, int(_BUDGET / landscape.costs.gradient_step(D.shape[1]))))
         noises = _NOISE * landscape.curvature * landscape.cutoff * (_LAST_NOISE + (1 - _LAST_NOISE) * temperatures)

@@ -16,6 +16,7 @@ from rfbench.solver.nonconvex.switches import switched
 _NEARBY = 0.03  # a fresh start is not tried again within this share of a τ where it was
 _ROUGH = 1e-2  # the accuracy that tells two basins apart
 _CLOSE = 0.2  # how near to σ a misfit must be to count as near the root
+_TAU_BITS = 6  # for annealing: a root finder's τ is only as exact as the subproblems before it
 _ROUNDS = 6  # of the inner solver for each start: enough to rank them
 _FIT_ATOL, _FIT_RTOL = 1e-5, 0.1  # least squares is only the first stage of graduation, so a rough fit will do
 # An escape is tried again once ρ has moved by this share of `_CLOSE`·σ. Annealing is the dearer.
@@ -36,7 +37,7 @@ class Starts:
 
     @cached_property
     def _annealer(self) -> Annealer:
-        return Annealer(self._landscape)
+        return Annealer(self._landscape, _TAU_BITS)
 
     def choose(self, target: TauTarget, known: list[Point]) -> Point:
         """The start for `target`, given some solved points. A convex loss just takes the nearest."""

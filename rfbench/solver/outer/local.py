@@ -14,6 +14,7 @@ from rfbench.solver.outer.rootfinders import ROOT_FINDERS
 from rfbench.solver.outer.search import Search
 
 _ROUNDS = 500  # of one descent; should it not settle, its end is still feasible
+_TAU_BITS = 10  # for annealing: with fewer, it misses more exact fits
 _WORTHWHILE = 2e-3  # an escape that gains a smaller share of the norm is not tried again
 _RETREATS, _RETREAT_TOL, _RETREAT_ROUNDS = (0.5, 0.25, 0.125), 0.05, 12  # to these shares of the norm, and only roughly
 
@@ -83,7 +84,7 @@ class _LocalSearch:
         """Among countless minima descent ends high, so anneal, each time nearer to the level."""
         if not self.thorough or not self.landscape.nearly_interpolates(p) or self.inner.choice.is_coherent:
             return p
-        annealer, ends = Annealer(self.landscape), [p]
+        annealer, ends = Annealer(self.landscape, _TAU_BITS), [p]
         for _ in range(ANNEALINGS):
             ends.append(annealer.annealed(self._norm_at_level(ends[-1])))
         end = self._descend(min(ends[1:], key=self._norm_at_level))
