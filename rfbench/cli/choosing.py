@@ -2,41 +2,46 @@
 
 import math
 from dataclasses import replace
-from itertools import count
 from typing import Any
 
 from rfbench.cli import common
 from rfbench.cli.answers import scale_of
-from rfbench.cli.status import bar, status_line
+from rfbench.cli.status import Update, bar, status_line
 from rfbench.solver.api import joint_request
 from rfbench.solver.arguments.request import Options
-from rfbench.solver.calibration.choice import Calibration, calibrated
+from rfbench.solver.calibration.choice import Calibration, Tick, calibrated
 from rfbench.solver.calibration.folds import typical_misfit
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.losses import Loss
 
-_FOLDS, _FEW_ROWS = 10, 30
+_FEW_ROWS = 30
 _DIGITS = 4  # of the loss's scale, and of the part of σ that is not due to outliers
 
 
 def choose(D: Any, y: Array, loss: str | Loss, options: Options, label: str) -> Calibration:
     """The solve that follows uses the rounded numbers, so that the flags give the very same answer."""
-    folds, fits = min(_FOLDS, len(y)), count()
-    if folds < 2:
+    if len(y) < 2:
         raise InputValueError("one row is too few to choose σ; give --sigma")
     with status_line() as update:
-
-        def tick() -> None:
-            trial, fold = divmod(next(fits), folds)
-            update(f"{bar(label, fold + 1, folds)} folds, at point {trial + 1}")
-
-        found = calibrated(joint_request(D, y.reshape(len(y), -1), loss, options), loss, folds, 0, tick)
+        request = joint_request(D, y.reshape(len(y), -1), loss, options)
+        found = calibrated(request, loss, tick=ticker(update, label))
     if len(y) < _FEW_ROWS:
         common.tell(f"Warning: with only {len(y)} rows, the choice of σ is largely chance.")
     if found.unsolved:
         common.tell(f"Warning: {found.unsolved} of the fits behind the choice of σ did not converge.")
     return _rounded(found, y.size, keep_loss=not isinstance(loss, str))
+
+
+def ticker(update: Update, label: str) -> Tick:
+    trials = 0
+
+    def tick(fold: int, folds: int) -> None:
+        nonlocal trials
+        trials += not fold
+        update(f"{bar(label, fold + 1, folds)} folds, at point {trials}")
+
+    return tick
 
 
 def _rounded(found: Calibration, size: int, keep_loss: bool) -> Calibration:

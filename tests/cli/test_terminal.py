@@ -115,4 +115,6 @@ def test_a_long_solve_shows_its_gap_falling(cli):
 def test_calibration_has_a_bar(cli):
     D, y, _ = planted(noise=0.1)
     np.savez("d.npz", D=D, y=y)
-    assert any(re.search(r"calibrating σ \[#+\] 10/10", state) for state in on_a_terminal("solve d.npz:D d.npz:y"))
+    assert any(
+        re.search(r"calibrating σ \[#+\] (\d+)/\1 folds", state) for state in on_a_terminal("solve d.npz:D d.npz:y")
+    )

@@ -6,6 +6,8 @@ import pytest
 from scipy import sparse
 
 from rfbench import Huber, LeastSquares, StudentT, calibrate, solve, solve_tau
+from rfbench.solver.arguments.request import Request
+from rfbench.solver.calibration.choice import calibrated
 from tests.models import case
 from tests.oracles import planted, rho
 
@@ -110,3 +112,26 @@ def test_fits_that_are_cut_short_are_counted():
 def test_bad_arguments(options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         calibrate(*planted()[:2], **options)
+
+
+def counted_fits(D, y, loss, **options):
+    """The number of folds in each trial."""
+    trials = []
+    request = Request(D, [y], loss, options)
+    return calibrated(request, loss, tick=lambda fold, folds: trials.extend([folds] * (not fold))), trials
+
+
+@pytest.mark.parametrize("loss", ["ls", "huber"])
+def test_the_search_ends_once_tau_is_slack(loss):
+    D, y, x = planted(m=400, n=8, k=8, noise=0.3)
+    chosen, trials = counted_fits(D, y, loss, intercept=True)
+    assert chosen.tau == pytest.approx(np.abs(x).sum(), rel=0.2)
+    assert sum(trials) < 70
+
+
+def test_many_nonzeros_need_few_folds():
+    D, y, x = planted(m=900, n=600, k=150, noise=0.2)
+    chosen, trials = counted_fits(D, y, "ls")
+    errors = [np.linalg.norm(r.x - x) for r in (solve(D, y, chosen.sigma), solve(D, y, np.linalg.norm(y - D @ x)))]
+    assert max(trials) <= 2
+    assert errors[0] <= 1.05 * errors[1]

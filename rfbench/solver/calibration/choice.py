@@ -1,5 +1,6 @@
 """`calibrate`: the loss's scale and σ, from the data alone."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -25,10 +26,18 @@ from rfbench.solver.model.targets import TauTarget
 _NOISE_SHARE, _LEAST_NOISE_SHARE = 0.75, 0.1
 _FIRST_SHARE = 0.05  # of the typical entry of y
 _SETTLED, _PASSES = 1.4, 8  # the scale is fitted again until it changes by less than this factor, at most so often
-_ROUGHLY, _FINELY = 0.15, 0.02  # how flat the curve is to be around its least score
+_ROUGHLY, _FINELY = 0.15, 0.03  # how flat the curve is to be around its least score
 _MARGIN = 1e-3  # of the misfit of typical residuals: the accuracy of σ, and what it keeps above the least misfit
 
-_SCALED: dict[str, Callable[[float], Loss]] = {"huber": Huber, "student": lambda noise: StudentT((2 * noise) ** 2)}
+# The folds by default; and once the fits have under that share of nonzeros for each row, so that they can spare more.
+_FOLDS, _FEWER_FOLDS, _ROOMY = 10, 5, 0.4
+_SCOUTED_ROWS, _MOST_SCOUTS = 30, 3  # held-out rows that show roughly where the best τ is; and folds, at most
+# Noise hides the gain from a better τ unless the nonzeros, times the share of the rows that is held out, reach this.
+_ENOUGH_NONZEROS = 40
+
+Scaled = Callable[[float], Loss]  # the loss for noise of a size
+Tick = Callable[[int, int], None]
+_SCALED: dict[str, Scaled] = {"huber": Huber, "student": lambda noise: StudentT((2 * noise) ** 2)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +58,13 @@ class Calibration:
 
 
 def calibrate(
-    D: Any, y: ArrayLike, *, loss: str | Loss = "ls", folds: int = 10, seed: int = 0, **options: Unpack[Options]
+    D: Any,
+    y: ArrayLike,
+    *,
+    loss: str | Loss = "ls",
+    folds: int | None = None,
+    seed: int = 0,
+    **options: Unpack[Options],
 ) -> Calibration:
     """Choose σ by cross-validation over the rows; and δ or ν too, if the loss is given by its name.
 
@@ -59,24 +74,28 @@ def calibrate(
 
 
 def calibrated(
-    request: Request, loss: str | Loss, folds: int, seed: int, tick: Callable[[], None] = lambda: None
+    request: Request, loss: str | Loss, folds: int | None = None, seed: int = 0, tick: Tick = lambda fold, folds: None
 ) -> Calibration:
-    """`tick` is called before each fold's fit."""
-    folding, curve = partial(Folds, request, _split(request.model.D.shape[0], folds, seed), tick), None
-    if isinstance(loss, str) and loss in _SCALED:
-        # Huber's loss comes first in any case: it is convex, and its answer is a good start for Student's t.
-        for scaled in dict.fromkeys([Huber, _SCALED[loss]]):
-            curve = _with_fitted_scale(request, scaled, folding, curve)
-    else:
-        if not request.model.loss.convex:
-            curve = _with_fitted_scale(request, Huber, folding, None)
-        curve = _curve(folding(request.model.loss), curve)
-    assert curve
+    """`tick` is called before each fold's fit. The search begins on a few folds, and ends on as many as it needs."""
+    m, given = request.model.D.shape[0], request.model.loss
+    held_out = split(m, max(min(_FOLDS, m), 2) if folds is None else folds, seed)
+    asked = _SCALED[loss] if isinstance(loss, str) and loss in _SCALED else lambda noise: given
+    stages = [asked] if given.convex else [Huber, asked]  # Huber's answer is a good start for a nonconvex loss
+    scouts = min(math.ceil(_SCOUTED_ROWS / held_out[-1].size), _MOST_SCOUTS)
+    first = stages[0](max(_FIRST_SHARE * spread_of_y(request), least_scale(request)) or 1.0)
+    curve = _curve(Folds(request, held_out[:scouts], tick, first), None)
+    nonzeros = max(curve.first_within(_FINELY).nonzeros, 1)
+    if folds is None and nonzeros < min(_ROOMY * m, _FOLDS * _ENOUGH_NONZEROS) and m > _FOLDS:
+        held_out = split(m, _FEWER_FOLDS, seed)
+    needed = math.ceil(len(held_out) * _ENOUGH_NONZEROS / nonzeros)
+    for scaled in stages:
+        curve = _with_fitted_scale(scaled, partial(Folds, request, held_out[: max(scouts, needed)], tick), curve)
     curve.refine(_FINELY)
     return _on_all_rows(request, curve)
 
 
-def _split(m: int, folds: Any, seed: Any) -> list[Array]:
+def split(m: int, folds: Any, seed: Any = 0) -> list[Array]:
+    """The rows that each fold holds out."""
     for name, value in (("folds", folds), ("seed", seed)):
         if not isinstance(value, Integral):
             raise InputTypeError(f"{name} must be an integer, not {type(value).__name__}")
@@ -87,28 +106,29 @@ def _split(m: int, folds: Any, seed: Any) -> list[Array]:
     return np.array_split(np.random.default_rng(seed).permutation(m), folds)
 
 
-def _with_fitted_scale(
-    request: Request, scaled: Callable[[float], Loss], folding: Callable[[Loss], Folds], curve: ValidationCurve | None
-) -> ValidationCurve:
-    noise = _noise(curve, scaled) if curve else max(_FIRST_SHARE * spread_of_y(request), least_scale(request))
+def _with_fitted_scale(scaled: Scaled, folding: Callable[[Loss], Folds], curve: ValidationCurve) -> ValidationCurve:
+    noise = _noise(curve, scaled)
     for _ in range(_PASSES):
-        curve, used = _curve(folding(scaled(noise or 1.0)), curve), noise
-        if used / _SETTLED <= (noise := _noise(curve, scaled)) <= used * _SETTLED:
+        curve, used = _curve(folding(scaled(noise)), curve), noise
+        noise = _noise(curve, scaled)
+        if used / _SETTLED <= noise <= used * _SETTLED or scaled(noise) is curve.folds.loss:
             break
-    assert curve
     return curve
 
 
-def _noise(curve: ValidationCurve, scaled: Callable[[float], Loss]) -> float:
-    spare = max(1 - curve.best.sparsity, 0) if scaled is Huber else 1.0
-    return max(_NOISE_SHARE * spare**2, _LEAST_NOISE_SHARE) * curve.best.scale
+def _noise(curve: ValidationCurve, scaled: Scaled) -> float:
+    spare = max(1 - curve.best.nonzeros / curve.folds.rows, 0) if scaled is Huber else 1.0
+    return max(_NOISE_SHARE * spare**2, _LEAST_NOISE_SHARE) * curve.best.scale or 1.0
 
 
 def _curve(folds: Folds, earlier: ValidationCurve | None) -> ValidationCurve:
     curve = ValidationCurve(folds)
     if earlier and earlier.best.tau:
-        pairs = zip(curve.folds.tracers, earlier.folds.tracers, earlier.best_points, strict=True)
-        curve.begin_at(earlier.best.tau, [_carried(p, old, new) for new, old, p in pairs], earlier.best.scale)
+        # Any other fold starts afresh, as the earlier fits have seen its held-out rows.
+        points = earlier.best_points if earlier.folds.rows == folds.rows else []
+        known = list(map(_carried, points, earlier.folds.tracers, folds.tracers))
+        fresh = [tracer.origin for tracer in folds.tracers[len(known) :]]
+        curve.begin_at(earlier.best.tau, known + fresh, earlier.best.scale)
     curve.bracket()
     curve.refine(_ROUGHLY)
     return curve
@@ -127,6 +147,6 @@ def _on_all_rows(request: Request, curve: ValidationCurve) -> Calibration:
     p = tracer.descend(start, target)
     taus, scores = np.array([(trial.tau, trial.score) for trial in curve.shown]).T
     unsolved = sum(trial.unsolved for trial in curve.trials) + (not target.met(p))
-    # Each row is in all folds but one. Their misfit is the safer guide where they all but interpolate their rows.
-    shared = tracer.model.misfit(sum(q.f for q in curve.best_points) / (len(curve.best_points) - 1))[0]
-    return Calibration(loss, max(p.rho, shared) + margin, best.tau, best.scale, taus, scores, unsolved)
+    # The folds' misfit is the safer guide where they all but interpolate their rows.
+    shared = tracer.model.misfit(p.f + max(curve.folds.excess(curve.best_points, p.r), 0))[0]
+    return Calibration(loss, shared + margin, best.tau, best.scale, taus, scores, unsolved)

@@ -19,6 +19,7 @@ _ACCURACY = 1e-2  # the duality gap of a fit, as a share of the misfit of typica
 # nor below this many roundings of y.
 _LEAST_SCALE, _LEAST_ROUNDINGS = 10, 1e4
 _SLACK = 0.99  # of τ: a fit with a smaller norm is not held back by it
+_UNBOUNDED = 1e8  # times τ: room for a column that is so much shorter than those in use
 _MEDIAN_OF_NORMAL = 0.6745  # of |e|, in standard deviations
 
 
@@ -56,7 +57,7 @@ class Trial(NamedTuple):
     tau: float
     score: float  # the mean absolute held-out residual
     scale: float  # the typical one
-    sparsity: float  # nonzero groups for each row that was seen
+    nonzeros: float  # groups, in the mean over the fits
     slack: bool  # whether no fit needed all of τ
     unsolved: int  # fits that did not reach their accuracy
 
@@ -64,29 +65,46 @@ class Trial(NamedTuple):
 class Folds:
     """Under one loss. D is not copied: each fold masks its rows."""
 
-    def __init__(self, request: Request, held_out: list[Array], tick: Callable[[], None], loss: Loss) -> None:
+    def __init__(self, request: Request, held_out: list[Array], tick: Callable[[int, int], None], loss: Loss) -> None:
         self.least_scale, self._tick = least_scale(request), tick
         self._model, self._held_out, self.loss = request.model, held_out, loss
-        self.tracers = []
-        for rows in held_out:
-            D = RowMap(self._model.D, np.setdiff1d(np.arange(self._model.D.shape[0]), rows))
-            self.tracers.append(
-                Fitter(request, Model(D, D.kept(self._model.y), loss, self._model.norm, request.progress))
-            )
+        self._maps = [RowMap(self._model.D, np.delete(np.arange(self._model.D.shape[0]), rows)) for rows in held_out]
+        self.tracers = [
+            Fitter(request, Model(D, D.kept(self._model.y), loss, self._model.norm, request.progress))
+            for D in self._maps
+        ]
+        self.rows = self.tracers[0].model.D.shape[0]  # that a fit sees
 
     def trial(self, tau: float, starts: list[Point], scale: float) -> tuple[Trial, list[Point]]:
         """With each fold's fit. They are made accurate enough for held-out residuals of the size `scale`."""
-        whole, points, groups, unsolved = self._model, [], 0, 0
-        residuals = np.empty_like(whole.y).reshape(whole.D.signals, -1)
-        for tracer, start, rows in zip(self.tracers, starts, self._held_out, strict=True):
-            self._tick()
-            target = TauTarget(tau, _ACCURACY * typical_misfit(self.loss, scale, start.r.size), 0.0)
-            points.append(p := tracer.descend(start, target))
-            x, intercept = tracer.reduction.answer(p.x)
-            r = (whole.y - whole.D.forward(cast(x, whole.D.x_type))).reshape(residuals.shape)
-            residuals[:, rows] = r[:, rows] - (0 if intercept is None else intercept[:, None])
-            groups, unsolved = groups + tracer.model.norm.count(p.x), unsolved + (not target.met(p))
-        slack = all(p.norm < _SLACK * tau for p in points)
-        sparsity = groups / (whole.D.shape[0] * (len(points) - 1))
+        target, points = self._target(tau, scale), list[Point]()
+        for tracer, start in zip(self.tracers, starts, strict=True):
+            self._tick(len(points), len(starts))
+            points.append(tracer.descend(start, target))
+        residuals = np.hstack(list(map(self._residuals, self.tracers, points, self._held_out)))
         score, scale = float(np.abs(residuals).mean()), max(typical_size(residuals), self.least_scale)
-        return Trial(tau, score, scale, sparsity, slack, unsolved), points
+        nonzeros = sum(self.tracers[0].model.norm.count(p.x) for p in points) / len(points)
+        slack, unsolved = all(p.norm < _SLACK * tau for p in points), sum(not target.met(p) for p in points)
+        return Trial(tau, score, scale, nonzeros, slack, unsolved), points
+
+    def is_exhausted(self, trial: Trial, points: list[Point]) -> bool:
+        """Whether no τ would change the fits. Slack does not show it, as a short column needs a far larger one."""
+        if not trial.slack:
+            return False
+        target = self._target(_UNBOUNDED * trial.tau, trial.scale)
+        return points[0].rho - self.tracers[0].descend(points[0], target).rho <= target.atol
+
+    def excess(self, points: list[Point], r: Array) -> float:
+        """By how much the fits' f exceeds that of the residual r in their rows, scaled to all rows."""
+        f, pairs = self.tracers[0].model.f, zip(points, self._maps, strict=True)
+        seen = sum(D.shape[0] for D in self._maps) / self._model.D.shape[0]
+        return sum(p.f - f.value(D.kept(r)) for p, D in pairs) / seen
+
+    def _target(self, tau: float, scale: float) -> TauTarget:
+        return TauTarget(tau, _ACCURACY * typical_misfit(self.loss, scale, self.tracers[0].origin.r.size), 0.0)
+
+    def _residuals(self, tracer: Fitter, p: Point, rows: Array) -> Array:
+        """With a row for each signal."""
+        D, (x, intercept) = self._model.D, tracer.reduction.answer(p.x)
+        r = (self._model.y - D.forward(cast(x, D.x_type))).reshape(D.signals, -1)[:, rows]
+        return r if intercept is None else r - intercept[:, None]

@@ -1,5 +1,7 @@
 """The search along the frontier for the τ that predicts held-out rows best."""
 
+from itertools import pairwise
+
 from rfbench.solver.calibration.folds import Folds, Trial, typical_misfit, typical_size
 from rfbench.solver.model.point import Point
 
@@ -14,6 +16,7 @@ _PATIENCE, _STRIDES = 18, 2  # trials without a better score: in all, and before
 _TIE = 1e-3  # of the typical residual: a larger τ must gain this much
 _NARROWEST = 1e-7  # of τ, between two trials
 _RIGHT = 0.9  # of two equal steps the left is halved, or rounding, and so the units of y, would decide
+_DENSER = 3  # fits whose nonzeros differ by this factor may have a better one between them, even if they score alike
 _MOST_TRIALS = 60
 
 
@@ -27,39 +30,53 @@ class ValidationCurve:
 
     @property
     def best(self) -> Trial:
+        return self.first_within(_TIE)
+
+    def first_within(self, share: float) -> Trial:
+        """The smallest τ whose score is so near to the least."""
         least = min(self.trials, key=lambda trial: trial.score)
-        return next(trial for trial in self.trials if trial.score <= least.score + _TIE * least.scale)
+        return next(trial for trial in self.trials if trial.score <= least.score + share * least.scale)
 
     @property
     def best_points(self) -> list[Point]:
         return self._points[self.best.tau]
 
     def begin_at(self, tau: float, starts: list[Point], scale: float) -> None:
-        """From what another loss has found."""
+        """From what other folds or another loss have found."""
         self._add(*self.folds.trial(tau, starts, scale))
 
     def bracket(self) -> None:
-        """Try larger τ until they are worse."""
-        origin, is_first = self.folds.tracers[0].origin, len(self.trials) == 1
-        if is_first and origin.slope:
+        """Try τ on both sides, until they are worse."""
+        origin = self.folds.tracers[0].origin
+        if is_first := len(self.trials) == 1:
+            if not origin.slope:
+                return
             self._try(_FIRST_STEP * typical_misfit(self.folds.loss, self.best.scale, origin.r.size) / -origin.slope)
+        growth = _CAUTIOUS
+        while not is_first and len(self.trials) < _MOST_TRIALS and self._may_be_smaller():
+            self._try(self.trials[1].tau / growth)
+            growth = min(growth**2, _GROWTH)
         growth = _GROWTH if is_first else _CAUTIOUS
-        while 1 < len(self.trials) < _MOST_TRIALS and not self._has_passed_best(is_first):
+        while len(self.trials) < _MOST_TRIALS and not self._has_passed_best(is_first):
             self._try(growth * self.trials[-1].tau)
             growth = min(growth**2, _BOLD if self._beyond_best() > _STRIDES else _GROWTH)
+
+    def _may_be_smaller(self) -> bool:
+        """Whether the least τ above 0 is as good as any larger one, and can be told from 0."""
+        (zero, first), tie = self.trials[:2], _TIE * self.best.scale
+        return abs(first.score - zero.score) > tie and all(first.score <= t.score + tie for t in self.trials[2:])
 
     def _beyond_best(self) -> int:
         return len(self.trials) - 1 - self.trials.index(self.best)
 
     def _has_passed_best(self, is_first: bool) -> bool:
         best, last = self.best, self.trials[-1]
-        is_worse = last.score > best.score + _CLEARLY * best.scale
         if not is_first:
-            return is_worse or last.slack or self._beyond_best() >= _PATIENCE
-        rows = self.folds.tracers[0].model.D.shape[0]
-        return (
-            is_worse and last.sparsity > min(_DENSE, 2 * best.sparsity + _IN_VAIN / rows)
-        ) or self._beyond_best() >= _PATIENCE
+            return last is not best or last.slack
+        is_worse = last.score > best.score + _CLEARLY * best.scale
+        is_dense = last.nonzeros > min(_DENSE * self.folds.rows, 2 * best.nonzeros + _IN_VAIN)
+        is_over = (is_worse and is_dense) or self._beyond_best() >= _PATIENCE
+        return is_over or self.folds.is_exhausted(last, self._points[last.tau])
 
     @property
     def shown(self) -> list[Trial]:
@@ -68,15 +85,25 @@ class ValidationCurve:
         return self.trials[: needed[-1] + 2]
 
     def refine(self, flat: float) -> None:
-        """Halve the steps beside the best τ, until they change the score by less than the share `flat`."""
+        """Halve the steps beside the best τ, until they change the score by less than the share `flat`.
+
+        Also the step down to a plateau, as the least score often hides at its edge.
+        """
+        if self.best.slack and (needed := max(p.norm for p in self.best_points)) not in (t.tau for t in self.trials):
+            self._add(*self.folds.trial(needed, self.best_points, self.best.scale))
         while len(self.trials) < _MOST_TRIALS and (best := self.best).tau:
-            place = self.trials.index(best)
-            near = self.trials[place - 1 : place + 2]
-            beside = [trial for trial in near if abs(trial.tau - best.tau) > _NARROWEST * best.tau]
-            if all(abs(trial.score - best.score) <= flat * best.scale for trial in beside):
+            ends = best, self.first_within(flat)
+            steps = [(a, b) for a, b in pairwise(self.trials) if (a is best or b in ends) and self._is_long(a, b, flat)]
+            if not steps:
                 return
-            far = max(beside, key=lambda trial: max(best.tau - trial.tau, _RIGHT * (trial.tau - best.tau)))
-            self._try((best.tau + far.tau) / 2)
+            a, b = max(steps, key=lambda step: (step[1].tau - step[0].tau) * (_RIGHT if step[0] is best else 1))
+            self._try((a.tau + b.tau) / 2)
+
+    def _is_long(self, a: Trial, b: Trial, flat: float) -> bool:
+        is_other_model = b.nonzeros > _DENSER * (a.nonzeros + 1)
+        return b.tau - a.tau > _NARROWEST * b.tau and (
+            abs(a.score - b.score) > flat * self.best.scale or is_other_model
+        )
 
     def _try(self, tau: float) -> None:
         known = self.best.tau if tau < self.trials[-1].tau else self.trials[-1].tau
