@@ -11,16 +11,13 @@ import numpy as np
 from rfbench.cli import common
 from rfbench.files.atomic import check_output
 from rfbench.files.source import Dialect, Source
-from rfbench.solver.arguments.penalty import sorted_labels
+from rfbench.solver.arguments.lengths import column_lengths
 from rfbench.solver.arguments.request import Options
-from rfbench.solver.model.arrays import Array
-from rfbench.solver.model.maps import is_sparse
 
 if TYPE_CHECKING:
     from rfbench.files.read import Data
 
 _UNEVEN = 100  # the ratio of two columns' lengths from which their units are likely to differ
-_CONSTANT = 1e-12  # of its length: a column with no more left after centring
 
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "spaces": " ", "whitespace": " ", "comma": ",", "semicolon": ";"}
 
@@ -111,28 +108,11 @@ class DataFlags:
                 f"Note: the ℓ1 norm favours large columns, and these differ {spread:,.0f}-fold; see --standardize"
             )
         if self.standardize:
-            weights = _lengths(data.D, data.groups, self.intercept) * (1.0 if weights is None else weights)
+            weights = column_lengths(data.D, data.groups, self.intercept) * (1.0 if weights is None else weights)
         return Options(weights=weights, groups=data.groups, nonneg=self.nonneg, intercept=self.intercept)
 
 
 def _spread(data: "Data", centred: bool) -> float:
     """Only named columns are taken to be quantities with units of their own."""
-    lengths = _lengths(data.D, None, centred, empty=np.nan) if data.names else np.ones(1)
+    lengths = column_lengths(data.D, None, centred, empty=np.nan) if data.names else np.ones(1)
     return 1.0 if np.isnan(lengths).all() else float(np.nanmax(lengths) / np.nanmin(lengths))
-
-
-def _lengths(D: Any, groups: Array | None, centred: bool, empty: float = 1.0) -> Array:
-    """Of the columns, or of all in a group together. `empty` stands for 0, which would leave a useless column free."""
-    m, n = D.shape
-    D = D.astype(np.result_type(D.dtype, float), copy=False)
-    means = np.ravel(D.mean(axis=0)) if centred else np.zeros(n)
-    if is_sparse(D):
-        (D := D.tocoo(copy=True)).sum_duplicates()
-        stored = np.bincount(D.col, np.abs(D.data - means[D.col]) ** 2, n)
-        squares = stored + (m - np.bincount(D.col, minlength=n)) * np.abs(means) ** 2
-    else:
-        squares = sum(np.square(np.abs(rows - means)).sum(axis=0) for rows in np.array_split(D, D.size // 2**20 + 1))
-    squares[squares <= _CONSTANT**2 * m * np.abs(means) ** 2] = 0
-    if groups is not None:
-        squares = np.bincount(sorted_labels(groups, n)[1], squares)
-    return np.sqrt(np.where(squares, squares, empty))
