@@ -74,12 +74,17 @@ def calibrate(
 
 
 def calibrated(
-    request: Request, loss: str | Loss, folds: int | None = None, seed: int = 0, tick: Tick = lambda fold, folds: None
+    request: Request,
+    loss: str | Loss | Scaled,
+    folds: int | None = None,
+    seed: int = 0,
+    tick: Tick = lambda fold, folds: None,
 ) -> Calibration:
     """`tick` is called before each fold's fit. The search begins on a few folds, and ends on as many as it needs."""
     m, given = request.model.D.shape[0], request.model.loss
     held_out = split(m, max(min(_FOLDS, m), 2) if folds is None else folds, seed)
-    asked = _SCALED[loss] if isinstance(loss, str) and loss in _SCALED else lambda noise: given
+    asked = _SCALED.get(loss) if isinstance(loss, str) else None if isinstance(loss, Loss) else loss
+    asked = asked or (lambda noise: given)
     stages = [asked] if given.convex else [Huber, asked]  # Huber's answer is a good start for a nonconvex loss
     scouts = min(math.ceil(_SCOUTED_ROWS / held_out[-1].size), _MOST_SCOUTS)
     first = stages[0](max(_FIRST_SHARE * spread_of_y(request), least_scale(request)) or 1.0)
@@ -117,7 +122,7 @@ def _with_fitted_scale(scaled: Scaled, folding: Callable[[Loss], Folds], curve: 
 
 
 def _noise(curve: ValidationCurve, scaled: Scaled) -> float:
-    spare = max(1 - curve.best.nonzeros / curve.folds.rows, 0) if scaled is Huber else 1.0
+    spare = max(1 - curve.best.nonzeros / curve.folds.rows, 0) if scaled(1.0).convex else 1.0
     return max(_NOISE_SHARE * spare**2, _LEAST_NOISE_SHARE) * curve.best.scale or 1.0
 
 

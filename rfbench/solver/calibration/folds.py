@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rfbench.solver.arguments.reduction import Answer
 from rfbench.solver.arguments.request import Request
 from rfbench.solver.model.arrays import EPS, Array
 from rfbench.solver.model.derived import RowMap
@@ -20,13 +21,13 @@ _ACCURACY = 1e-2  # the duality gap of a fit, as a share of the misfit of typica
 _LEAST_SCALE, _LEAST_ROUNDINGS = 10, 1e4
 _SLACK = 0.99  # of τ: a fit with a smaller norm is not held back by it
 _UNBOUNDED = 1e8  # times τ: room for a column that is so much shorter than those in use
-_MEDIAN_OF_NORMAL = 0.6745  # of |e|, in standard deviations
+MEDIAN_OF_NORMAL = 0.6745  # of |e|, in standard deviations
 
 
 def typical_size(r: Array) -> float:
     """The standard deviation of r, were it normal, from the median of its entries that are not 0."""
     sizes = np.abs(r[r != 0])
-    return float(np.median(sizes)) / _MEDIAN_OF_NORMAL if sizes.size else 0.0
+    return float(np.median(sizes)) / MEDIAN_OF_NORMAL if sizes.size else 0.0
 
 
 def spread_of_y(request: Request) -> float:
@@ -86,6 +87,11 @@ class Folds:
         nonzeros = sum(self.tracers[0].model.norm.count(p.x) for p in points) / len(points)
         slack, unsolved = all(p.norm < _SLACK * tau for p in points), sum(not target.met(p) for p in points)
         return Trial(tau, score, scale, nonzeros, slack, unsolved), points
+
+    def answers(self, tau: float, scale: float) -> list[Answer]:
+        """Each fold's fit, from x = 0."""
+        points = self.trial(tau, [tracer.origin for tracer in self.tracers], scale)[1]
+        return [tracer.reduction.answer(p.x) for tracer, p in zip(self.tracers, points, strict=True)]
 
     def is_exhausted(self, trial: Trial, points: list[Point]) -> bool:
         """Whether no τ would change the fits. Slack does not show it, as a short column needs a far larger one."""
