@@ -1,0 +1,95 @@
+"""The fit to some rows of a matrix, and what it would have predicted for each of them unseen."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rfbench.regression.selection import selected
+from rfbench.solver.api import solve
+from rfbench.solver.arguments.lengths import column_lengths
+from rfbench.solver.arguments.request import Options, Request
+from rfbench.solver.calibration.choice import Calibration, Scaled, Tick, calibrated
+from rfbench.solver.calibration.folds import Folds, least_scale, typical_size
+from rfbench.solver.model.arrays import Array, largest
+from rfbench.solver.model.losses import Huber, LeastSquares, Loss, StudentT
+from rfbench.solver.model.maps import is_sparse
+from rfbench.solver.model.result import Result
+from rfbench.solver.pareto import solve_tau
+
+OUTLYING = 5  # robust standard deviations
+# A solver for recovery takes δ below the noise. A table's errors are often skewed, and a narrow loss would then
+# predict their median, where the mean is wanted.
+_WIDER = 3.3
+_FEWEST = 5  # rows: a column that rests on fewer costs as if it had so many, or it would be cheap enough to fit noise
+_SCALED: dict[str, Scaled] = {
+    "huber": lambda noise: Huber(_WIDER * noise),
+    "student": lambda noise: StudentT((_WIDER * noise) ** 2),
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    loss: str | Loss = "huber"
+    nonneg: bool = False
+    select: bool = False
+    seed: int = 0
+    tick: Tick = lambda fold, folds: None
+
+    @property
+    def scaled(self) -> Scaled | None:
+        """None if the loss has no scale to choose."""
+        return _SCALED.get(self.loss) if isinstance(self.loss, str) else None
+
+
+class Linear(NamedTuple):
+    result: Result
+    loss: Loss
+    calibration: Calibration
+    spreads: Array  # the columns' standard deviations
+    misses: Array  # y less its prediction by a fit that has not seen it, for all rows
+    scale: float  # the typical size of those, in the rows that were fitted
+
+
+def fit_without(D: Any, y: Array, folds: Array, settings: Settings, aside: Iterable[int]) -> Linear:
+    """`folds` has the fold of each row."""
+    used = np.delete(np.arange(len(y)), list(aside))
+    A, b, spreads = D[used], y[used], column_lengths(D[used], None, centred=True) / used.size**0.5
+    options = Options(weights=(weights := _weights(A, spreads)), nonneg=settings.nonneg, intercept=True)
+    request = Request(A, [b], settings.loss, options)
+    chosen = calibrated(request, settings.scaled or settings.loss, seed=settings.seed, tick=settings.tick)
+    result, loss = solve(A, b, chosen.sigma, loss=chosen.loss, **options), chosen.loss
+    refit = partial(_refitted, weights=weights, chosen=chosen, settings=settings)
+    if settings.select:
+        result, loss = refit(A, b, result.x, result.intercept)
+    misses = y - D @ result.x - result.intercept
+    held_out = [np.flatnonzero(folds[used] == fold) for fold in np.unique(folds[used])]
+    answers = Folds(request, held_out, settings.tick, chosen.loss).answers(chosen.tau, chosen.scale)
+    for rows, (x, intercept) in zip(held_out, answers, strict=True):
+        if settings.select:  # anew, from the rows that the fold has seen
+            seen = np.delete(np.arange(len(b)), rows)
+            x, intercept = (again := refit(A[seen], b[seen], x, intercept)[0]).x, again.intercept
+        misses[used[rows]] = b[rows] - A[rows] @ x - intercept
+    return Linear(result, loss, chosen, spreads, misses, max(typical_size(misses[used]), least_scale(request)))
+
+
+def _weights(D: Any, spreads: Array) -> Array:
+    ends = [np.ravel(end.toarray() if is_sparse(end) else end) for end in (D.min(axis=0), D.max(axis=0))]
+    reach = np.abs(ends - np.ravel(D.mean(axis=0))).max(axis=0)
+    return np.asarray(np.maximum(spreads, reach * (_FEWEST / D.shape[0]) ** 0.5))
+
+
+def _refitted(
+    D: Any, y: Array, x: Array, intercept: Any, weights: Array, chosen: Calibration, settings: Settings
+) -> tuple[Result, Loss]:
+    """On those of x's columns that stand clear of the noise, without shrinkage."""
+    r, loss = np.abs(y - D @ x - intercept), chosen.loss
+    rows = np.flatnonzero(isinstance(loss, LeastSquares) | (r <= max(OUTLYING * chosen.scale, np.median(r))))
+    candidates = largest(np.abs(x) * weights, min(int(np.count_nonzero(x)), rows.size // 2))
+    columns = D[:, candidates][rows]
+    kept, noise = selected(columns.toarray() if is_sparse(D) else columns, y[rows], tried=x.size)
+    weights, loss = weights.copy(), settings.scaled(noise) if settings.scaled else loss
+    weights[candidates[kept]] = 0
+    return solve_tau(D, y, 0, loss=loss, weights=weights, nonneg=settings.nonneg, intercept=True), loss

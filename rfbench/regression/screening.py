@@ -1,0 +1,64 @@
+"""Which rows to set aside: those whose pull even a robust loss does not bound. docs/tables.md gives the evidence."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from rfbench.regression.leverage import far_rows
+from rfbench.regression.linear import OUTLYING, Linear
+from rfbench.solver.calibration.folds import typical_size
+from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.losses import LeastSquares
+
+_SUSPECT = 3  # typical misses, beyond which a far row is not taken back
+# Far rows stay aside if the others' errors then fall by this share: of the typical error, or of the model's lead over a
+# constant if that is less. It also suffices if their sum falls by so many typical errors for each far row.
+_GAIN, _GAIN_FOR_EACH = 0.2, 10
+# A miss is no mere skew beyond so many typical distances of y from its median, or so many typical misses.
+_GROSS_IN_Y, _GROSS = 4, 15
+_PASSES = 3
+
+Without = Callable[[Iterable[int]], Linear]
+Aside = dict[int, int | None]  # the column of D in which each row is far out, or None for y
+
+
+def screened(D: Any, y: Array, without: Without) -> tuple[Linear, Aside]:
+    """`without` fits all rows but some."""
+    linear, aside = _without_bad_leverage(D, y, without)
+    gross: Aside = {}
+    # A wrong y pulls little, except in a rare category. There it also spoils the verdict on its neighbours.
+    for _ in range(0 if isinstance(linear.loss, LeastSquares) else _PASSES):
+        least = min(_GROSS_IN_Y * typical_size(y - np.median(y)), _GROSS * linear.scale)
+        rows = np.flatnonzero(_is_missed(y, linear, max(least, OUTLYING * linear.scale))).tolist()
+        if gross == (gross := {row: None for row in rows if row not in aside}):
+            break
+        linear = without(aside | gross)
+    return linear, aside | gross
+
+
+def _without_bad_leverage(D: Any, y: Array, without: Without) -> tuple[Linear, Aside]:
+    """Hold aside the rows that are far out in D, and take back those that the others predict.
+
+    The rest stay aside only if they spoil the predictions for the others: in a skewed column, far rows are real.
+    """
+    whole, far = without([]), far_rows(D)
+    if not far.rows.size:
+        return whole, {}
+    core = without(far.rows)
+    if not (is_bad := _is_missed(y, core, _SUSPECT * core.scale)[far.rows]).any():
+        return whole, {}
+    bad = far.rows[is_bad]
+    kept = core if is_bad.all() else without(bad)
+    with_all, with_kept, constant = (
+        np.abs(np.delete(r, bad)).sum() for r in (whole.misses, kept.misses, y - np.median(y))
+    )
+    stake = np.clip(constant - with_kept, 0, (len(y) - bad.size) * kept.scale)
+    if with_all - with_kept <= min(_GAIN * stake, _GAIN_FOR_EACH * bad.size * kept.scale):
+        return whole, {}
+    return kept, dict(zip(bad.tolist(), far.columns[is_bad].tolist(), strict=True))
+
+
+def _is_missed(y: Array, linear: Linear, by: float) -> Array:
+    """Noise often grows with y. So a row counts as predicted if most of its distance from the others is."""
+    return np.asarray(np.abs(linear.misses) > np.maximum(by, np.abs(y - np.median(y)) / 2))
