@@ -58,10 +58,7 @@ def read_data(sources: Sources, dialect: Dialect, selection: Selection, several:
     table = read_table(D_file, replace(dialect, asked=(*selection.names, *map(folded, column))))
     if D_file.name is not None and table.variable is None:
         selection = selection._replace(columns=(D_file.name, *selection.columns))
-    if len(table.shape) != 2:
-        raise InputValueError(f"{table} must hold a matrix, but has shape {table.shape}")
-    if 0 in table.shape:
-        raise InputValueError(f"{table} is empty: its shape is {table.shape}")
+    require_matrix(table)
     if y_file is None or (column and table.variable is None):
         choose_columns(y_table := table, selection._replace(target=column or selection.target))
     else:
@@ -82,19 +79,26 @@ def read_data(sources: Sources, dialect: Dialect, selection: Selection, several:
     return data
 
 
+def require_matrix(table: Table) -> None:
+    if len(table.shape) != 2:
+        raise InputValueError(f"{table} must hold a matrix, but has shape {table.shape}")
+    if 0 in table.shape:
+        raise InputValueError(f"{table} is empty: its shape is {table.shape}")
+
+
 def choose_columns(table: Table, selection: Selection) -> None:
     """For y and D, in one table."""
     if not selection.target and table.target is None:
         names = f"one of {listed(table.names)}" if table.names else "its position, counting from 0"
         raise InputValueError(f"give Y_FILE, or name y's column in {table}: --target with {names}")
-    _settle_first_row(table)
+    settle_first_row(table)
     table.targets = find_columns(table, selection.target)
     choose_regressors(table, selection)
     if skip_totals(table):  # whose label may have hidden an index
         choose_regressors(table, selection)
 
 
-def _settle_first_row(table: Table) -> None:
+def settle_first_row(table: Table) -> None:
     """The rule *header or data*, with no second file whose length could tell."""
     if table.doubt is Doubt.COUNTS and table.has_fractions and table.shape[1] > 2:
         table.opened.note("skipped the first row as pandas' header 0, 1, …")

@@ -64,6 +64,7 @@ class Dialect:
     sheet: str | None = None
     index_column: bool | None = None
     keep_totals: bool = False
+    every_row: bool = False  # whether rows of empty cells stay, below a header that was asked for
     asked: tuple[str, ...] = ()  # the names of columns that were asked for, which give a header away
     vector: bool = False  # whether one row or one column is expected
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from rfbench.files.source import Opened
-from rfbench.files.tables.fields import counts_upwards, is_number, is_truth, is_whole, shown
+from rfbench.files.tables.fields import counts_upwards, folded, is_number, is_truth, is_whole, shown
 
 SPACES = " "  # any run of white space
 _NONE = "\x1f"  # for a single column
@@ -33,6 +33,10 @@ def find_delimiter(opened: Opened, lines: list[Line]) -> str:
     """The rule *most numbers*: a wrong delimiter leaves a single field, or pieces that are no numbers."""
     if opened.dialect.delimiter:
         return opened.dialect.delimiter
+    if opened.dialect.every_row and lines:  # the rows may have no number, but the header has known names
+        for mark in (*_UNMISTAKABLE, ","):
+            if len(names := split(lines[0].text, mark)) > 1 and set(map(folded, names)) & set(opened.dialect.asked):
+                return mark
     sample = [line.text for line in lines[-_LINES:]]
     counts = {mark: [_values(text, mark) for text in sample] for mark in (*_UNMISTAKABLE, ",", SPACES)}
     rows = {mark: sum(map(bool, counts[mark])) for mark in counts}

@@ -74,8 +74,11 @@ class _Columns(Grid):
                     self._unpacked[k] = read.column(same[self.names[:k].count(self.names[k]) if same[1:] else 0])
         return self._unpacked[column]
 
-    def _cells(self, column: int, whole: bool) -> list[str]:
-        return self._at(column, range(self.size) if whole else self.ends)
+    def _ends(self, column: int) -> list[str]:
+        return self._at(column, self.ends)
+
+    def _whole(self, columns: Sequence[int]) -> list[list[str]]:
+        return [self._at(column, range(self.size)) for column in columns]
 
     def _at(self, column: int, rows: Sequence[int]) -> list[str]:
         if not (kind := self._types[column]).startswith(_NUMBERS + _TEXTS):
@@ -100,7 +103,7 @@ class _Columns(Grid):
             return values.astype(float) if values.dtype == object else values  # decimals, or truths with gaps
         if self.holds_text(column):
             return np.full(self.size, np.nan)
-        return np.array(list(map(cache(partial(reader, column)), self._cells(column, True))))
+        return np.array(list(map(cache(partial(reader, column)), self._at(column, range(self.size)))))
 
     def forget(self) -> None:
         self._unpacked.clear()

@@ -94,4 +94,7 @@ def _rectangle(opened: Opened, rows: dict[int, list[str]]) -> list[Row]:
     width = max(map(len, rows.values()), default=0)
     require_memory(opened.path, _CELL_BYTES * width * len(rows))
     margin = min((next(k for k, field in enumerate(fields) if field) for fields in rows.values()), default=0)
-    return [Row(number, fields[margin:] + [""] * (width - len(fields))) for number, fields in sorted(rows.items())]
+    if opened.dialect.every_row and rows:
+        require_memory(opened.path, _CELL_BYTES * width * max(rows))
+        rows = {number: rows.get(number, []) for number in range(min(rows), max(rows) + 1)}
+    return [Row(number, (fields + [""] * (width - len(fields)))[margin:]) for number, fields in sorted(rows.items())]

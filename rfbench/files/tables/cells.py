@@ -59,8 +59,12 @@ class Cells(Grid):
         if self.names and len(self.names) < self.width:
             self.names = index.completed(self, self.names)
 
-    def _cells(self, column: int, whole: bool) -> Sequence[str]:
-        return [row.fields[column] for b in self._blocks for row in self._body(b)] if whole else self._columns[column]
+    def _ends(self, column: int) -> Sequence[str]:
+        return self._columns[column]
+
+    def _whole(self, columns: Sequence[int]) -> Iterable[Sequence[str]]:
+        rows = ([row.fields[column] for column in columns] for block in self._blocks for row in self._body(block))
+        return zip(*rows, strict=True) if columns else ()
 
     def _read(self, columns: Sequence[int], reader: Reader) -> Array:
         if columns and list(columns) == list(run := range(columns[0], columns[-1] + 1)):  # which is copied faster
@@ -77,8 +81,8 @@ class Cells(Grid):
 
     def _body(self, block: Block) -> list[Row]:
         """The rule *empty row*. In a single column, an empty cell is a missing value."""
-        rows = [row for row in block.rows() if row.number >= self._first]
-        if len(body := [row for row in rows if len(row.fields) == 1 or any(row.fields)]) < len(rows):
+        rows, keeps = [row for row in block.rows() if row.number >= self._first], self.opened.dialect.every_row
+        if len(body := [row for row in rows if keeps or len(row.fields) == 1 or any(row.fields)]) < len(rows):
             self.opened.note("skipped lines of empty cells")
         require_one_width(self.opened, body, self._fields)
         return body

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from rfbench.files.source import listed
 from rfbench.files.tables.fields import folded
-from rfbench.files.tables.index import find_index, id_columns
+from rfbench.files.tables.index import COUNTS, find_index, id_columns
 from rfbench.files.tables.table import Table
 from rfbench.solver.model.errors import InputValueError
 
@@ -17,6 +17,7 @@ class Selection(NamedTuple):
     target: tuple[str, ...] = ()
     drop: tuple[str, ...] = ()
     columns: tuple[str, ...] = ()
+    categories: bool = False  # whether text is data
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -69,11 +70,25 @@ def choose_regressors(table: Table, selection: Selection) -> None:
     taken = {*table.targets, *table.dropped}
     columns: Sequence[int] = find_columns(table, selection.columns) or range(table.shape[1])
     if not selection.columns:
-        taken |= _labelling(table, taken)
+        taken |= (_numbering if selection.categories else _labelling)(table, taken)
         taken |= {column for column, name in enumerate(table.names or []) if not (name or any(table.sample(column)))}
     table.regressors = [column for column in columns if column not in taken] if taken else columns
     if not table.regressors:
         raise InputValueError(f"{table} has no columns left for D")
+
+
+def _numbering(table: Table, taken: set[int]) -> set[int]:
+    """For a model, which can give a useless column no weight. So a doubt is settled with a note."""
+    index, flag = find_index(table), table.opened.dialect.index_column
+    is_text = index.columns and index.note  # which is left to the rule *category*
+    columns = sorted(
+        {*range(0 if is_text else index.columns), *(id_columns(table) if flag is not False else ())} - taken
+    )
+    for column in columns:
+        table.opened.note(f"left out the column {table.name(column)}, which only names the rows")
+    if not index.columns and (index.note or index.question) and 0 not in {*taken, *columns}:
+        table.opened.note(COUNTS)
+    return set(columns)
 
 
 def _labelling(table: Table, taken: set[int]) -> set[int]:

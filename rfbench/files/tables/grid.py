@@ -32,8 +32,12 @@ class Grid(Table, ABC):
         self.readers = {mark: Reader(mark, self.sample, width) for mark in ".,"}
 
     @abstractmethod
-    def _cells(self, column: int, whole: bool) -> Sequence[str]:
-        """Of the `whole` column, or of its `ends`."""
+    def _ends(self, column: int) -> Sequence[str]:
+        """Its cells in the rows `ends`."""
+
+    @abstractmethod
+    def _whole(self, columns: Sequence[int]) -> Iterable[Sequence[str]]:
+        """All cells of each."""
 
     @abstractmethod
     def _read(self, columns: Sequence[int], reader: Reader) -> Array: ...
@@ -52,11 +56,12 @@ class Grid(Table, ABC):
         return np.delete(np.arange(self.size), self.skipped)
 
     def sample(self, column: int) -> Sequence[str]:
-        cells = self._cells(column, False)
+        cells = self._ends(column)
         return [c for k, c in zip(self.ends, cells, strict=True) if k not in self.skipped] if self.skipped else cells
 
-    def texts(self, column: int) -> list[str]:
-        return [text for row, text in enumerate(self._cells(column, True)) if row not in self.skipped]
+    def texts(self, *columns: int) -> list[list[str]]:
+        """Several columns take about as long as one."""
+        return [[text for row, text in enumerate(cells) if row not in self.skipped] for cells in self._whole(columns)]
 
     def skip_header(self) -> None:
         self.skipped, self.doubt = [0], None
@@ -75,11 +80,17 @@ class Grid(Table, ABC):
         columns = range(self.width) if columns is None else columns
         marks = self.marks(used := sorted({*columns, *self.used}))
         for mark in (mark for mark in marks if mark == marks[0] or not self._misses(columns, mark)):
-            if np.isfinite(values := self.values(columns, mark)).all():
+            if not self._faults(columns, values := self.values(columns, mark)).any():
                 self.settle_forms(columns, values, mark)
                 return values
             del values
         raise self._refusal(used, marks[0])
+
+    def _faults(self, columns: Sequence[int], values: Array) -> Array:
+        faults = ~np.isfinite(values)
+        for place, column in enumerate(columns if self.gaps else ()):
+            faults[(self.gaps or {}).get(column, []), place] = False
+        return faults
 
     def marks(self, columns: Sequence[int]) -> list[str]:
         """The rule *decimal mark*: first the one that reads more cells."""
@@ -112,7 +123,7 @@ class Grid(Table, ABC):
 
     def _refusal(self, columns: Sequence[int], mark: str) -> InputValueError:
         """The first fault of each column, with the flags that would help."""
-        bad, rows = ~np.isfinite(self.values(columns, mark)), self.rows
+        bad, rows = self._faults(columns, self.values(columns, mark)), self.rows
         faulty = {columns[place]: rows[bad[:, place]] for place in np.flatnonzero(bad.any(axis=0)).tolist()}
         told = list(faulty)[:_MOST_FAULTS]
         parts = [self.fault(column, faulty[column]) for column in told]

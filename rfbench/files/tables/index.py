@@ -13,6 +13,7 @@ from rfbench.files.tables.layout import is_index_name
 from rfbench.files.tables.table import Table
 from rfbench.solver.model.errors import InputValueError
 
+COUNTS = "kept the first column, which counts upwards; --index-column drops it"
 _GROUPED_DIGITS = re.compile(r"[-+]?(?=.*\d[.,])[\d.,]+")
 _ID = re.compile(r"(?i:(.*[\W_])?(id|key|nr|no\.?)|id[\W_].*|rowid|row|obs|sample|subject|#)|.*[a-z](Id|ID)")
 
@@ -45,7 +46,7 @@ def find_index(table: Table) -> Index:
         return Index(
             question=f"{table}, {table.row(table.rows[0])[0]}: {cause}; pass --index-column or --no-index-column"
         )
-    return Index(note="kept the first column, which counts upwards; --index-column drops it")
+    return Index(note=COUNTS)
 
 
 def _unnamed_indices(table: Grid) -> int:
@@ -87,10 +88,10 @@ def row_labels(table: Table) -> list[str] | None:
         return None
     labelling = [column for column in range(find_index(table).columns) if column not in table.targets]
     if columns := labelling[-1:] or [column for column in id_columns(table) if column not in table.used]:
-        return table.texts(columns[0])
+        return table.texts(columns[0])[0]
     for column in table.dropped:
         with suppress(InputValueError):  # it is too large to unpack
-            if has_labels(table.sample(column)) and len(set(names := table.texts(column))) == len(names):
+            if has_labels(table.sample(column)) and len(set(names := table.texts(column)[0])) == len(names):
                 return names
     return [str(label) for row, label in enumerate(table.implied_labels) if row not in table.skipped] or None
 

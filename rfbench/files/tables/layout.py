@@ -43,7 +43,7 @@ class _Kind(Enum):
 
 
 def is_index_name(name: str) -> bool:
-    return bool(re.fullmatch(r"|index|level_0|__index_level_\d+__|unnamed: 0(\.\d+)?", name, re.IGNORECASE))
+    return bool(re.fullmatch(r"|index|row\.?names|level_0|__index_level_\d+__|unnamed: 0(\.\d+)?", name, re.IGNORECASE))
 
 
 def has_value(fields: list[str]) -> bool:
@@ -52,9 +52,9 @@ def has_value(fields: list[str]) -> bool:
 
 def find_layout(opened: Opened, rows: list[Row], comment: list[str] | None) -> Layout:
     """From a file's first and last `rows`. `comment` has the fields of one that stands right above them."""
-    rows, flag = [row for row in rows if len(row.fields) == 1 or any(row.fields)], opened.dialect.header
+    rows, flag = _filled(opened, rows), opened.dialect.header
     kinds = _kinds(opened, rows)
-    start = _start_of_data(rows, kinds)
+    start = _start_of_data(opened, rows, kinds)
     if (
         _needs_header(rows[:start], len(kinds))
         and len(rows) > start + 1
@@ -71,10 +71,18 @@ def find_layout(opened: Opened, rows: list[Row], comment: list[str] | None) -> L
     return Layout(header, body, doubt, len(kinds))
 
 
+def _filled(opened: Opened, rows: list[Row]) -> list[Row]:
+    headers = (row.number for row in rows if opened.dialect.every_row and _is_asked(opened, row.fields))
+    header = next(headers, np.inf)
+    return [row for row in rows if len(row.fields) == 1 or any(row.fields) or row.number > header]
+
+
 def _kinds(opened: Opened, rows: list[Row]) -> list[_Kind]:
     """What each column mostly holds, in the last rows that have a value and the usual width."""
     valued = [row.fields for row in rows if any(map(is_number, row.fields))]
     valued = valued or [row.fields for row in rows if any(map(is_truth, row.fields))]
+    if not valued and opened.dialect.every_row and any(_is_asked(opened, row.fields) for row in rows):
+        valued = [row.fields for row in rows]  # categories alone
     if not valued:
         advice = "; if it has several columns, pass --delimiter" * any(
             re.search(r"\d", row.fields[0]) for row in rows[-1:]
@@ -96,16 +104,26 @@ def _misfits(fields: list[str], kinds: list[_Kind]) -> list[str]:
     return [field for field, kind in pairs if kind is not _Kind.TEXT and _kind(field) not in (kind, _Kind.NUMBER)]
 
 
-def _start_of_data(rows: list[Row], kinds: list[_Kind]) -> int:
+def _start_of_data(opened: Opened, rows: list[Row], kinds: list[_Kind]) -> int:
     """A spreadsheet's empty row above a title or header is skipped with them."""
     start = 0
     for place, row in enumerate(rows[:-1]):
         if row.fields != [""]:
-            is_units = start and len(row.fields) > 1 and all(field in "-–—" for field in row.fields)
-            if not (is_units or _is_title_or_header(row.fields, kinds)):
+            is_units = start and any(row.fields) and len(row.fields) > 1 and all(field in "-–—" for field in row.fields)
+            if not is_units and (
+                _is_record(opened, rows[:start], row, kinds) or not _is_title_or_header(row.fields, kinds)
+            ):
                 break
             start = place + 1
     return start
+
+
+def _is_record(opened: Opened, above: list[Row], row: Row, kinds: list[_Kind]) -> bool:
+    """Below a header that was asked for, a row is data however many gaps it has, unless it may hold units."""
+    if not (above and len(above[-1].fields) == len(row.fields) == len(kinds) and _is_asked(opened, above[-1].fields)):
+        return False
+    in_numbers = [field for field, kind in zip(row.fields, kinds, strict=True) if kind is _Kind.NUMBER]
+    return any(map(is_number, row.fields)) or not any(map(is_text, in_numbers))
 
 
 def _is_title_or_header(fields: list[str], kinds: list[_Kind]) -> bool:

@@ -33,6 +33,7 @@ class Table:
     targets: Sequence[int] = ()
     regressors: Sequence[int] = ()
     dropped: Sequence[int] = ()
+    gaps: dict[int, Array] | None = None  # if values may be missing: in which rows of each column, if it has cells
 
     def __init__(self, opened: Opened, values: Any, variable: str | None = None) -> None:
         """`variable` is the array's name, in a file of several."""
@@ -64,7 +65,7 @@ class Table:
             values = self._sound(values)
         if columns is not None and columns != range(self.shape[1]):
             values = values[:, list(columns)]
-        if not np.isfinite(values.data if is_sparse(values) else values).all():
+        if self.gaps is None and not np.isfinite(values.data if is_sparse(values) else values).all():
             raise InputValueError(f"{self} contains NaN or inf")
         return values
 
