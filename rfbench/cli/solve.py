@@ -13,7 +13,9 @@ from rfbench.cli import answers, choosing, common
 from rfbench.cli.answers import Answer
 from rfbench.cli.data import DataFlags, data_options
 from rfbench.cli.status import status_line
+from rfbench.files.source import listed
 from rfbench.files.write import SUFFIXES, WITH_INTERCEPT, write_answer
+from rfbench.regression.leverage import far_rows
 from rfbench.report import labels
 from rfbench.solver.api import joint_request, solved
 from rfbench.solver.arguments.inputs import nonnegative
@@ -88,6 +90,8 @@ def solve(
     heading: dict[str, Any] = {"problem": d_file, "loss": loss_name, "method": name_of(finder)}
     answers.show(found, heading | ({"sigma_ratio": sigma_ratio} if sigma_ratio else {}), style, flags.intercept)
     _tell_trouble(found, style)
+    if found[0].calibration or not isinstance(loss, LeastSquares):
+        _warn_of_leverage(data)
     common.hint_at_percentages([sigma_ratio])
     x, intercept = (
         np.stack([getattr(a.result, part) for a in found], -1) if each else getattr(found[0].result, part)
@@ -188,6 +192,17 @@ def _tell_trouble(found: list[Answer], style: str) -> None:
     warnings = [answer.warning() if answer.sigma and not answer.calibration else None for answer in found]
     for remark in dict.fromkeys(remarks + [f"Warning: {warnings[0]}"] * all(warnings)):
         common.tell(remark)
+
+
+def _warn_of_leverage(data: "Data") -> None:
+    """Of a table of measurements. A sparse or complex D is taken to be made by design."""
+    if isinstance(data.D, np.ndarray) and data.D.dtype.kind != "c" and (far := far_rows(data.D)).dominate:
+        rows, column = listed(list(map(str, np.sort(far.rows)))), far.columns[0]
+        common.tell(
+            f"Warning: D has cells far from the rest of their column, in row(s) {rows}; the farthest is in the "
+            f"column {data.names[column] if data.names else column}. Such rows can decide the answer, as a robust "
+            "loss resists errors in y only. rfbench fit sets them aside if they mislead."
+        )
 
 
 def _draw(path: Path, found: list[Answer], x: Array, loss: str) -> None:
