@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 import click
 
-from rfbench.cli import catalogue, compare, experiments, failures, frontier, paper, solve
+from rfbench.cli import catalogue, compare, experiments, failures, frontier, paper, regression, solve
 
 
 class _Commands(click.Group):
@@ -50,6 +50,8 @@ for _command in (
     paper.check,
     solve.solve,
     frontier.frontier,
+    regression.fit,
+    regression.predict,
     compare.compare,
 ):
     main.add_command(failures.traceback_option(_command))

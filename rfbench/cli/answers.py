@@ -150,7 +150,7 @@ def _summary(answer: Answer) -> list[Column]:
 
 def _show_one(answer: Answer, record: Row, style: str, intercept: bool) -> None:
     common.show([record], _summary(answer), style)
-    _show_list(answer.nonzeros(), _entry_columns(answer), style, "smaller; --out saves them all")
+    show_list(answer.nonzeros(), _entry_columns(answer), style, "smaller; --out saves them all")
     if intercept:
         values = np.atleast_1d(answer.result.intercept)
         click.echo(
@@ -162,10 +162,10 @@ def _show_one(answer: Answer, record: Row, style: str, intercept: bool) -> None:
         *[_NAME] * any(row["name"] is not None for row in outliers),
         Column("residual", "residual", ".4g"),
     ]
-    _show_list(outliers, columns, style, "smaller; --format json lists them all")
+    show_list(outliers, columns, style, "smaller; --format json lists them all")
 
 
-def _show_list(rows: list[Row], columns: list[Column], style: str, rest: str) -> None:
+def show_list(rows: list[Row], columns: list[Column], style: str, rest: str) -> None:
     shown = rows[:_SHOWN] if style == "table" else rows
     if shown:
         click.echo()

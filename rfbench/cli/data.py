@@ -1,6 +1,6 @@
 """The options by which `solve` and `frontier` get a user's data and model."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -29,27 +29,40 @@ def _delimiter(ctx: click.Context, option: click.Parameter, text: str | None) ->
     return mark
 
 
-data_options = common.options(
+column_options = common.options(
     click.option("--target", multiple=True, metavar="COLUMN", help="The column of one table that is y."),
     click.option("--drop", multiple=True, metavar="COLUMN", help="Leave it out of D; repeats."),
     click.option("--columns", multiple=True, metavar="A,B,C..F", help="Only these are D. Names, or positions from 0."),
     click.option(
-        "--loss", "loss_name", metavar="NAME|FILE.py", default="ls", help="ls, huber or student.  [default: ls]"
+        "--index-column/--no-index-column", default=None, help="Whether a column that counts labels the rows."
     ),
+    click.option("--keep-totals", is_flag=True, help="Keep a row that is the sum or mean of the others."),
+)
+dialect_options = common.options(
+    click.option("--header/--no-header", default=None, help="Whether a first row of numbers names the columns."),
+    click.option("--delimiter", callback=_delimiter, metavar="CHAR", help="Between fields; or tab, or space."),
+    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark; the other may mark thousands."),
+    click.option("--sheet", metavar="NAME", help="Of a workbook."),
+)
+nonneg_option = click.option("--nonneg", is_flag=True, help="Confine x to values from 0 up.")
+
+
+def loss_option(default: str) -> Callable[[Any], Any]:
+    return click.option(
+        "--loss", "loss_name", metavar="NAME|FILE.py", default=default, show_default=True, help="ls, huber or student."
+    )
+
+
+data_options = common.options(
+    column_options,
+    loss_option("ls"),
     common.scale_options,
     click.option("--intercept", is_flag=True, help="Fit a free constant as well."),
     click.option("--standardize", is_flag=True, help="Weigh each column by its length, so that units do not matter."),
     click.option("--weights", metavar="FILE", help="A weight for each column, or group; 0 leaves it free."),
     click.option("--groups", metavar="FILE|SIZE", help="A label for each column, or the size of consecutive groups."),
-    click.option("--nonneg", is_flag=True, help="Confine x to values from 0 up."),
-    click.option("--header/--no-header", default=None, help="Whether a first row of numbers names the columns."),
-    click.option(
-        "--index-column/--no-index-column", default=None, help="Whether a column that counts labels the rows."
-    ),
-    click.option("--keep-totals", is_flag=True, help="Keep a row that is the sum or mean of the others."),
-    click.option("--delimiter", callback=_delimiter, metavar="CHAR", help="Between fields; or tab, or space."),
-    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark; the other may mark thousands."),
-    click.option("--sheet", metavar="NAME", help="Of a workbook."),
+    nonneg_option,
+    dialect_options,
 )
 
 

@@ -1,0 +1,142 @@
+"""`fit` and `predict`: from a table to a model, and from a model to predictions."""
+
+import csv
+import io
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+import numpy as np
+
+from rfbench.cli import choosing, common, data
+from rfbench.cli.status import status_line
+from rfbench.files.atomic import check_output, write_text
+from rfbench.files.source import Dialect, Source, listed
+from rfbench.files.write import spreadsheet_text
+from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.errors import InputValueError
+from rfbench.solver.model.losses import LOSSES
+from rfbench.suite.model.methods import find_loss
+from rfbench.suite.model.plugins import blamed
+
+if TYPE_CHECKING:
+    from rfbench.files.records import Records
+
+_MANY = 0.1  # of the rows: a column that is empty in more may be better dropped
+_COLUMNS_TOLD = 5
+
+
+@click.command(short_help="Fit a model that predicts a table's column.")
+@click.argument("table")
+@data.column_options
+@click.option("--select", is_flag=True, help="Keep only the columns that stand clear of the noise, and refit them.")
+@data.loss_option("huber")
+@click.option("--delta", type=common.POSITIVE, help="Huber's δ, in y's units.  [default: chosen]")
+@click.option("--nu", type=common.POSITIVE, help="Student's ν; √ν is in y's units.  [default: chosen]")
+@data.nonneg_option
+@data.dialect_options
+@click.option("--out", type=common.FILE, help="Save the model as .json, for rfbench predict.")
+@click.option("--plot", type=common.FILE, help=f"Draw the terms and predictions as {', '.join(common.PLOT_SUFFIXES)}.")
+@common.format_option
+def fit(
+    table: str,
+    select: bool,
+    loss_name: str,
+    nonneg: bool,
+    out: Path | None,
+    plot: Path | None,
+    style: str,
+    **flags: Any,
+) -> int:
+    """Fit a sparse linear model of TABLE's column --target, which resists outliers. Nothing needs tuning.
+
+    Text columns are categories, and rows with an empty cell are left out.
+    """
+    from rfbench.cli.summary import Summary
+    from rfbench.files.records import read_for_fit
+    from rfbench.files.tables.columns import Selection
+    from rfbench.regression import fitting, linear
+
+    source, scales = Source.parse(table), (flags.pop("delta"), flags.pop("nu"))
+    loss = loss_name if loss_name in LOSSES and not any(scales) else common.make_loss(loss_name, *scales)
+    for path, suffixes in ((out, [".json"]), (plot, common.PLOT_SUFFIXES)):
+        if path:
+            check_output(path, suffixes, [source.path])
+    selection = Selection(*map(flags.pop, ("target", "drop", "columns")))
+    records = _told(read_for_fit(source, Dialect(**flags), selection))
+    rows = _complete_rows(records, fitting.FEWEST_ROWS)
+    with common.plugins_aside(), blamed(find_loss(loss_name)), status_line() as update:
+        settings = linear.Settings(loss, nonneg, select, tick=choosing.ticker(update, "fitting"))
+        found = fitting.fit(records.inputs.on(rows), records.y[rows], settings)
+    summary = Summary(found, records, rows, loss_name)
+    summary.show(style)
+    if out:
+        write_text(out, found.model(records.target, records.width).as_json(summary.about()))
+    if plot:
+        summary.draw(plot)
+    return int(not found.linear.result.success)
+
+
+@click.command(short_help="Apply a model from fit to a table.")
+@click.argument("model_file", metavar="MODEL.json", type=common.FILE)
+@click.argument("table")
+@data.dialect_options
+@click.option("--out", type=common.FILE, help="Save the predictions as .csv.  [default: print them]")
+def predict(model_file: Path, table: str, out: Path | None, **flags: Any) -> None:
+    """Predict each row of TABLE, in order. Columns are matched by name, and an incomplete row stays empty."""
+    from rfbench.files.records import read_for_prediction
+    from rfbench.regression.model import load_model
+
+    source = Source.parse(table)
+    if out:
+        check_output(out, [".csv"], [source.path, model_file])
+    model = load_model(model_file)
+    records = _told(read_for_prediction(source, Dialect(**flags), model))
+    predictions, unseen = model.predict(records.inputs)
+    for name, cells in unseen.items():
+        which = f"{len(cells)} row(s) have an unseen category in {name} ({listed(dict.fromkeys(cells))})"
+        common.tell(f"Note: {which}, and get that column's average effect")
+    if gaps := records.inputs.gaps():
+        common.tell(f"Note: {np.isnan(predictions).sum()} incomplete row(s) have an empty prediction; {_causes(gaps)}")
+    text = _as_csv(predictions, records.labels)
+    if out:
+        write_text(out, text)
+    else:
+        click.echo(text, nl=False)
+
+
+def _told(records: "Records") -> "Records":
+    for note in records.notes:
+        common.tell(f"Note: {note}")
+    return records
+
+
+def _complete_rows(records: "Records", fewest: int) -> Array:
+    m, gaps = len(records.y), records.inputs.gaps()
+    droppable = [f"--drop {shlex.quote(name)}" for name, rows in gaps.items() if rows.size > _MANY * m]
+    if not np.isfinite(records.y).all():
+        gaps[records.target] = np.flatnonzero(~np.isfinite(records.y))
+    rows = np.delete(np.arange(m), np.concatenate([np.empty(0, int), *gaps.values()]))
+    loss = f"left out {m - rows.size} of {m} rows, which have an empty cell; {_causes(gaps)}"
+    loss += f". To keep more rows, pass {' '.join(droppable[:_COLUMNS_TOLD])}" * bool(droppable)
+    if rows.size < fewest:
+        raise InputValueError(
+            f"a model needs {fewest} complete rows, but there are {rows.size}" + f": {loss}" * bool(gaps)
+        )
+    if gaps:
+        common.tell(f"Note: {loss}")
+    return rows
+
+
+def _causes(gaps: dict[str, Array]) -> str:
+    names = sorted(gaps, key=lambda name: -gaps[name].size)
+    counts = [f"{name} ({gaps[name].size})" for name in names[:_COLUMNS_TOLD]]
+    return f"the gaps are in {', '.join(counts)}" + f" and {len(names) - len(counts)} more" * (len(names) > len(counts))
+
+
+def _as_csv(predictions: Array, labels: list[str] | None) -> str:
+    text, cells = io.StringIO(), ["" if np.isnan(value) else repr(value) for value in predictions.tolist()]
+    columns = [["name", *map(spreadsheet_text, labels)]] if labels else []
+    csv.writer(text, lineterminator="\n").writerows(zip(*columns, ["prediction", *cells], strict=True))
+    return text.getvalue()
