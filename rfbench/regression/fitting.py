@@ -1,7 +1,7 @@
 """`fit`: a model of named columns, with how well it predicts."""
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -71,7 +71,7 @@ def fit(inputs: Inputs, y: Array, settings: Settings) -> Fit:
     D, terms = design(inputs, settings.nonneg)
     folds = np.empty(len(y), int)  # not those of the calibration, whose choice would flatter the error on them
     folds[np.concatenate(split(len(y), 2, settings.seed))] = np.arange(len(y)) % _FOLDS
-    linear, aside = screened(D, y, partial(fit_without, D, y, folds, settings))
+    linear, aside = screened(D, y, cache(partial(fit_without, D, y, folds, settings)))
     columns = {row: None if j is None else terms[j].column for row, j in aside.items()}
     return Fit(inputs, y, terms, linear, folds, columns, settings.select)
 

@@ -1,6 +1,6 @@
 """Which rows to set aside: those whose pull even a robust loss does not bound. docs/tables.md gives the evidence."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from rfbench.solver.calibration.folds import typical_size
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import LeastSquares
 
-_SUSPECT = 3  # typical misses, beyond which a far row is not taken back
+_SUSPECT = (OUTLYING, 3)  # typical misses, beyond which a far row is not taken back: first the plain cases
 # Far rows stay aside if the others' errors then fall by this share: of the typical error, or of the model's lead over a
 # constant if that is less. It also suffices if their sum falls by so many typical errors for each far row.
 _GAIN, _GAIN_FOR_EACH = 0.2, 10
@@ -19,7 +19,7 @@ _GAIN, _GAIN_FOR_EACH = 0.2, 10
 _GROSS_IN_Y, _GROSS = 4, 15
 _PASSES = 3
 
-Without = Callable[[Iterable[int]], Linear]
+Without = Callable[[frozenset[int]], Linear]
 Aside = dict[int, int | None]  # the column of D in which each row is far out, or None for y
 
 
@@ -33,7 +33,7 @@ def screened(D: Any, y: Array, without: Without) -> tuple[Linear, Aside]:
         rows = np.flatnonzero(_is_missed(y, linear, max(least, OUTLYING * linear.scale))).tolist()
         if gross == (gross := {row: None for row in rows if row not in aside}):
             break
-        linear = without(aside | gross)
+        linear = without(frozenset(aside | gross))
     return linear, aside | gross
 
 
@@ -42,21 +42,24 @@ def _without_bad_leverage(D: Any, y: Array, without: Without) -> tuple[Linear, A
 
     The rest stay aside only if they spoil the predictions for the others: in a skewed column, far rows are real.
     """
-    whole, far = without([]), far_rows(D)
+    best, far = without(frozenset()), far_rows(D)
     if not far.rows.size:
-        return whole, {}
-    core = without(far.rows)
-    if not (is_bad := _is_missed(y, core, _SUSPECT * core.scale)[far.rows]).any():
-        return whole, {}
-    bad = far.rows[is_bad]
-    kept = core if is_bad.all() else without(bad)
-    with_all, with_kept, constant = (
-        np.abs(np.delete(r, bad)).sum() for r in (whole.misses, kept.misses, y - np.median(y))
-    )
-    stake = np.clip(constant - with_kept, 0, (len(y) - bad.size) * kept.scale)
-    if with_all - with_kept <= min(_GAIN * stake, _GAIN_FOR_EACH * bad.size * kept.scale):
-        return whole, {}
-    return kept, dict(zip(bad.tolist(), far.columns[is_bad].tolist(), strict=True))
+        return best, {}
+    core, aside = without(frozenset(far.rows)), far.rows[:0]
+    for suspect in _SUSPECT:
+        bad = far.rows[_is_missed(y, core, suspect * core.scale)[far.rows]]
+        if bad.size > aside.size and _gains(y, best, kept := without(frozenset(bad)), bad):
+            best, aside = kept, bad
+    return best, {
+        row: column for row, column in zip(far.rows.tolist(), far.columns.tolist(), strict=True) if row in aside
+    }
+
+
+def _gains(y: Array, before: Linear, after: Linear, bad: Array) -> bool:
+    """Whether the other rows are predicted better without the `bad` ones, by more than chance."""
+    old, new, constant = (np.abs(np.delete(r, bad)).sum() for r in (before.misses, after.misses, y - np.median(y)))
+    stake = np.clip(constant - new, 0, (len(y) - bad.size) * after.scale)
+    return bool(old - new > min(_GAIN * stake, _GAIN_FOR_EACH * bad.size * after.scale))
 
 
 def _is_missed(y: Array, linear: Linear, by: float) -> Array:

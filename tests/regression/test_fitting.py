@@ -50,6 +50,19 @@ def test_of_a_far_cluster_only_the_rows_that_mislead_are_named():
     assert sorted(fitted(D, y).outliers) == list(range(10))
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_few_far_rows_do_not_flatten_a_slope(seed):
+    """As the four giants do among the stars of CYG OB1."""
+    rng = np.random.default_rng(0)
+    D = 4.4 + 0.11 * rng.standard_normal((47, 1))
+    y = 2.25 * D[:, 0] - 5 + 0.3 * rng.standard_normal(47)
+    D[:4], y[:4] = 3.5, [5.7, 5.9, 6.0, 6.3]
+    found = fitted(D, y, seed=seed)
+    assert sorted(found.outliers) == [0, 1, 2, 3]
+    standard_error = 0.3 / np.linalg.norm(D[4:] - D[4:].mean())
+    assert abs(found.linear.result.x[0] - 2.25) < 2 * standard_error
+
+
 def test_the_far_rows_of_a_skewed_column_stay():
     rng = np.random.default_rng(0)
     D = rng.lognormal(0, 1.2, (400, 3))
