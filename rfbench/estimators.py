@@ -55,9 +55,8 @@ class SparseRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         validate_data(self, X, y, skip_check_array=True)
         self._texts = _text_columns(X)
         inputs = self._inputs(X)
-        y = check_X_y(np.empty((inputs.numbers.shape[0], 0)), y, ensure_min_features=0, ensure_min_samples=FEWEST_ROWS)[
-            1
-        ]
+        no_columns = np.empty((inputs.numbers.shape[0], 0))  # so that y is checked as usual, though X may hold text
+        _, y = check_X_y(no_columns, y, ensure_min_features=0, ensure_min_samples=FEWEST_ROWS)
         for name in [name for name, cells in inputs.categories.items() if names_rows(cells)]:
             warnings.warn(f"left out the column {name!r}, which only names the rows", stacklevel=2)
             del inputs.categories[name]
@@ -72,11 +71,8 @@ class SparseRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     def predict(self, X: Any) -> Array:
         """A level that `fit` has not seen gets the mean effect of its column, with a warning."""
         check_is_fitted(self)
-        X = (
-            X
-            if isinstance(X, pd.DataFrame)
-            else check_array(X, dtype=None, accept_sparse=True, ensure_all_finite=False)
-        )
+        if not isinstance(X, pd.DataFrame):
+            X = check_array(X, dtype=None, accept_sparse=True, ensure_all_finite=False)
         validate_data(self, X, reset=False, skip_check_array=True)
         predictions, unseen = self._model.predict(self._inputs(X))
         for name, cells in unseen.items():

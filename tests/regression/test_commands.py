@@ -34,15 +34,12 @@ def predicted(cli, table, model=STORED):
 @pytest.mark.parametrize("path", WRITERS)
 def test_from_a_table_to_predictions(cli, path):
     table, new = houses(), houses(30, seed=1).drop(columns="price").iloc[:, ::-1]
-    table.loc[[0, 3], "age"], table.loc[8, "town"], table.loc[9, "price"], table.loc[50, "price"] = (
-        None,
-        None,
-        None,
-        9e3,
-    )
+    table.loc[[0, 3], "age"] = table.loc[8, "town"] = table.loc[9, "price"] = None
+    table.loc[50, "price"] = 9e3
     WRITERS[path](table, path)
     found, notes = report(cli, f"{path} --target price --out m.json")
     assert "left out 4 of 120 rows" in notes
+    assert "the outliers make up most of the RMS error" in notes
     assert [row["row"] for row in found["outliers"]] == [50]
     assert [(term["name"], round(term["value"], 1)) for term in found["coefficients"][:1]] == [("area", 2.0)]
     model, constant = found["held_out"][2:]
