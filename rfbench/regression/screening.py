@@ -12,8 +12,8 @@ from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import LeastSquares
 
 _SUSPECT = (OUTLYING, 3)  # typical misses, beyond which a far row is not taken back: first the plain cases
-# Far rows stay aside if the others' errors then fall by this share: of the typical error, or of the model's lead over a
-# constant if that is less. It also suffices if their sum falls by so many typical errors for each far row.
+# Far rows stay aside if the others' errors then fall by this share of the model's lead over a constant, or by so many
+# typical errors for each far row.
 _GAIN, _GAIN_FOR_EACH = 0.2, 10
 # A miss is no mere skew beyond so many typical distances of y from its median, or so many typical misses.
 _GROSS_IN_Y, _GROSS = 4, 15
@@ -24,17 +24,22 @@ Aside = dict[int, int | None]  # the column of D in which each row is far out, o
 
 
 def screened(D: Any, y: Array, without: Without) -> tuple[Linear, Aside]:
-    """`without` fits all rows but some."""
+    """`without` fits all rows but some, and remembers its fits."""
     linear, aside = _without_bad_leverage(D, y, without)
-    gross: Aside = {}
-    # A wrong y pulls little, except in a rare category. There it also spoils the verdict on its neighbours.
-    for _ in range(0 if isinstance(linear.loss, LeastSquares) else _PASSES):
-        least = min(_GROSS_IN_Y * typical_size(y - np.median(y)), _GROSS * linear.scale)
-        rows = np.flatnonzero(_is_missed(y, linear, max(least, OUTLYING * linear.scale))).tolist()
-        if gross == (gross := {row: None for row in rows if row not in aside}):
-            break
-        linear = without(frozenset(aside | gross))
-    return linear, aside | gross
+    if isinstance(linear.loss, LeastSquares):
+        return linear, aside
+    # A wrong y pulls little, except in a rare category. There it also spoils the verdict on its neighbours, so suspects
+    # are gathered first, and then all judged by a fit without any of them.
+    suspects = frozenset(aside)
+    for _ in range(_PASSES):
+        linear = without(suspects := suspects | _gross(y, linear))
+    aside = dict.fromkeys(_gross(y, linear) & suspects) | aside
+    return without(frozenset(aside)), aside
+
+
+def _gross(y: Array, linear: Linear) -> set[int]:
+    least = min(_GROSS_IN_Y * typical_size(y - np.median(y)), _GROSS * linear.scale)
+    return set(np.flatnonzero(_is_missed(y, linear, max(least, OUTLYING * linear.scale))).tolist())
 
 
 def _without_bad_leverage(D: Any, y: Array, without: Without) -> tuple[Linear, Aside]:
@@ -58,8 +63,7 @@ def _without_bad_leverage(D: Any, y: Array, without: Without) -> tuple[Linear, A
 def _gains(y: Array, before: Linear, after: Linear, bad: Array) -> bool:
     """Whether the other rows are predicted better without the `bad` ones, by more than chance."""
     old, new, constant = (np.abs(np.delete(r, bad)).sum() for r in (before.misses, after.misses, y - np.median(y)))
-    stake = np.clip(constant - new, 0, (len(y) - bad.size) * after.scale)
-    return bool(old - new > min(_GAIN * stake, _GAIN_FOR_EACH * bad.size * after.scale))
+    return bool(old - new > min(_GAIN * max(constant - new, 0), _GAIN_FOR_EACH * bad.size * after.scale))
 
 
 def _is_missed(y: Array, linear: Linear, by: float) -> Array:

@@ -80,11 +80,12 @@ def test_far_rows_are_the_same_in_a_sparse_matrix():
     assert (dense.rows.tolist(), dense.columns.tolist()) == (other.rows.tolist(), other.columns.tolist())
 
 
-def test_a_wrong_y_does_not_take_over_a_rare_category():
+@pytest.mark.parametrize(("size", "errors"), [(1, [200]), (4, [140, 110, 60])])
+def test_a_wrong_y_does_not_take_over_a_rare_category(size, errors):
     D, y = two_of_ten(0)
-    y[0] += 200
-    found = fitted(D, y, {"kind": np.array(["rare", *["a", "b", "c"] * 33], object)})
-    assert found.outliers.tolist() == [0]
+    y[: len(errors)] += errors
+    found = fitted(D, y, {"kind": np.array((["rare"] * size + ["a", "b", "c"] * 33)[:100], object)})
+    assert found.outliers.tolist() == list(range(len(errors)))
     assert abs(found.model("y").categories["kind"].effects["rare"]) < 1
 
 
