@@ -21,6 +21,7 @@ _ACCURACY = 1e-2  # the duality gap of a fit, as a share of the misfit of typica
 _LEAST_SCALE, _LEAST_ROUNDINGS = 10, 1e4
 _SLACK = 0.99  # of τ: a fit with a smaller norm is not held back by it
 _UNBOUNDED = 1e8  # times τ: room for a column that is so much shorter than those in use
+_GLANCE = 3  # rounds in that room show any gain. To prove that there is none takes minutes if columns are dependent
 MEDIAN_OF_NORMAL = 0.6745  # of |e|, in standard deviations
 
 
@@ -98,7 +99,7 @@ class Folds:
         if not trial.slack:
             return False
         target = self._target(_UNBOUNDED * trial.tau, trial.scale)
-        return points[0].rho - self.tracers[0].descend(points[0], target).rho <= target.atol
+        return points[0].rho - self.tracers[0].descend(points[0], target, _GLANCE).rho <= target.atol
 
     def excess(self, points: list[Point], r: Array) -> float:
         """By how much the fits' f exceeds that of the residual r in their rows, scaled to all rows."""

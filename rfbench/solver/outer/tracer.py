@@ -1,5 +1,7 @@
 """The search for the answer to (P_τ)."""
 
+from itertools import islice
+
 from rfbench.solver.inner.loop import InnerSolver
 from rfbench.solver.model.incumbent import Incumbent
 from rfbench.solver.model.point import NORM_ROUNDING, Point
@@ -14,12 +16,14 @@ class Tracer:
     def __init__(self, inner: InnerSolver, origin: Point) -> None:
         self.model, self.origin, self._inner, self._starts = inner.model, origin, inner, Starts(inner)
 
-    def descend(self, p: Point, target: TauTarget) -> Point:
+    def descend(self, p: Point, target: TauTarget, rounds: int | None = None) -> Point:
         """For a nonconvex loss, without looking for another minimum."""
         self.model.progress.restart()
-        return self.model.confined(self.search(p, target, explore=False)[0], target.tau)
+        return self.model.confined(self.search(p, target, explore=False, rounds=rounds)[0], target.tau)
 
-    def search(self, p: Point, target: TauTarget, explore: bool = True) -> tuple[Point, Incumbent, Stop]:
+    def search(
+        self, p: Point, target: TauTarget, explore: bool = True, rounds: int | None = None
+    ) -> tuple[Point, Incumbent, Stop]:
         """The last point, the best one, and why there is no better."""
         model, origin = self.model, self.origin
         progress, p = model.progress, p if target.tau else origin
@@ -28,7 +32,7 @@ class Tracer:
         try:
             with progress.searching(best):
                 p = self._starts.choose(target, [p]) if explore else p
-                for q in self._inner.rounds(model, p, target):
+                for q in islice(self._inner.rounds(model, p, target), rounds):
                     p = q
                     progress.record(model.step(p, 0.0))
                     if not target.met(p):
