@@ -8,7 +8,7 @@ from scipy import sparse
 
 from rfbench.solver.model.arrays import Array
 
-_MOST_DENSE = 10**7  # entries of the categories' columns
+_MOST_DENSE = 10**6  # entries of the categories' columns: beyond, a sparse matrix is faster
 
 
 class Inputs(NamedTuple):
