@@ -16,6 +16,7 @@ from rfbench.solver.model.maps import is_sparse
 
 _CHANCE = 0.01  # that normal columns have a far cell
 _EFFICIENCY = 0.37  # of a median distance as a scale: its degrees of freedom for each row
+_GAP = 1.25  # a factor between neighbouring sizes. Mistakes lie apart, where the tail of a skewed column goes on
 _MOST = 0.25  # of the rows. More cannot be told from a skewed column
 _BATCH = 2**20  # entries
 
@@ -30,13 +31,21 @@ def far_rows(D: Any) -> Far:
     m, far = D.shape[0], _far(*D.shape)
     worst, where, dominate = np.zeros(m), np.zeros(m, int), False
     for rows, first, distances in _blocks(D):
-        farthest, squares = distances.max(axis=1), distances**2
+        is_far, squares = apart(distances, far), distances**2
+        farthest = (distances := distances * is_far).max(axis=1)
         where[rows] = np.where(farthest > worst[rows], first + distances.argmax(axis=1), where[rows])
         worst[rows] = np.maximum(worst[rows], farthest)
-        dominate |= bool((2 * squares.sum(axis=0, where=distances > far) > squares.sum(axis=0)).any())
-    count, most = np.count_nonzero(worst > far), int(_MOST * m)
+        dominate |= bool((2 * squares.sum(axis=0, where=is_far) > squares.sum(axis=0)).any())
+    count, most = np.count_nonzero(worst), int(_MOST * m)
     rows = np.argsort(-worst, kind="stable")[: min(count, most)]
     return Far(rows, where[rows], dominate and int(count) <= most)
+
+
+def apart(sizes: Array, least: float) -> Array:
+    """Marks those in each column that are over `least`, and beyond a gap."""
+    ordered = np.sort(sizes, axis=0)
+    after_gap = ordered[1:] > np.maximum(least, _GAP * ordered[:-1])
+    return np.asarray(sizes >= ordered[1:].min(axis=0, where=after_gap, initial=math.inf))
 
 
 def _far(m: int, n: int) -> float:

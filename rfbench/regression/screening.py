@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from rfbench.regression.leverage import far_rows
+from rfbench.regression.leverage import apart, far_rows
 from rfbench.regression.linear import OUTLYING, Linear
-from rfbench.solver.calibration.folds import typical_size
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import LeastSquares
 
@@ -15,9 +14,7 @@ _SUSPECT = (OUTLYING, 3)  # typical misses, beyond which a far row is not taken 
 # Far rows stay aside if the others' errors then fall by this share of the model's lead over a constant, or by so many
 # typical errors for each far row.
 _GAIN, _GAIN_FOR_EACH = 0.2, 10
-# A miss is no mere skew beyond so many typical distances of y from its median, or so many typical misses.
-_GROSS_IN_Y, _GROSS = 4, 15
-_PASSES = 3
+_PASSES = 2
 
 Without = Callable[[frozenset[int]], Linear]
 Aside = dict[int, int | None]  # the column of D in which each row is far out, or None for y
@@ -38,8 +35,8 @@ def screened(D: Any, y: Array, without: Without) -> tuple[Linear, Aside]:
 
 
 def _gross(y: Array, linear: Linear) -> set[int]:
-    least = min(_GROSS_IN_Y * typical_size(y - np.median(y)), _GROSS * linear.scale)
-    return set(np.flatnonzero(_is_missed(y, linear, max(least, OUTLYING * linear.scale))).tolist())
+    is_apart = apart(np.abs(linear.misses), OUTLYING * linear.scale)
+    return set(np.flatnonzero(is_apart & _is_missed(y, linear, 0)).tolist())
 
 
 def _without_bad_leverage(D: Any, y: Array, without: Without) -> tuple[Linear, Aside]:

@@ -63,12 +63,31 @@ def test_a_few_far_rows_do_not_flatten_a_slope(seed):
     assert abs(found.linear.result.x[0] - 2.25) < 2 * standard_error
 
 
-def test_the_far_rows_of_a_skewed_column_stay():
+def test_the_tail_of_a_skewed_column_stays():
     rng = np.random.default_rng(0)
     D = rng.lognormal(0, 1.2, (400, 3))
     y = D[:, 0] * (1 + 0.12 * rng.standard_normal(400)) + 0.1 * rng.standard_normal(400)
-    assert far_rows(D).rows.size > 40
+    assert far_rows(D).rows.size
     assert fitted(D, y).aside == {}
+
+
+def test_a_tail_with_diminishing_returns_is_not_taken_for_mistakes():
+    """A line through the small values overshoots all the large ones."""
+    rng = np.random.default_rng(0)
+    D = rng.lognormal(0, 1.5, (2000, 1))
+    y = 10 * D[:, 0] ** 0.5 + rng.standard_normal(2000)
+    found = fitted(D[:500], y[:500]).linear.result
+    peer = np.polyval(np.polyfit(D[:500, 0], y[:500], 1), D[500:, 0])
+    assert np.abs(y[500:] - D[500:] @ found.x - found.intercept).mean() < 1.05 * np.abs(y[500:] - peer).mean()
+
+
+def test_many_levels_beside_a_column_with_a_large_offset():
+    rng = np.random.default_rng(0)
+    seconds, codes, effects = 1.7e9 + 1e4 * rng.random((4000, 1)), rng.integers(300, size=4000), rng.random(300)
+    y = 1e-3 * (seconds[:, 0] - 1.7e9) + 5 * effects[codes] + 0.1 * rng.standard_normal(4000)
+    model = fitted(seconds, y, {"kind": codes.astype(str).astype(object)}).model("y")
+    errors = [model.categories["kind"].effects[str(code)] for code in range(300)] - 5 * effects
+    assert (model.numbers["x0"], errors.std()) == (pytest.approx(1e-3, rel=0.01), pytest.approx(0.03, abs=0.02))
 
 
 def test_far_rows_are_the_same_in_a_sparse_matrix():
