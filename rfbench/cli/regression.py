@@ -70,11 +70,13 @@ def fit(
         settings = linear.Settings(loss, nonneg, select, tick=choosing.ticker(update, "fitting"))
         found = fitting.fit(records.inputs.on(rows), records.y[rows], settings)
     summary = Summary(found, records, rows, loss_name)
-    summary.show(style)
-    if out:
-        write_text(out, found.model(records.target, records.width).as_json(summary.about()))
-    if plot:
-        summary.draw(plot)
+    try:
+        summary.show(style)
+    finally:  # even if the output's reader has gone, as `head` does
+        if out:
+            write_text(out, found.model(records.target, records.width).as_json(summary.about()))
+        if plot:
+            summary.draw(plot)
     return int(not found.linear.result.success)
 
 
@@ -119,7 +121,7 @@ def _complete_rows(records: "Records", fewest: int) -> Array:
         gaps[records.target] = np.flatnonzero(~np.isfinite(records.y))
     rows = np.delete(np.arange(m), np.concatenate([np.empty(0, int), *gaps.values()]))
     loss = f"left out {m - rows.size} of {m} rows, which have an empty cell; {_causes(gaps)}"
-    loss += f". To keep more rows, pass {' '.join(droppable[:_COLUMNS_TOLD])}" * bool(droppable)
+    loss += f". To keep more rows, pass {' '.join(droppable)}" * bool(droppable)
     if rows.size < fewest:
         raise InputValueError(
             f"a model needs {fewest} complete rows, but there are {rows.size}" + f": {loss}" * bool(gaps)

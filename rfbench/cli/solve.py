@@ -86,23 +86,16 @@ def solve(
     with common.plugins_aside(), blamed(finder, find_loss(loss_name)):
         job = _Job(data, loss, as_method(finder), options, sigma, sigma_ratio, to_calibrate)
         found = list(job.each()) if each else [job.one(data.y)]
-    _tell_choices(found, loss_name, style)
     heading: dict[str, Any] = {"problem": d_file, "loss": loss_name, "method": name_of(finder)}
-    answers.show(found, heading | ({"sigma_ratio": sigma_ratio} if sigma_ratio else {}), style, flags.intercept)
-    _tell_trouble(found, style)
-    if found[0].calibration or not isinstance(loss, LeastSquares):
-        _warn_of_leverage(data)
-    common.hint_at_percentages([sigma_ratio])
-    x, intercept = (
-        np.stack([getattr(a.result, part) for a in found], -1) if each else getattr(found[0].result, part)
-        for part in ("x", "intercept")
-    )
-    if out:
-        write_answer(out, x, intercept if flags.intercept else None, data.names, data.signals)
-        if flags.intercept and out.suffix.lower() not in WITH_INTERCEPT:
-            common.tell(f"Note: {out} holds x alone; a file of {' or '.join(WITH_INTERCEPT)} also holds the intercept")
-    if plot:
-        _draw(plot, found, x, loss_name)
+    try:
+        _tell_choices(found, loss_name, style)
+        answers.show(found, heading | ({"sigma_ratio": sigma_ratio} if sigma_ratio else {}), style, flags.intercept)
+        _tell_trouble(found, style)
+        if found[0].calibration or not isinstance(loss, LeastSquares):
+            _warn_of_leverage(data)
+        common.hint_at_percentages([sigma_ratio])
+    finally:  # even if the output's reader has gone, as `head` does
+        _save(found, out, plot, loss_name, flags.intercept)
     return int(not all(answer.result.success for answer in found))
 
 
@@ -203,6 +196,20 @@ def _warn_of_leverage(data: "Data") -> None:
             f"column {data.names[column] if data.names else column}. Such rows can decide the answer, as a robust "
             "loss resists errors in y only. rfbench fit sets them aside if they mislead."
         )
+
+
+def _save(found: list[Answer], out: Path | None, plot: Path | None, loss: str, has_intercept: bool) -> None:
+    first = found[0]
+    x, intercept = (
+        getattr(first.result, part) if first.signal is None else np.stack([getattr(a.result, part) for a in found], -1)
+        for part in ("x", "intercept")
+    )
+    if out:
+        write_answer(out, x, intercept if has_intercept else None, first.data.names, first.data.signals)
+        if has_intercept and out.suffix.lower() not in WITH_INTERCEPT:
+            common.tell(f"Note: {out} holds x alone; a file of {' or '.join(WITH_INTERCEPT)} also holds the intercept")
+    if plot:
+        _draw(plot, found, x, loss)
 
 
 def _draw(path: Path, found: list[Answer], x: Array, loss: str) -> None:
