@@ -1,5 +1,6 @@
 """A table as records, for `fit` and `predict`: its text is data, and its cells may be empty."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -10,7 +11,7 @@ from rfbench.files.formats.choice import read_table
 from rfbench.files.read import choose_columns, require_matrix, settle_first_row
 from rfbench.files.source import Dialect, Source, listed
 from rfbench.files.tables.columns import Selection, find_columns
-from rfbench.files.tables.fields import folded, is_missing, is_number, is_whole, truth_words
+from rfbench.files.tables.fields import folded, is_missing, is_number, is_whole, shown, truth_words
 from rfbench.files.tables.grid import Grid
 from rfbench.files.tables.index import row_labels
 from rfbench.files.tables.table import Table
@@ -21,6 +22,8 @@ from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.maps import is_sparse
 
 _MOST_CODES = 10  # whole numbers that can be levels beside words, as in 4, 6, 8 and rotary
+_AMOUNT = re.compile(r"\W*\d")  # the start of a number with a unit, or of a date
+_MIDNIGHT = re.compile(r"(?<=\d{4}-\d\d-\d\d)[ T]00:00:00$")  # typed formats give a date with it, and text without
 
 
 class Records(NamedTuple):
@@ -46,11 +49,15 @@ def read_for_fit(source: Source, dialect: Dialect, selection: Selection) -> Reco
     texts = {column: cells[column] for column in table.regressors if column in cells and _is_category(cells[column])}
     table.regressors = [column for column in table.regressors if column not in texts]
     labels = None if labels and not names_rows(labels) else labels
-    for column in [column for column in texts if names_rows(texts[column])]:
-        table.opened.note(f"left out the column {table.name(column)}, which only names the rows")
-        labels, _ = labels or texts[column].tolist(), texts.pop(column)
+    for column in list(texts):
+        name, advice = table.name(column), _advice(texts[column])
+        if names_rows(texts[column]):
+            table.opened.note(f"left out the column {name}, which only names the rows{advice}")
+            labels, _ = labels or texts[column].tolist(), texts.pop(column)
+        elif advice:
+            table.opened.note(f"took the column {name} as a category, with a term for each value{advice}")
     if not table.regressors and not texts:
-        raise InputValueError(f"{table} has no columns left to predict from")
+        raise InputValueError("; ".join([f"{table} has no columns left to predict from", *_notes(table)]))
     y: Any = _numbers(table, table.targets, cells) if table.targets else table.target
     categories = {table.name(column): texts[column] for column in texts}
     inputs = Inputs(_numbers(table, table.regressors, cells), list(map(table.name, table.regressors)), categories)
@@ -92,7 +99,7 @@ def _by_name(table: Table, names: list[str]) -> list[int]:
     """A column whose name was empty or repeated has its position for one."""
     known = set(map(folded, table.names or [])) | set(map(table.name, range(table.shape[1])))
     if missing := [name for name in names if folded(name) not in known]:
-        has = f"it has {listed(table.names)}" if table.names else "it has no header"
+        has = f"it has {listed(table.names)}" if table.names else "it has no header with rows below it"
         raise InputValueError(f"{table} lacks the model's column{'s' * (len(missing) > 1)} {listed(missing)}; {has}")
     return [find_columns(table, [name])[0] for name in names]
 
@@ -120,8 +127,17 @@ def _texts(table: Table, columns: Sequence[int], categories: Sequence[int] = ())
         gaps = set(filter(is_missing, words := set(cells)))
         if not any(map(is_number, words)):  # among words, None is a level like any other
             gaps = {gap for gap in gaps if gap.lower() != "none"}
-        found[column] = np.array(["" if cell in gaps else cell for cell in cells], object)
+        levels = {word: "" if word in gaps else _MIDNIGHT.sub("", word) for word in words}
+        found[column] = np.array([levels[cell] for cell in cells], object)
     return found
+
+
+def _advice(cells: Array) -> str:
+    """For text that looks like measurements."""
+    levels = list(filter(None, dict.fromkeys(cells)))
+    if len(levels) <= _MOST_CODES or not all(map(_AMOUNT.match, levels)):
+        return ""
+    return f". If cells such as {shown(levels[0])} are amounts or dates, write them as plain numbers"
 
 
 def _is_category(cells: Array) -> bool:

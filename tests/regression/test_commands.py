@@ -1,6 +1,9 @@
 """`fit` and `predict`, on tables with a known model."""
 
 import json
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -78,6 +81,36 @@ def test_words_among_numbers(cli):
     table.astype({"area": object}).assign(area=lambda t: t["area"].mask(t.index == 60, "12O")).to_csv("t.csv")
     result = cli("fit t.csv --target price")
     assert (result.exit_code, "line 62, column 3: '12O' is not a number" in result.stderr) == (2, True)
+
+
+def test_amounts_with_units_are_not_taken_for_text_in_silence(cli):
+    table = houses()
+    table["area"], table["age"] = table["area"].map("{:.2f} m²".format), (table["age"] // 4).map("{:.0f}y".format)
+    table.to_csv("t.csv", index=False)
+    area, age = sorted(report(cli, "t.csv --target price")[1].splitlines())[:2]
+    assert ("left out the column area" in area, "took the column age as a category" in age) == (True, True)
+    assert all("write them as plain numbers" in note for note in (area, age))
+
+
+@pytest.mark.parametrize("path", ["t.xlsx", "t.parquet"])
+def test_a_date_is_the_same_level_in_every_format(cli, path):
+    table = houses().assign(day=pd.to_datetime(["2024-05-01", "2024-05-02", "2024-05-03"] * 40))
+    WRITERS[path](table, path)
+    table.to_csv("t.csv", index=False)
+    report(cli, f"{path} --target price --out m.json")
+    assert predicted(cli, "t.csv", "m.json")[1] == ""
+
+
+@pytest.mark.parametrize("command", ["fit", "solve"])
+def test_the_answer_is_saved_though_nobody_reads_the_output(tmp_path, command):
+    houses()[["area", "price"]].to_csv(tmp_path / "t.csv", index=False)
+    out = tmp_path / ("m.json" if command == "fit" else "x.npy")
+    reader, writer = os.pipe()
+    os.close(reader)
+    with os.fdopen(writer) as pipe:
+        line = [sys.executable, "-m", "rfbench", command, tmp_path / "t.csv", "--target", "price", "--out", out]
+        subprocess.run(line, stdout=pipe, check=False)
+    assert out.exists()
 
 
 def test_an_intercept_alone_is_explained(cli):
