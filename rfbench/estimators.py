@@ -89,7 +89,7 @@ class SparseRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             raise ValueError(f"X has NaN in {', '.join(gaps)}; drop those rows, or impute them first")
         rest = frame.drop(columns=texts.columns)
         numbers = check_array(rest.to_numpy(float), ensure_min_features=0, input_name="X")
-        categories = {name: np.array([str(cell) or " " for cell in texts[name]], object) for name in texts}
+        categories = {name: np.array(list(map(_level, texts[name])), object) for name in texts}
         return Inputs(numbers, list(rest.columns), categories)
 
     def _names(self, count: int) -> list[str]:
@@ -99,6 +99,11 @@ class SparseRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         return tags
+
+
+def _level(cell: Any) -> str:
+    """pandas readily turns the code 1 into 1.0. Empty text would be a gap."""
+    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell) or " "
 
 
 def _text_columns(X: Any) -> list[int]:

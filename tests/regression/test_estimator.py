@@ -53,6 +53,12 @@ def test_text_is_categories_as_on_the_command_line(cli):
         model.predict(X.assign(town=None))
 
 
+def test_whole_codes_are_the_same_levels_as_floats():
+    X = pd.DataFrame({"code": pd.Categorical([1, 2, 3] * 10)})
+    model = SparseRegressor().fit(X, [5, 0, 7] * 10)
+    np.testing.assert_allclose(model.predict(pd.DataFrame({"code": [3.0, 1.0]})), [7, 5], atol=0.01)
+
+
 def test_in_a_pipeline():
     X = houses()
     encoder = make_column_transformer((OneHotEncoder(), ["town", "garden"]), remainder="passthrough")
