@@ -115,7 +115,7 @@ class Summary:
         linear, target = self.fit.linear, self.records.target
         model, constant = self.fit.scores(np.delete(np.arange(self.rows.size), self.fit.outliers))
         why = "stands clear of the noise" if self.fit.is_selection else "helped to predict the held-out rows"
-        squares = linear.misses**2
+        squares, is_robust = linear.misses**2, not isinstance(linear.loss, LeastSquares)
         remarks = {
             f"{linear.result.status}: {linear.result.message}": not linear.result.success,
             f"Note: no column {why}, so the model is only its intercept: a constant. More rows, other columns or a "
@@ -123,11 +123,12 @@ class Summary:
             "Warning: the model predicts held-out rows no better than a constant, so its terms may be chance": (
                 linear.result.nnz and model.mean_error >= constant.mean_error
             ),
-            "Note: the outliers make up most of the RMS error. If they are mistakes, go by the figures without them": (
+            "Note: the outliers make up most of the RMS error. If they are mistakes, go by the figures without them. "
+            f"If they are real, try the logarithm of {target}{', or --loss ls' * is_robust}": (
                 2 * squares[self.fit.outliers].sum() > squares.sum()
             ),
             "Note: some rows lie far off, and least squares follows them; try --loss huber": (
-                isinstance(linear.loss, LeastSquares) and self.fit.outliers.size > len(self.fit.aside)
+                not is_robust and self.fit.outliers.size > len(self.fit.aside)
             ),
             f"Warning: with only {self.rows.size} rows, the model and its held-out error are largely chance": (
                 self.rows.size < _FEW_ROWS

@@ -1,7 +1,9 @@
 """A fitted model: the sizes of its terms, and its predictions for rows that it had not seen."""
 
+from functools import partial
 from itertools import islice
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -10,6 +12,7 @@ from rfbench.solver.model.arrays import Array
 
 _TERMS, _NAMED = 20, 5  # that are drawn; and outliers that get their name
 _CROWDED = 3000  # rows
+_LINE = 0.04  # of the plot's height, that a name takes
 
 
 def fit_figure(
@@ -19,16 +22,21 @@ def fit_figure(
     figure, (left, right) = style.panels(1, 2, 11, 5)
     figure.suptitle(style.plain(title, 120), fontsize="medium")
     _draw_sizes(left, sizes, target := style.plain(target, 24))
-    right.plot(predicted, y, ".", color=style.BLUE, alpha=0.6, markersize=4, rasterized=y.size > _CROWDED)
+    rows, dots = list(outliers), partial(right.plot, alpha=0.6, markersize=4, rasterized=y.size > _CROWDED)
+    dots(predicted[rows], y[rows], "o", color=style.RED)
+    dots(np.delete(predicted, rows), np.delete(y, rows), ".", color=style.BLUE)
     right.axline((y[0], y[0]), slope=1, color=style.GREY, linewidth=0.8)
-    if rows := list(outliers):
-        right.plot(predicted[rows], y[rows], "o", color=style.RED, markersize=4)
-        right.set_title("outliers in red", fontsize="small")
-    for i in rows[:_NAMED]:
+    right.set_title("outliers in red" if rows else "", fontsize="small")
+    for i in _legible(rows[:_NAMED], y):
         place = {"xytext": (5, 0), "textcoords": "offset points", "va": "center"}
         right.annotate(style.plain(outliers[i], 24), (predicted[i], y[i]), fontsize="small", **place)  # type: ignore[arg-type]
     right.set(xlabel=f"{target}, predicted while held out", ylabel=target)
     return figure
+
+
+def _legible(rows: list[int], y: Array) -> list[int]:
+    """Without those whose names could overprint an earlier one."""
+    return [i for k, i in enumerate(rows) if (np.abs(y[rows[:k]] - y[i]) > _LINE * np.ptp(y)).all()]
 
 
 def _draw_sizes(ax: Axes, sizes: dict[str, float], target: str) -> None:
