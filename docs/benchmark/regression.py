@@ -28,13 +28,15 @@ TABLES = [
     ("AER", "HousePrices", "price", []),
     ("AER", "CASchools", "math", ["district", "school", "read"]),
     ("ggplot2", "mpg", "hwy", ["cty"]),
+    ("ggplot2", "txhousing", "volume", []),
+    ("dslabs", "gapminder", "gdp", []),
+    ("DAAG", "ais", "pcBfat", ["lbm"]),
     # Those above were used to choose the constants of `fit`, and those below were not.
     ("AER", "TeachingRatings", "eval", ["prof"]),
     ("AER", "PSID1982", "wage", []),
     ("Ecdat", "Computers", "price", []),
     ("Ecdat", "Diamond", "price", []),
     ("mosaicData", "SaratogaHouses", "price", []),
-    ("DAAG", "ais", "pcBfat", ["lbm"]),
 ]
 
 
