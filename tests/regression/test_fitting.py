@@ -72,13 +72,11 @@ def test_the_tail_of_a_skewed_column_stays():
 
 
 def test_a_tail_with_diminishing_returns_is_not_taken_for_mistakes():
-    """A line through the small values overshoots all the large ones."""
+    """A line through the small values overshoots the whole tail. Only its last, scattered rows look like mistakes."""
     rng = np.random.default_rng(0)
-    D = rng.lognormal(0, 1.5, (2000, 1))
-    y = 10 * D[:, 0] ** 0.5 + rng.standard_normal(2000)
-    found = fitted(D[:500], y[:500]).linear.result
-    peer = np.polyval(np.polyfit(D[:500, 0], y[:500], 1), D[500:, 0])
-    assert np.abs(y[500:] - D[500:] @ found.x - found.intercept).mean() < 1.05 * np.abs(y[500:] - peer).mean()
+    D = rng.lognormal(0, 1.5, (500, 1))
+    found = fitted(D, 10 * D[:, 0] ** 0.5 + rng.standard_normal(500))
+    assert set(found.aside) <= set(np.argsort(D[:, 0])[-10:])
 
 
 def test_many_levels_beside_a_column_with_a_large_offset():
