@@ -31,6 +31,8 @@ def far_rows(D: Any) -> Far:
     m, far = D.shape[0], _far(*D.shape)
     worst, where, dominate = np.zeros(m), np.zeros(m, int), False
     for rows, first, distances in _blocks(D):
+        if distances.max() <= far:  # as in most blocks, which then need no second sort
+            continue
         is_far, squares = apart(distances, far), distances**2
         farthest = (distances := distances * is_far).max(axis=1)
         where[rows] = np.where(farthest > worst[rows], first + distances.argmax(axis=1), where[rows])
