@@ -90,7 +90,8 @@ def choose_columns(table: Table, selection: Selection) -> None:
     """For y and D, in one table."""
     if not selection.target and table.target is None:
         names = f"one of {listed(table.names)}" if table.names else "its position, counting from 0"
-        raise InputValueError(f"give Y_FILE, or name y's column in {table}: --target with {names}")
+        ask = "name the column to predict" if selection.categories else "give Y_FILE, or name y's column"
+        raise InputValueError(f"{ask} in {table}: --target with {names}")
     settle_first_row(table)
     table.targets = find_columns(table, selection.target)
     choose_regressors(table, selection)

@@ -37,9 +37,6 @@ class Records(NamedTuple):
 
 def read_for_fit(source: Source, dialect: Dialect, selection: Selection) -> Records:
     table = _table(source, replace(dialect, asked=selection.names))
-    if not selection.target and table.target is None:
-        names = f"one of {listed(table.names)}" if table.names else "its position, counting from 0"
-        raise InputValueError(f"name the column to predict in {table}: --target with {names}")
     choose_columns(table, selection._replace(categories=True))
     if len(table.targets) > 1:
         raise InputValueError(f"a model predicts one column, but --target names {len(table.targets)}")
