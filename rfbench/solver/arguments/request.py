@@ -76,7 +76,8 @@ class Request:
         norm = build_norm(penalty["weights"], nonneg, penalty["groups"], linear_map.shape[1], len(ys))
         if norm.nonneg is True:
             linear_map.confine_to_real()
-        linear_map.signals, linear_map.before_product = len(ys), self.progress.enforce_time
+        linear_map.signals, linear_map.progress = len(ys), self.progress
+        self.progress.product_size = linear_map.multiplications or 1
         if kept is not None and linear_map.entries is None:
             return Model(RowMap(linear_map, kept), y, loss, norm, self.progress)
         return Model(linear_map, y, loss, norm, self.progress)

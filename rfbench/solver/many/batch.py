@@ -48,12 +48,12 @@ class BatchSolver:
         costs = np.ones(n) if model.norm.weights is None else np.where(model.norm.weights, model.norm.weights, 1.0)
         self._shared = _Shared(self._reduced @ self._reduced.T, costs, quadratic.one_sided(model.norm.nonneg))
 
-    def solve(self, Y: Array, sigmas: Array) -> Batch:
-        """For the rows of Y."""
+    def solve(self, Y: Array, sigmas: Array) -> tuple[Batch, Array]:
+        """For the rows of Y. With the work of each signal's pivots, in products."""
         span = self._span
         reduced_y = span.without(Y) if span else Y
         G, X = reduced_y @ self._reduced.T, np.zeros((len(Y), len(self._columns)))
-        levels = np.array([row_lengths(reduced_y), sigmas, self._norm.scores(G).max(axis=1)])
+        levels = np.array([row_lengths(reduced_y), sigmas, self._norm.scores(G).max(axis=1), np.zeros(len(Y))])
         self._kernel.fit_each(*self._shared, G, levels, X, self._settings)
         intercepts, dual_residuals = np.zeros(len(Y)), reduced_y - X @ self._reduced
         if span:
@@ -61,4 +61,6 @@ class BatchSolver:
             dual_residuals = span.without(dual_residuals)
         X = X.astype(self._dtype, copy=False)
         evidence = Batch.at(self._columns, self._norm, Y, X, intercepts, dual_residuals)
-        return evidence._replace(values=evidence.values * span.admits(evidence.W)) if span else evidence
+        if span:
+            evidence = evidence._replace(values=evidence.values * span.admits(evidence.W))
+        return evidence, levels[3] / self._columns.size

@@ -65,7 +65,7 @@ def _in_batches(request: Request, span: Span | None, ys: Array, sigmas: Array) -
     """On as many threads as the BLAS has, so that a user's limit on those holds. None for what is not proven."""
     m, n = request.model.D.shape
 
-    def evidence(chunk: slice) -> Batch:
+    def evidence(chunk: slice) -> tuple[Batch, Array]:
         return solver.solve(np.ascontiguousarray(ys[chunk], float).reshape(-1, m), sigmas[chunk])
 
     # The Gram matrix is made within the limit too, as the BLAS's idle threads would spin on our cores for long after.
@@ -76,6 +76,7 @@ def _in_batches(request: Request, span: Span | None, ys: Array, sigmas: Array) -
         batches = list(executor.map(evidence, chunks))
     # Only now, as making objects holds the interpreter's lock, for which the threads would wait after every product.
     seconds, results = request.progress.seconds / len(ys), []
-    for chunk, found in zip(chunks, batches, strict=True):
-        results += judge.at_sigmas(found, sigmas[chunk], request.tol, seconds, has_free=span is not None)
+    gram_share = n / 2 / len(ys)  # in products
+    for chunk, (found, pivots) in zip(chunks, batches, strict=True):
+        results += judge.at_sigmas(found, sigmas[chunk], request.tol, seconds, gram_share + pivots, span is not None)
     return results

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rfbench.solver.model.arrays import EPS, Array, as_real, random_vector, width
+from rfbench.solver.model.progress import Progress
 
 _SUM_ROUNDING = 1e-13  # of a long sum in double precision
 _PROBES = 16  # for column lengths that are right to about a fifth
@@ -141,7 +142,7 @@ class GivenMap(LinearMap):
         """`data` is the type of y. A real D acts on the two parts of complex data in turn."""
         self.D, self.spaces = D, spaces
         self.shape = (int(D.shape[0]), int(D.shape[1]))
-        self.before_product: Callable[[], None] = lambda: None
+        self.progress, self.is_part = Progress(), False
         self._in_parts = data.kind == "c" and not (spaces.complex_x or spaces.complex_y)
         self.x_type = number_type(spaces.complex_x or self._in_parts)
         self.y_type = number_type(spaces.complex_y or data.kind == "c")
@@ -153,6 +154,11 @@ class GivenMap(LinearMap):
         """Let x be real inside the solver, whatever type the user gets."""
         self.x_type, self._in_parts = np.dtype(float), False
 
+    @property
+    def multiplications(self) -> int:
+        """Of real numbers, in one product. An operator counts as the array that it stands for."""
+        return (self.entries or self.shape[0] * self.shape[1]) * width(self.x_type) * width(self.y_type)
+
     def forward(self, x: Array) -> Array:
         return self._apply(self._forward, x, self.shape[1], self._x_operand, self.y_type)
 
@@ -162,8 +168,10 @@ class GivenMap(LinearMap):
     def _apply(
         self, product: Callable[[Array], Array], v: Array, size: int, operand: np.dtype[Any], result: np.dtype[Any]
     ) -> Array:
-        self.before_product()
+        self.progress.enforce_time()
         self.products += v.size // size
+        if self.is_part:
+            self.progress.count(v.size // size * self.multiplications)
         if v.size > size:
             v = v.reshape(-1, size)
         if self._in_parts and v.dtype.kind == "c":

@@ -42,7 +42,7 @@ class MatrixMap(GivenMap):
         return self._apply(self._adjoint, w, self.shape[0], self._double, self.x_type)
 
     def _alike(self, part: GivenMap) -> GivenMap:
-        part.signals = self.signals
+        part.signals, part.progress, part.is_part = self.signals, self.progress, True
         if self.x_type.kind != "c":
             part.confine_to_real()
         return part
@@ -56,6 +56,7 @@ class DenseMap(MatrixMap):
         self._strided = D.itemsize not in D.strides or min(D.strides) <= 0
 
     def _measure_columns(self) -> Array:
+        self.progress.count(self.multiplications)
         parts = (self.D.real, self.D.imag) if self.spaces.complex_x else (self.D,)
         squares = (np.einsum("ij,ij->j", part, part, dtype=float, casting="unsafe") for part in parts)
         return np.tile(np.sqrt(sum(squares)), self.signals)
@@ -65,6 +66,7 @@ class DenseMap(MatrixMap):
         whole = x.size * (1 if self.D.dtype == self._double else _CONVERSION)
         if x.size > self.shape[1] or _GATHER * support.size > whole:
             return super().forward_afresh(x)
+        self.progress.count(self.multiplications * support.size / x.size)
         return np.asarray(x[support].dot(self.columns(support)))
 
     def part(self, indices: Array) -> GivenMap:
@@ -110,6 +112,7 @@ class SparseMap(MatrixMap):
         return A
 
     def _measure_columns(self) -> Array:
+        self.progress.count(self.multiplications)
         return np.tile(np.sqrt(abs(self._by_column).power(2).sum(axis=0)), self.signals)
 
     def part(self, indices: Array) -> GivenMap:

@@ -45,7 +45,7 @@ class OperatorMap(GivenMap):
     def _each(self, product: Callable[[Any, Array], Array], vectors: Array) -> Array:
         images = []
         for v in vectors:
-            self.before_product()
+            self.progress.enforce_time()
             images.append(product(self.D, v))
         return np.array(images)
 

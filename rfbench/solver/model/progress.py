@@ -1,4 +1,4 @@
-"""What a solve keeps track of as it goes: its limits, its history and its best point."""
+"""What a solve keeps track of as it goes: its limits, its work, its history and its best point."""
 
 import math
 import time
@@ -19,7 +19,11 @@ class Stop(BaseException):
 class Progress:
     """Every product and every point asks `enforce_time`, so no phase of a search has to."""
 
-    def __init__(self, max_iter: int, max_seconds: float, callback: Callable[[Step], object] | None) -> None:
+    product_size = 1.0  # the multiplications in one product with the whole of D
+
+    def __init__(
+        self, max_iter: int = 0, max_seconds: float = math.inf, callback: Callable[[Step], object] | None = None
+    ) -> None:
         self.max_iter, self.max_seconds, self.callback = max_iter, max_seconds, callback
         self.incumbent: Incumbent | None = None
         self.timed = False
@@ -28,7 +32,12 @@ class Progress:
     def restart(self) -> None:
         self.history: list[Step] = []
         self.bound = 0.0  # the highest on the norm so far, for someone who watches
+        self.further_work = 0.0  # beside the whole products, which D counts, and in units of one
         self._began = time.perf_counter()
+
+    def count(self, multiplications: float) -> None:
+        """By entries of some columns of D, of their Gram matrix, or of a factor of that."""
+        self.further_work += multiplications / self.product_size
 
     @contextmanager
     def searching(self, incumbent: Incumbent | None = None) -> Iterator[None]:
@@ -52,6 +61,7 @@ class Progress:
 
     def record(self, step: Step) -> None:
         """Count one subproblem solve."""
+        step._further_work = self.further_work
         self.history.append(step)
         if self.callback:
             self.callback(step)

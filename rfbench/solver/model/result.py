@@ -22,10 +22,15 @@ class _StepFields(NamedTuple):
 class Step(_StepFields):
     """One subproblem solve: a point of the Pareto curve.
 
-    `lower` is no field of the tuple, because programs unpack a step into five names and pickles hold five values.
+    `lower` and `work` are no fields of the tuple, because programs unpack a step into five names, as pickles do.
     """
 
-    _gap = math.inf
+    _gap, _further_work = math.inf, 0.0
+
+    @property
+    def work(self) -> float:
+        """So far, as `Result` counts it."""
+        return self.matvecs + self._further_work
 
     @property
     def lower(self) -> float:
@@ -47,6 +52,8 @@ class Result:
     `lower_bound` follows from `dual` by weak duality: it bounds ‖x‖₁ after `solve`, and ρ after `solve_tau`.
     Both are None for a nonconvex loss. `norm1` is the norm that was minimised, with its weights and groups.
     The fit is Dx + `intercept`, which is a number, or after `solve_joint` an array with one for each signal.
+    `matvecs` counts products with the whole of D. `work` adds, in the same unit, the multiplications by some of its
+    columns, by their Gram matrix and by a factor of that.
     """
 
     x: Array = field(repr=False)
@@ -61,6 +68,7 @@ class Result:
     dual: Array | None = field(repr=False)
     history: list[Step] = field(repr=False)
     intercept: Any = 0.0
+    work: float = math.nan
 
     @property
     def success(self) -> bool:

@@ -73,16 +73,19 @@ def at_sigma(search: Search, reduction: Reduction, loss: Loss, x: Array, stop: S
     return _result(model, primal, rho, status, message, (bound, w) if loss.convex else _NO_CERTIFICATE), primal.rho
 
 
-def at_sigmas(batch: Batch, sigmas: Array, tol: float, seconds: float, has_free: bool) -> list[Result | None]:
+def at_sigmas(
+    batch: Batch, sigmas: Array, tol: float, seconds: float, further_work: Array, has_free: bool
+) -> list[Result | None]:
     """`at_sigma` for each signal that has converged, and None for the others. `seconds` is the share of one."""
     bounds = np.maximum(batch.values - sigmas, 0) / np.where(batch.polars, batch.polars, np.inf)
     proven = (batch.rhos <= sigmas * (1 + tol)) & (np.abs(batch.norms - bounds) <= tol * batch.norms)
-    numbers = (a.tolist() for a in (batch.rhos, batch.norms, bounds, sigmas, batch.polars, batch.intercepts))
+    works = _BATCH_PRODUCTS + further_work
+    numbers = (a.tolist() for a in (batch.rhos, batch.norms, bounds, sigmas, batch.polars, batch.intercepts, works))
     results: list[Result | None] = []
-    for x, w, rho, norm, bound, sigma, polar, intercept in zip(batch.X, batch.W, *numbers, strict=True):
+    for x, w, rho, norm, bound, sigma, polar, intercept, work in zip(batch.X, batch.W, *numbers, strict=True):
         history = [Step(norm, rho, rho - sigma, -polar, _BATCH_PRODUCTS)] if norm else []
-        message, work = _claim(norm, bound, has_free), (len(history), _BATCH_PRODUCTS, seconds)
-        results.append(Result(x, "converged", message, rho, norm, *work, bound, w, history, intercept))
+        message, costs = _claim(norm, bound, has_free), (len(history), _BATCH_PRODUCTS, seconds)
+        results.append(Result(x, "converged", message, rho, norm, *costs, bound, w, history, intercept, work))
     for index in (~proven).nonzero()[0]:
         results[index] = None
     return results
@@ -136,6 +139,7 @@ def _result(
         dual=certificate[1],
         history=model.progress.history,
         intercept=_intercept(primal.intercept),
+        work=model.D.products + model.progress.further_work,
     )
 
 

@@ -26,7 +26,7 @@ class Block(LinearMap):
 
     def __init__(self, D: LinearMap, progress: Progress, always_stored: bool = False) -> None:
         self.x_type, self.y_type, self.signals = D.x_type, D.y_type, D.signals
-        self.D, self._progress, self._parts, self._m = D, progress, width(D.x_type), D.shape[0] * width(D.y_type)
+        self.D, self.progress, self._parts, self._m = D, progress, width(D.x_type), D.shape[0] * width(D.y_type)
         self._always_stored, self.stored, self._chunk = always_stored, True, _AT_ONCE // self._m + 1
         self._store = self._gram = np.empty((0, self._m))  # the real form Aᵀ, and AᵀWA, with room to grow
         self._in_gram, self._known_lengths = 0, np.empty(0)
@@ -41,6 +41,7 @@ class Block(LinearMap):
     def forward(self, x: Array) -> Array:
         if not self.stored:
             return self._part.forward(x) if self._part else self.D.forward(spread(x, self.indices, self.D.shape[1]))
+        self.progress.count(self.signals * self._rows.size)
         if self.signals == 1:
             return as_real(x).dot(self._rows).view(self.y_type)  # type: ignore[no-any-return]
         return np.ravel(as_real(x).reshape(self.signals, -1) @ self._rows).view(self.y_type)
@@ -48,6 +49,7 @@ class Block(LinearMap):
     def adjoint(self, w: Array) -> Array:
         if not self.stored:
             return self._part.adjoint(w) if self._part else self.D.adjoint(w).take(self.indices)
+        self.progress.count(self.signals * self._rows.size)
         if self.signals == 1:
             return self._rows.dot(as_real(w)).view(self.x_type)  # type: ignore[no-any-return]
         return np.ravel(as_real(w).reshape(self.signals, -1) @ self._rows.T).view(self.x_type)
@@ -88,17 +90,23 @@ class Block(LinearMap):
             old, self._gram = self._gram, np.empty([self._room(total, total)] * 2)
             self._gram[:done, :done] = old[:done, :done]
         for first in range(done, total, step := _GRAM_AT_ONCE // (self._m * total + 1) + 1):
-            self._progress.enforce_time()
+            self.progress.enforce_time()
             last = min(first + step, total)
             self._gram[:last, first:last] = part = self._gram_columns(first, last)
             self._gram[first:last, :first], self._in_gram = part[:first].T, last
         return self._gram
+
+    def gram_of(self, rows: Array) -> Array:
+        """Of some of its rows, which may be weighted. Symmetry saves half of the work."""
+        self.progress.count(rows.size * len(rows) / 2)
+        return np.asarray(rows @ rows.T)
 
     def _gram_columns(self, first: int, last: int) -> Array:
         def weighted(v: Array) -> Array:
             return self.weights.times(v) if self.weights else v
 
         if self.stored:
+            self.progress.count(last * (last - first) * self._m)
             return np.asarray(self._rows[:last].dot(as_real(weighted(self._rows[first:last].view(self.y_type))).T))
         return np.array([as_real(self.adjoint(weighted(self._image(j))))[:last] for j in range(first, last)]).T
 
@@ -117,7 +125,7 @@ class Block(LinearMap):
             self._store = np.empty((self._room(self._parts * count, self._m), self._m))
             self._store[: self.unknowns] = self._rows
         for first in range(0, indices.size, self._chunk):
-            self._progress.enforce_time()
+            self.progress.enforce_time()
             new = indices[first : first + self._chunk]
             self._store[self.unknowns :][: self._parts * new.size] = self.D.real_rows(new)
             self._hold(np.concatenate([self.indices, new]))

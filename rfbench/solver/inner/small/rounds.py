@@ -102,8 +102,9 @@ def rounds(
 ) -> int:
     """Move x = 0, with its r and g, towards the level. M is D or its transpose.
 
-    Each round writes f, ‖x‖₁ and the best score to a row of `log`. Returns their number, once no column is missing,
-    `log` or the store of columns is full, the work is spent, or the normal equations fail.
+    Each round writes f, ‖x‖₁, the best score and its multiplications beside Dᵀr to a row of `log`. Returns their
+    number, once no column is missing, `log` or the store of columns is full, the work is spent, or the normal equations
+    fail.
     """
     sigma, growth, fewest, enter, slack, noise, ridge = settings
     m, n, held, count, work, floor, lam = r.size, x.size, 0, 0, _WORK, math.inf, 0.0
@@ -120,14 +121,14 @@ def rounds(
         if total > room:
             return done
         _hold(M, transposed, indices[:total], held, columns, gram)
-        work, held = work - m * n - (total - held) * total * (m + count), total
+        extending, held = (total * (total + 1) - held * (held + 1)) / 2 * m, total
 
         given, table, T = np.empty((3, held)), np.empty((ROWS, held)), np.empty((held, held))
         for place, j in enumerate(indices[:held]):
             given[0, place], given[1, place], given[2, place] = x[j], g[j], costs[j]
         vectors, excess = (given[0], given[1], given[2], scores[:0], nonneg), (rho - sigma) * (rho + sigma) / 2
         arguments = math.inf, floor, lam, -math.inf, slack, noise * rho, ridge, _WORK
-        outcome, (_, count, _, _), lam, _ = pivot(gram, T, table, vectors, (0, 0, 0, excess), arguments)
+        outcome, (_, count, _, _), lam, _, pivoting = pivot(gram, T, table, vectors, (0, 0, 0, excess), arguments)
         if outcome != OPTIMAL:
             return done
         norm = 0.0
@@ -137,4 +138,6 @@ def rounds(
         _adjoint(M, transposed, r, g)
         polar, best = _score(g, costs, nonneg[0], indices[:held], scores)
         log[done, 0], log[done, 1], log[done, 2] = dot(r, r) / 2, norm, polar
+        log[done, 3] = extending + pivoting + held * m
+        work -= m * n + log[done, 3]
     return len(log)

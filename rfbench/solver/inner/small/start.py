@@ -36,12 +36,13 @@ def head_start(model: Model, origin: Point, target: SigmaTarget) -> Point:
         origin.x.copy(),
         origin.r.copy(),
         origin.g.copy(),
-        np.empty((min(progress.max_iter, _MOST_ROUNDS), 3)),
+        np.empty((min(progress.max_iter, _MOST_ROUNDS), 4)),
     )
     costs = np.ones(x.size) if norm.weights is None else norm.weights
     given = D.T if transposed else D, transposed, costs, quadratic.one_sided(norm.nonneg)
     count = kernels.load("small.rounds", progress).rounds(*given, x, r, g, log, settings)
-    for f, size, polar in log[:count].tolist():
+    for f, size, polar, multiplications in log[:count].tolist():
+        progress.count(multiplications)
         model.D.products, rho = model.D.products + 1, math.sqrt(2 * f)
         progress.record(Step(size, rho, rho - target.sigma, -polar / rho if rho else 0.0, model.D.products))
     return model.point(x, r, g)

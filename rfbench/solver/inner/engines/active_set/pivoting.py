@@ -274,6 +274,12 @@ def _begin(H: Array, T: Array, table: Array, start: int, k: int, n: int, setting
 
 
 @helper
+def _cholesky_work(k: int, n: int) -> float:
+    """Σ i·(n − i) over the first k rows."""
+    return k * k * (n / 2 - k / 3)
+
+
+@helper
 def _add(H: Array, T: Array, table: Array, j: int, k: int, n: int, ridge: float) -> bool:
     _swap_columns(table, _MOVING, k, j)
     _swap_columns(T, k if ridge else n, k, j)
@@ -300,8 +306,8 @@ def _report(H: Array, T: Array, table: Array, k: int, n: int) -> float:
 @helper
 def descend(
     H: Array, T: Array, table: Array, k: int, n: int, excess: float, settings: Floats
-) -> tuple[int, int, float, float]:
-    """The pivots of `pivot`. Returns the outcome, k, `excess` and λ."""
+) -> tuple[int, int, float, float, float]:
+    """The pivots of `pivot`. Returns the outcome, k, `excess`, λ and the multiplications."""
     tau, floor, lam, _, slack, _, ridge, work = settings
     outcome, entered = PAUSED, False
     while work > 0 and outcome == PAUSED:
@@ -322,7 +328,7 @@ def descend(
             k, entered = k + 1, True
         else:
             outcome = INDEFINITE
-    return outcome, k, excess, lam
+    return outcome, k, excess, lam, settings[-1] - work
 
 
 @helper
@@ -337,21 +343,23 @@ def write_face(table: Array, k: int, z: Array) -> None:
 )
 def pivot(
     H: Array, T: Array, table: Array, vectors: Vectors, state: State, settings: Floats
-) -> tuple[int, State, float, float]:
+) -> tuple[int, State, float, float, float]:
     """Pivot until z is optimal, or a share of the work is done. `settings` are `quadratic.Settings`, ridge and work.
 
     `vectors` are z, g, the costs (empty if all are 1), the columns' lengths (empty if they come from H), and marks on
     the unknowns that stay ≥ 0 (one mark stands for all). With a ridge of 0, T is a triangle with TᵀT = H on entry, the
     face is first, and all unknowns must take part.
 
-    Returns the outcome, the state with which to go on after a pause, λ, and the columns' independence.
+    Returns the outcome, the state with which to go on after a pause, λ, the columns' independence, and the
+    multiplications.
     """
     (ready, k, n, excess), (_, _, lam, least_score, _, noise, _, _) = state, settings
     if n == 0:
         fill(H, table, vectors, noise)
         k, n = _arrange(table, least_score, lam)
-    ready = _begin(H, T, table, ready, k, n, settings)
+    before, ready = ready, _begin(H, T, table, ready, k, n, settings)
+    factorising = _cholesky_work(max(ready, before), n) - _cholesky_work(before, n)
     if ready < k:
-        return INDEFINITE if ready < 0 else PAUSED, (ready, k, n, excess), lam, 1.0
-    outcome, k, excess, lam = descend(H, T, table, k, n, excess, settings)
-    return outcome, (k, k, n, excess), lam, _report(H, T, table, k, n)
+        return INDEFINITE if ready < 0 else PAUSED, (ready, k, n, excess), lam, 1.0, factorising
+    outcome, k, excess, lam, pivoting = descend(H, T, table, k, n, excess, settings)
+    return outcome, (k, k, n, excess), lam, _report(H, T, table, k, n), factorising + pivoting

@@ -100,7 +100,9 @@ def pivoted(system: System, vectors: Vectors, excess: float, settings: Settings,
     arguments = (*settings, RIDGE if T is None else 0.0, min(work, _WORK))
     T, state = np.empty((size, size)) if T is None else T, (0, 0, 0, excess)
     for _ in range(math.ceil(work / _WORK)):
-        outcome, state, lam, independence = pivoting.pivot(system.hessian, T, table, tuple(vectors), state, arguments)
+        found = pivoting.pivot(system.hessian, T, table, tuple(vectors), state, arguments)
+        outcome, state, lam, independence, multiplications = found
+        progress.count(multiplications)
         if outcome != pivoting.PAUSED:
             break
         progress.enforce_time()
@@ -175,21 +177,18 @@ def _systems(
         if scale:
             hessian = scale * unknowns.turned(unknowns.turned(block.gram().take(places, axis=0).take(places, axis=1)).T)
         else:
-            hessian = _gram(rows(convex))
+            hessian = block.gram_of(rows(convex))
         if turns.size:
             hessian[turns, turns] += unknowns.turn_curvature
         if concave and not scale:
             bent = rows(concave)
-            yield System(hessian - _gram(bent[:, bent.any(axis=0)]))
+            yield System(hessian - block.gram_of(bent[:, bent.any(axis=0)]))
         yield System(np.ascontiguousarray(hessian))
     # QR does not square the condition number, at several times the cost.
     weighted = rows(convex)
     squares = np.vecdot(weighted, weighted)
     ridge = _QR_RIDGE * squares + _TINY
     ridge[turns] += unknowns.turn_curvature
+    block.progress.count(weighted.size * len(weighted))
     root = np.linalg.qr(np.vstack([weighted.T, np.diag(np.sqrt(ridge))]), "r")
     yield System(np.diag(squares + ridge), np.ascontiguousarray(root))
-
-
-def _gram(rows: Array) -> Array:
-    return rows @ rows.T

@@ -86,7 +86,7 @@ class Ridge:
             hessian: Array = block.gram().take(places, axis=0).take(places, axis=1)
         else:
             rows = self._curvature.of_signal(signal, block.shape[0]).weighted(block.rows(places))
-            hessian = rows @ rows.T
+            hessian = block.gram_of(rows)
         hessian /= np.outer(lengths, lengths)
         if len(self._hessians) * hessian.size < _HELD:
             self._hessians[signal] = hessian
@@ -100,11 +100,13 @@ class Ridge:
             z, g, d = self._z[signals], self._g[signals], step[signals]
             descent = (g - d @ H)[:, on] - ridges[on] * z[:, on]
             d[:, on] = self._solved(ridged(H, ridges, on), z[:, on], descent, self._unknowns.one_sided[on], noise)
+            self.progress.count(2 * d.size * len(H))
             change += float(np.sum(d * (d @ H / 2 - g)))
         return Fit(step, change)
 
     def _solved(self, K: Array, z: Array, descent: Array, one_sided: Array, noise: float) -> Array:
         if not one_sided.any():
+            self.progress.count(K.size * (len(K) / 3 + len(z)))
             scales = K.diagonal() ** -0.5  # the ridges span many decades, which would mislead the pivoting
             return np.asarray(np.linalg.solve(K * np.outer(scales, scales), (descent * scales).T).T * scales)
         vectors = Vectors(z[0].copy(), descent[0].copy(), np.zeros(len(K)), np.ones(len(K)), one_sided)

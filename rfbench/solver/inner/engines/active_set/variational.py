@@ -95,6 +95,7 @@ def _hessian_of_sizes(
         K, u = ridged(H, ridges, face), units[signals][:, face]
         scales = np.outer(*[K.diagonal() ** -0.5] * 2)
         inverse, overlaps = np.linalg.inv(K * scales) * scales, u.T @ u
+        ridge.progress.count(2 * face.size**3)
         logs.extend(np.log(np.abs(inverse.diagonal() * K.diagonal())[ridges[face] < stiff]))
         square = np.ix_(face, face) if face.size < ridges.size else np.s_[:, :]
         compliance[square] += inverse * overlaps

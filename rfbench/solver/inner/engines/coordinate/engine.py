@@ -44,6 +44,7 @@ class CoordinateDescent(Newton):
         d, v, work = np.zeros((2, n)), np.zeros((2, p.r.size + B.shape[1])), A.nnz + B.size + p.r.size
         most = int(min(_WORK / work + 1, _MOST_SWEEPS))
         lam, sweeps = kernel.descend(columns, table, np.arange(n), d, v, settings, most)
+        model.progress.count(2 * sweeps * (A.nnz + B.size))
         step, image = d[0], model.D.forward(d[0])
         if norm.free is not None and bend is not None:
             image = _with_free_entries(model, p, bend, step, image)
