@@ -11,7 +11,7 @@ from rfbench.cli import common
 from rfbench.files.write import number_text
 from rfbench.report.data.columns import Column, Row
 from rfbench.report.data.outliers import outlier_rows
-from rfbench.report.data.records import COST, OUTCOME, STATUS
+from rfbench.report.data.records import COST, OUTCOME, STATUS, WORK
 from rfbench.solver.calibration.choice import Calibration
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import Huber, LeastSquares, Loss, StudentT
@@ -133,7 +133,7 @@ def scale_of(loss: Loss) -> dict[str, float]:
 
 def show(answers: list[Answer], heading: Row, style: str, intercept: bool) -> None:
     records = [{**answer.record(), **heading} for answer in answers]
-    model = _MODEL + [_NOISE] * bool(answers[0].recovery)
+    model = _MODEL + [_NOISE] * bool(answers[0].recovery) + [WORK]
     if style == "json":
         lists = ({"nonzeros": answer.nonzeros(), "outliers": answer.outliers()} for answer in answers)
         columns = [*_RECORD, Column("nonzeros", ""), Column("outliers", ""), *model]

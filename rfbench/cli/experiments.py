@@ -22,6 +22,7 @@ from rfbench.report.data.records import (
     EVERYTHING,
     RECOVERY,
     STATUS,
+    WORK,
     all_columns,
     columns_to_read,
     metric_columns,
@@ -83,7 +84,7 @@ def _parse_sweeps(ctx: click.Context, option: click.Parameter, pairs: Sequence[s
 @click.option("--nu", multiple=True, type=common.POSITIVE, help="Student's ν; √ν is in y's units.  [default: 0.01]")
 @click.option("--tol", multiple=True, type=common.POSITIVE, help="[default: 1e-6 for auto, and 1e-5 for all others]")
 @click.option("--timeout", type=common.POSITIVE, help="Seconds for each solve.")
-@click.option("--curves", is_flag=True, help="Record the error against time and products, for every method.")
+@click.option("--curves", is_flag=True, help="Record the error against time and work, for every method.")
 @click.option("--config", type=common.FILE, help="A TOML experiment, instead of the options above.")
 @click.option("--out", type=common.FOLDER, help="Store records and plots here, and resume from what it holds.")
 @click.option("--retry-failed", is_flag=True, help="Also redo stored solves that raised, timed out or were lost.")
@@ -147,7 +148,7 @@ def _show(rows: Sequence[Row], style: str) -> None:
     if style == "table":
         paper = [column for column in paper if column.key in ("paper_x_norm1", "paper_iter")]
     if any(row["kind"] == "solver" for row in rows):  # whose point is what it reached, and how soon
-        columns, paper = [*columns[: columns.index(STATUS) + 1], ERROR, *COST], []
+        columns, paper = [*columns[: columns.index(STATUS) + 1], ERROR, WORK, COST[-1]], []
     common.show(rows, columns + recovery + metric_columns(rows) + paper, style, labels=columns.index(STATUS) + 1)
     if reached := convergence.rows(rows):
         columns, about = convergence.columns(rows)

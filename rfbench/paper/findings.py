@@ -15,7 +15,7 @@ from rfbench.paper.illustrations import Frontier
 from rfbench.paper.reference import PAPER_COLUMNS, optimum, read_table
 from rfbench.report.data import labels
 from rfbench.report.data.columns import Column, Row
-from rfbench.report.data.records import OUTCOME, PLACE, STATUS, converged, grouped
+from rfbench.report.data.records import OUTCOME, PLACE, STATUS, WORK, converged, grouped
 from rfbench.report.text.tables import render
 from rfbench.suite.model.record import CHOSEN
 
@@ -34,6 +34,7 @@ AUTO_COLUMNS = [
     STATUS,
     *OUTCOME,
     Column("matvecs", "products", "d"),
+    WORK,
     Column("optimum", "reference ‖x‖₁", ".7g"),
     _CHANGE,
 ]
@@ -144,7 +145,7 @@ def render_findings(evidence: Evidence) -> str:
         newton=evidence.newton,
         newton_solved=len(converged(evidence.newton)),
         solves=_against_newton(table3, "iter"),
-        products=_against_newton(table3, "matvecs"),
+        work=_against_newton(table3, "work"),
         nnz_misses=[r for r in table3 if r["loss"] != "student" and r["nnz"] != r["paper_nnz"]],
         outliers=outliers,
         outlier_table=render(outliers, OUTLIER_COLUMNS, "markdown"),

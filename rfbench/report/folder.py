@@ -25,7 +25,8 @@ def save_results(records: Sequence[Row], store: Store) -> None:
 
     write_text(store.folder / "results.csv", results_csv(records))
     if reached := convergence.rows(records):
-        write_text(store.folder / "convergence.csv", render(reached, convergence.columns(records)[0], "csv"))
+        columns, _ = convergence.columns(records, for_reading=False)
+        write_text(store.folder / "convergence.csv", render(reached, columns, "csv"))
     else:
         (store.folder / "convergence.csv").unlink(missing_ok=True)
     save_plots(records, store.views, store.folder / "plots")

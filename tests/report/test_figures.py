@@ -55,10 +55,11 @@ def test_convergence_is_drawn_and_tabled(cli):
     seconds, products = figures("out")["convergence"]["gauss-en-ls-0.05"].axes
     assert (seconds.get_xscale(), seconds.get_yscale(), products.get_xscale()) == ("log",) * 3
     assert [line.get_label() for line in products.lines[::2]] == ["Newton", "with its proof"]
-    assert list(products.lines[0].get_xdata()) == [point["matvecs"] for point in newton["curve"]]
+    assert list(products.lines[0].get_xdata()) == [point["work"] for point in newton["curve"]]
     table = pd.read_csv("out/convergence.csv")
     assert table["seconds_to_1e-2"][0] == table["seconds_to_1e-6"][0] == pytest.approx(mine["seconds"])
     assert table["matvecs_to_1e-4"][1] == next(p["matvecs"] for p in newton["curve"] if p["error"] <= 1e-4)
+    assert table["work_to_1e-4"][1] == pytest.approx(next(p["work"] for p in newton["curve"] if p["error"] <= 1e-4))
     cli("report out")
     assert 'alt="convergence: gauss-en' in Path("out/report.html").read_text()
     assert Path("out/plots/convergence-gauss-en-ls-0.05.pdf").exists()

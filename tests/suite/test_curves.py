@@ -98,7 +98,7 @@ def test_curves_change_no_result(cli):
     for before, row in zip(plain, traced, strict=True):
         same = ("status", "x_norm1", "iter", "matvecs")
         assert ("curve" in before, [before[key] for key in same]) == (False, [row[key] for key in same])
-        assert row["curve"][-1] == {key: row[key] for key in ("seconds", "matvecs", "error")}
+        assert row["curve"][-1] == {key: row[key] for key in ("seconds", "matvecs", "work", "error")}
         assert len(row["curve"]) > 1
     assert len(traced[1]["curve"]) == traced[1]["iter"] + 1
     assert all(errors(row)[0] > 100 * errors(row)[-1] for row in traced[1:])

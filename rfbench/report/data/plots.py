@@ -12,7 +12,7 @@ import numpy as np
 from rfbench.report.data import labels
 from rfbench.report.data.columns import Row
 from rfbench.report.data.convergence import traced
-from rfbench.report.data.records import converged, curve_of, grouped, having, recoveries
+from rfbench.report.data.records import converged, curve_of, effort, grouped, having, recoveries
 from rfbench.report.data.series import answer_of, loss_of, method_of, varying_keys
 from rfbench.report.data.summary import QUANTILES
 from rfbench.solver.model.arrays import Array
@@ -57,7 +57,7 @@ def performance_ratios(records: Sequence[Row], cost: str) -> dict[str, Array]:
 def profile_plots(records: Sequence[Row]) -> Iterator[Plot]:
     """For each cost that two methods or more can be compared by: the share of the cells within each factor."""
     ran = [record for record in records if record["status"] != "skipped" and record["loss"] != CHOSEN]
-    costs = ["iter", "matvecs", "seconds"] if any(record["kind"] == "solver" for record in ran) else ["iter", "matvecs"]
+    costs = ["iter", effort(ran)] + ["seconds"] * any(record["kind"] == "solver" for record in ran)
     rows: list[Row] = []
     for cost in costs:
         methods = performance_ratios(having(ran, cost), cost)

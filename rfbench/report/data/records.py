@@ -22,6 +22,7 @@ OUTCOME = [
 ]
 STATUS = Column("status", "status")
 COST = [Column("matvecs", "products", "d"), Column("seconds", "seconds", ".3f")]
+WORK = Column("work", "work", ".0f")
 _INSTANCE = [Column("params", "parameters"), Column("seed", "seed", "d")]
 RECOVERY = Column("recovery_error", "recovery error", ".3g")
 ERROR = Column("error", "error to optimum", ".0e")
@@ -42,6 +43,7 @@ BY_METHOD = [
     Column("solved", "converged", "s"),
     Column("iter", "solves", ".1f"),
     Column("matvecs", "products", ".0f"),
+    WORK,
     Column("seconds", "seconds", ".3f"),
     Column("error", "largest error to optimum", ".0e"),
 ]
@@ -57,7 +59,7 @@ def metric_columns(records: Sequence[Row]) -> list[Column]:
 
 def all_columns(records: Sequence[Row]) -> list[Column]:
     """Those of results.csv."""
-    return [*EVERYTHING, Column("method_params", "method_params"), *metric_columns(records)]
+    return [*EVERYTHING, Column("method_params", "method_params"), WORK, *metric_columns(records)]
 
 
 def recovery_columns(records: Sequence[Row]) -> list[Column]:
@@ -111,6 +113,11 @@ def having(records: Sequence[Row], cost: str) -> list[Row]:
     return [r for r in records if r["method"] in known and (r[cost] is not None or r["status"] != "converged")]
 
 
+def effort(records: Sequence[Row]) -> str:
+    """The field by which methods are compared: `work`, or the products in a run from before that was counted."""
+    return "work" if any(record["work"] is not None for record in records) else "matvecs"
+
+
 def curve_of(record: Row) -> tuple[str, int | None, str]:
     """Records that agree in this lie on one Pareto curve."""
     return labels.instance(record), record["seed"], loss_of(record)
@@ -121,7 +128,7 @@ def by_method(records: Sequence[Row]) -> list[Row]:
     rows: list[Row] = []
     for (loss, method), group in grouped(arranged(records), lambda r: (loss_of(r), method_of(r))).items():
         good = converged(group)
-        costs = {key: [r[key] for r in having(good, key) if r[key]] for key in ("iter", "matvecs", "seconds")}
+        costs = {key: [r[key] for r in having(good, key) if r[key]] for key in ("iter", "matvecs", "work", "seconds")}
         means = {key: geometric_mean(values) for key, values in costs.items() if values}
         solved = "skipped" if all(r["status"] == "skipped" for r in group) else f"{len(good)} of {len(group)}"
         errors = [r["error"] for r in group if r["error"] is not None]

@@ -12,8 +12,8 @@ from rfbench.report.data.series import arranged, loss_settings, method_settings,
 from rfbench.suite.model.record import Record
 
 QUANTILES = {"median": 0.5, "q1": 0.25, "q3": 0.75}
-_SHOWN = {"iter": "solves", "matvecs": "products", "seconds": "seconds", "recovery_error": "recovery error"}
-_FURTHER = ("x_norm1", "rho_r", "nnz", "error")  # only where there is room, in CSV and JSON
+_SHOWN = {"iter": "solves", "work": "work", "seconds": "seconds", "recovery_error": "recovery error"}
+_FURTHER = ("matvecs", "x_norm1", "rho_r", "nnz", "error")  # only where there is room, in CSV and JSON
 _COUNTS = [Column("seeds", "seeds", "d"), Column("converged", "converged", "d")]
 _TITLES = {"delta": "δ", "nu": "ν"}
 _TAKEN = {*Record.__annotations__, "seeds", "converged"} - {"inner", "tol", "max_iter", "patience", "m", "n"}

@@ -1,4 +1,4 @@
-"""Each method's error against its time and its products."""
+"""Each method's error against its time and its work."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,12 +9,14 @@ from matplotlib.figure import Figure
 
 from rfbench.report.data import labels
 from rfbench.report.data.columns import Row
+from rfbench.report.data.convergence import misses_columns
 from rfbench.report.data.plots import Plot
+from rfbench.report.data.records import effort
 from rfbench.report.data.series import method_of
 from rfbench.report.drawing import style
 
-COSTS = {"seconds": "seconds", "matvecs": "products with D and its adjoint"}
-_LEAST_COST = {"seconds": 1e-6, "matvecs": 1}  # so that each has a place on a log scale
+_COSTS = {"seconds": "seconds", "matvecs": "products with D and its adjoint", "work": "work, in products with D"}
+_LEAST_COST = {"seconds": 1e-6, "matvecs": 1, "work": 1}  # so that each has a place on a log scale
 _FLOOR = 1e-2  # of tol: the optimum is not known more closely, so smaller errors are drawn there
 _NEAR = 3  # times the floor: a curve that comes so near shows it
 _DEFAULT_TOL = 1e-6
@@ -25,7 +27,7 @@ _PROOF: dict[str, Any] = {"marker": "o", "markersize": 11, "markerfacecolor": "n
 
 def convergence_figure(plot: Plot) -> Figure:
     looks = style.method_looks(map(method_of, plot.records))
-    costs = [cost for cost in COSTS if any(point[cost] is not None for point in plot.rows)]
+    costs = [cost for cost in ("seconds", effort(plot.records)) if any(point[cost] is not None for point in plot.rows)]
     figure, axes = style.panels(1, len(costs), 2 + 3.2 * len(costs), 3.9, sharey=True)
     for ax, cost in zip(axes, costs, strict=True):
         draw_convergence(ax, plot.records, cost, looks)
@@ -60,8 +62,8 @@ def draw_convergence(ax: Axes, rivals: Sequence[Row], cost: str, looks: style.Lo
         ax.plot([], [], color=style.GREY, label="with its proof", **_PROOF)
     if ax.dataLim.ymin < _NEAR * floor:
         ax.axhline(floor, color=style.GREY, linestyle=":", linewidth=1, label="the optimum is known to here")
-    is_partial = cost == "matvecs" and any(record["is_matrix"] and record["kind"] != "solver" for record in rivals)
-    ax.set(xlabel=COSTS[cost] + "\n(without rfbench's work on a few columns)" * is_partial)
+    is_partial = cost == "matvecs" and misses_columns(rivals)
+    ax.set(xlabel=_COSTS[cost] + "\n(without rfbench's work on a few columns)" * is_partial)
     ax.grid(color="#e4e4e4")
     style.plain_log_ticks(ax.xaxis, _SHORT_RANGE)
     if (spec := ax.get_subplotspec()) and spec.is_first_col():

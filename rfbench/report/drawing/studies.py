@@ -16,7 +16,7 @@ from rfbench.report.drawing import style
 _MOST_TICKS = 8
 _LEAST_ERROR = 1e-16  # so that 0 has a place on a log scale
 _WIDE_RANGE = 30  # of an axis, from which it has a log scale
-_COSTS = {"iter": "subproblem solves", "matvecs": "products with D", "seconds": "time"}
+_COSTS = {"iter": "subproblem solves", "matvecs": "products with D", "work": "work", "seconds": "time"}
 
 
 def profile_figure(plot: Plot) -> Figure:

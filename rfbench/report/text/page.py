@@ -39,7 +39,7 @@ def render_page(study: Study, find: FindViews, title: str) -> str:
         pictures=pictures,
         failures=[record for record in records if record["status"] != "converged"],
         failure_columns=[*columns[: columns.index(views.STATUS) + 1], Column("message", "reason")],
-        columns=[*columns, *views.COST, views.ERROR, views.RECOVERY, *views.metric_columns(records)],
+        columns=[*columns, *views.COST, views.WORK, views.ERROR, views.RECOVERY, *views.metric_columns(records)],
         most_rows=_MOST_ROWS,
         config="\n".join(f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in study.config.items()),
         versions=sorted(

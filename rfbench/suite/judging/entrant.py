@@ -50,6 +50,11 @@ class Entrant:
         """Of its latest run. None if it has worked on D's entries instead."""
         return self._tally.products or (None if self._tally.read or self._made_matrix else 0)
 
+    @property
+    def work(self) -> float | None:
+        """Its products. None if it has also taken D's entries, as nobody can count what it does with those."""
+        return None if self._tally.read or self._made_matrix else float(self._tally.products)
+
     def call(self, tol: float, on_iterate: Callable[[Any], None]) -> Callable[[], Any]:
         """One run, ready to be timed."""
         task, self._tally.products = self._task, 0

@@ -31,7 +31,7 @@ def _run(cell: Cell, task: Task, best: Result | None, keep: Keep) -> Answer:
         if best and curve.is_due():
             with curve.pause() as seconds:
                 error = task.faults(Measures(step.rho, step.tau), best).error
-                curve.points.append(Point(seconds=seconds, matvecs=step.matvecs, error=error))
+                curve.points.append(Point(seconds=seconds, matvecs=step.matvecs, work=step.work, error=error))
                 keep(Outcome(status="", message="", kind=kind, curve=curve.points, curve_kind="steps"))
 
     result = task.solve(method=method, inner=cell.inner, tol=cell.tol, max_iter=cell.max_iter, callback=best and see)
@@ -43,7 +43,7 @@ def _run(cell: Cell, task: Task, best: Result | None, keep: Keep) -> Answer:
         outcome["error"] = error if is_proven else None
     if best:
         outcome["seconds"] = seconds = max(result.seconds - curve.paused, *(p["seconds"] for p in curve.points), 0.0)
-        curve.points.append(Point(seconds=seconds, matvecs=result.matvecs, error=error))
+        curve.points.append(Point(seconds=seconds, matvecs=result.matvecs, work=result.work, error=error))
         outcome.update({"curve": curve.points, "curve_kind": "steps"})
     return outcome, result.x
 
@@ -70,6 +70,7 @@ def measured(result: Result) -> Measured:
         "nnz": result.nnz,
         "iter": result.iterations,
         "matvecs": result.matvecs,
+        "work": result.work,
         "seconds": result.seconds,
         "lower_bound": bound if bound is not None and math.isfinite(bound) else None,
     }

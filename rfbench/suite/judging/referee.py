@@ -106,6 +106,7 @@ class _Trial:
     def _judged(self, given: Any, seconds: float, verb: str) -> Answer:
         """With a curve of that one point."""
         x, products = self._entrant.checked(given, verb), self._entrant.products
+        work = self._entrant.work
         measures, best = self._task.measure(x), self._task.optimum(self._tol)
         faults = self._task.faults(measures, best)
         if not np.isfinite(faults).all():
@@ -121,10 +122,11 @@ class _Trial:
             x_norm1=measures.norm,
             nnz=int(np.count_nonzero(x)),
             matvecs=products,
+            work=work,
             seconds=seconds,
             lower_bound=best.lower_bound,
             error=None if best.status == "infeasible" else faults.error,
-            curve=[Point(seconds=seconds, matvecs=products, error=faults.error)],
+            curve=[Point(seconds=seconds, matvecs=products, work=work, error=faults.error)],
         ), x
 
 

@@ -38,6 +38,7 @@ class SignalsTask(Task):
             rho=max(result.rho for result in results),
             norm1=sum(result.norm1 for result in results),
             matvecs=sum(result.matvecs for result in results),
+            work=sum(result.work for result in results),
             lower_bound=sum(result.lower_bound or 0 for result in results) if self.loss.convex else None,
         )
 

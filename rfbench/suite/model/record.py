@@ -18,6 +18,7 @@ class Point(TypedDict):
 
     seconds: float
     matvecs: int | None
+    work: float | None
     error: float
 
 
@@ -51,6 +52,7 @@ class Measured(TypedDict, total=False):
     nnz: int | None
     iter: int | None
     matvecs: int | None
+    work: float | None  # all multiplications by entries of D or of what is made from it, in products
     seconds: float | None
     product_seconds: float | None  # of one product with D's adjoint, if the run was repeated
     lower_bound: float | None
@@ -87,9 +89,10 @@ def completed(stored: dict[str, Any]) -> Record:
         if "kind" not in stored and stored.get("iter") is not None
         else {}
     )
-    blank: dict[str, Any] = {**dict.fromkeys(Measured.__annotations__), "history": [], "curve": [], "versions": {}}
+    blank: dict[str, Any] = {**dict.fromkeys(Measured.__annotations__), "history": [], "versions": {}}
     metrics = stored.get("metrics") or {}
-    return cast(Record, metrics | _ADDED | blank | stored | kind | {"metrics": metrics})
+    curve = [point | {"work": point.get("work")} for point in stored.get("curve") or []]
+    return cast(Record, metrics | _ADDED | blank | stored | kind | {"metrics": metrics, "curve": curve})
 
 
 def is_record(stored: dict[str, Any]) -> bool:
