@@ -46,12 +46,12 @@ def reproduce(out: Path, timings: bool, inner: str | None, jobs: int) -> int:
 
 @click.command(short_help="Compare a study's iteration counts with its baseline.")
 @click.option("--config", type=common.FILE, help="The study.  [default: Table III]")
-@click.option("--update", is_flag=True, help="Store today's counts and norms as the baseline.")
+@click.option("--update", is_flag=True, help="Store today's counts, work and norms as the baseline.")
 @click.option("--baseline", "path", type=common.FILE, help="[default: for Table III, the committed one]")
 @common.all_cores_option
 @common.format_option
 def check(config: Path | None, update: bool, path: Path | None, jobs: int, style: str) -> int:
-    """Compare the counts and norms of a study with its baseline. Exit status 1 if any has moved."""
+    """Compare the counts, work and norms of a study with its baseline. Exit status 1 if any has moved."""
     if config and not path:
         raise click.UsageError("--config needs --baseline FILE.csv, which --update writes the first time")
     path, experiment = path or BASELINE, read_experiment(config or CONFIGS / "paper.toml")

@@ -1,4 +1,4 @@
-"""The stored iteration counts and norms of a study, and what has moved against them."""
+"""The stored iteration counts, work and norms of a study, and what has moved against them."""
 
 import csv
 from collections.abc import Iterable, Sequence
@@ -17,20 +17,21 @@ Place = tuple[Any, ...]
 """The problem, loss, σ and method of a cell; and then its other settings, if any differs from its default."""
 
 _NORM_SLACK = 1e-4  # relative, for a new row: the stopping rule leaves the norm about a tenth of this
+_WORK_SLACK = 0.25  # likewise: rounding can add a step to a subproblem, or save one
 
 _SLACK = Column("slack", "slack", "d")
 _SETTINGS = Column("settings", "settings")
 _STORED = [Column(key, key) for key in ("iter", "slack", "x_norm1", "norm_slack", "reason")]
+_WORK = [Column(key, key) for key in ("work", "work_slack")]
 _REQUIRED = [*(column.key for column in PLACE), "iter", "slack"]
 _NOT_RUN = "not run"
-DIFFERENCES = [
-    *PLACE,
+_CHANGES = [
     Column("baseline", "baseline", "d"),
     Column("iter", "now", "d"),
     _SLACK,
     Column("norm_change", "‖x‖₁ moved", "+.0e"),
-    STATUS,
 ]
+_WORK_CHANGE = Column("work_change", "work moved", "+.0%")
 
 
 def with_settings(record: Row) -> Row:
@@ -57,7 +58,7 @@ def _by_place(records: Sequence[Row]) -> dict[Place, Row]:
 
 
 def read_baseline(path: Path) -> dict[Place, Row]:
-    """A baseline without norms checks the counts alone."""
+    """Only the norms and the work that it has are checked."""
     with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
         reader, rows = csv.DictReader(file), dict[Place, Row]()
         try:
@@ -77,18 +78,28 @@ def _parsed(row: dict[str, str]) -> Row:
     """A whole solver has no count."""
     norm, norm_slack = float(row.get("x_norm1") or 0), float(row.get("norm_slack") or _NORM_SLACK)
     count, slack = None if row["iter"] == "" else int(row["iter"]), int(row["slack"])
-    return {**row, "iter": count, "slack": slack, "x_norm1": norm, "norm_slack": norm_slack}
+    numbers = {"iter": count, "slack": slack, "x_norm1": norm, "norm_slack": norm_slack}
+    if "work" in row:
+        numbers |= {"work": float(row["work"] or 0), "work_slack": float(row.get("work_slack") or _WORK_SLACK)}
+    return row | numbers
 
 
 def write_baseline(path: Path, old: dict[Place, Row], records: Sequence[Row]) -> None:
-    """A row keeps the slacks, and the reason for them, that it had in the `old` baseline."""
+    """A row keeps the slacks, and the reason for them, that it had in `old`. A baseline without work gains none."""
     rows = [
-        {"slack": 0, "norm_slack": _NORM_SLACK, **old.get(place, {}), **record}
-        | {"x_norm1": record["x_norm1"] and float(f"{record['x_norm1']:.6g}")}  # more would change with every machine
+        {"slack": 0, "norm_slack": _NORM_SLACK, "work_slack": _WORK_SLACK, **old.get(place, {}), **record}
+        | {"x_norm1": _rounded(record["x_norm1"], 6), "work": _rounded(record.get("work"), 3)}
         for place, record in _by_place(records).items()
     ]
     statuses = [STATUS] * any(row["status"] != "converged" for row in rows)
-    write_text(path, render(rows, [*PLACE, *_settings_column(rows), *statuses, *_STORED], "csv"))
+    *numbers, reason = _STORED
+    numbers += _WORK * all("work" in row for row in old.values())
+    write_text(path, render(rows, [*PLACE, *_settings_column(rows), *statuses, *numbers, reason], "csv"))
+
+
+def _rounded(value: float | None, digits: int) -> float | None:
+    """More digits would change with every machine."""
+    return value and float(f"{value:.{digits}g}")
 
 
 def _settings_column(rows: Iterable[Row]) -> list[Column]:
@@ -112,7 +123,8 @@ def differences(baseline: dict[Place, Row], records: Sequence[Row]) -> list[Row]
 def columns(moved: Sequence[Row]) -> tuple[list[Column], int]:
     """For what `differences` has found; and how many of them say what a row is about."""
     about = [*PLACE, *_settings_column(moved)]
-    return about + DIFFERENCES[len(PLACE) :], len(about)
+    work = [_WORK_CHANGE] * any(row.get("work_change") is not None for row in moved)
+    return [*about, *_CHANGES, *work, STATUS], len(about)
 
 
 def summary(moved: Sequence[Row], total: int) -> str:
@@ -125,17 +137,26 @@ def summary(moved: Sequence[Row], total: int) -> str:
 
 def _compared(old: Row, new: Row) -> Row | None:
     """A row that did not converge is watched by its status alone, as where it stops is chance."""
-    change = new["x_norm1"] / old["x_norm1"] - 1 if old.get("x_norm1") and new["x_norm1"] is not None else None
+    changes = {"norm_change": _change(old, new, "x_norm1"), "work_change": _change(old, new, "work")}
     expected = old.get("status") or "converged"
     if new["status"] != expected:
         status = new["status"]
     elif expected != "converged":
         return None
-    elif abs((new["iter"] or 0) - (old["iter"] or 0)) > old["slack"] or (change and abs(change) > old["norm_slack"]):
+    elif (
+        abs((new["iter"] or 0) - (old["iter"] or 0)) > old["slack"]
+        or abs(changes["norm_change"] or 0) > old.get("norm_slack", 0)
+        or abs(changes["work_change"] or 0) > old.get("work_slack", 0)
+    ):
         status = "moved"
     elif new["iter"] != old["iter"]:
         status = "within slack"
     else:
         return None
     verdict = {"status": status, "fails": status != "within slack"}
-    return {**new, "baseline": old["iter"], "slack": old["slack"], "norm_change": change, **verdict}
+    return {**new, "baseline": old["iter"], "slack": old["slack"], **changes, **verdict}
+
+
+def _change(old: Row, new: Row, key: str) -> float | None:
+    """As a share, if both have a value."""
+    return new[key] / old[key] - 1 if old.get(key) and new.get(key) is not None else None

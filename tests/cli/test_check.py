@@ -1,5 +1,6 @@
 """`check` on a study of the user's."""
 
+import io
 from pathlib import Path
 
 import pandas as pd
@@ -34,9 +35,26 @@ def test_a_worse_root_finder_fails_unless_it_has_slack(cli, stored):
     Path("damped.py").write_text(DAMPED.replace("- damping", "- 0.6 * damping"))
     worse = cli(CHECK)
     assert (worse.exit_code, "8 of 12 rows differ" in worse.stdout, "damping=0.9" in worse.stdout) == (1, True, True)
-    stored.assign(slack=30, iter=stored.iter.astype("Int64")).to_csv("base.csv", index=False)
+    stored.assign(slack=30, work_slack=9, iter=stored.iter.astype("Int64")).to_csv("base.csv", index=False)
     assert cli(CHECK).exit_code == cli(f"{CHECK} --update").exit_code == 0
     assert set(pd.read_csv("base.csv").slack) == {30}
+
+
+def test_more_work_fails_at_the_same_count(cli, stored):
+    stored.assign(work=stored.work / 1.5, iter=stored.iter.astype("Int64")).to_csv("base.csv", index=False)
+    worse = cli(f"{CHECK} --format csv")
+    changes = pd.read_csv(io.StringIO(worse.stdout)).work_change
+    assert (worse.exit_code, len(changes), list(changes)) == (
+        1,
+        stored.work.count(),
+        pytest.approx([0.5] * len(changes), 0.03),
+    )
+
+
+def test_a_baseline_without_work_stays_so(cli, stored):
+    stored.drop(columns=["work", "work_slack"]).astype({"iter": "Int64"}).to_csv("base.csv", index=False)
+    assert cli(CHECK).exit_code == cli(f"{CHECK} --update").exit_code == 0
+    assert "work" not in pd.read_csv("base.csv")
 
 
 def test_rows_that_come_or_go_are_counted_apart(cli, stored):

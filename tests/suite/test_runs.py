@@ -114,6 +114,8 @@ def test_format_1_still_opens(cli):
     page = Path("old/report.html").read_text()
     assert "2 of 2 finished cells converged" in page
     assert "0.766" in page
+    rows = json.loads(cli("report old --format json").stdout)
+    assert [(row["work_median"], row["matvecs_median"] > 0) for row in rows] == [(None, True)] * 2
 
 
 def test_a_newer_format_is_refused_untouched(toy):
