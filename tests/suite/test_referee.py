@@ -48,6 +48,29 @@ def test_only_x_is_believed(cli):
     assert cli("report out").exit_code == 0
 
 
+COMPILED = """
+import numba, numpy as np, rfbench
+
+@numba.njit
+def descent(A, y):
+    return (A * y.reshape(-1, 1)).sum(axis=0)
+
+def solve(D, y, sigma, loss):
+    with open("calls", "a") as log:
+        print(*D.shape, len(descent.signatures), file=log)
+    descent(D.toarray(), y)
+    yield rfbench.solve(D.toarray(), y, sigma).x
+"""
+
+
+@pytest.mark.parametrize("problem", ["gauss-en --param m=20 --param n=50 --param k=3", "zsgnspike"])
+def test_a_solver_has_compiled_before_it_is_timed(cli, problem):
+    Path("compiled.py").write_text(COMPILED.replace("yield rf", "assert len(descent.signatures) == 1\n    yield rf"))
+    result = cli(f"run --problem {problem} --loss ls --sigma-ratio 0.5 --sigma-ratio 0.3 --method compiled.py --jobs 1")
+    tiny, *timed = np.loadtxt("calls")
+    assert (result.exit_code, tiny.tolist(), [call[2] for call in timed]) == (0, [12, 24, 0], [1, 1])
+
+
 def test_peers_are_methods(cli):
     result = cli(f"{RUN} --loss ls --loss huber --loss student --method spgl1 --method spams --method cvxpy --tol 1e-4")
     rows = json.loads(result.stdout)

@@ -11,6 +11,7 @@ from rfbench.solver.model.result import Result
 from rfbench.suite.judging.curve import Answer, Curve, Keep, median_run
 from rfbench.suite.judging.entrant import Entrant
 from rfbench.suite.judging.task import Faults, Task
+from rfbench.suite.judging.warm_up import warm_up
 from rfbench.suite.model.cell import Cell
 from rfbench.suite.model.plugins import Plugin, PluginError
 from rfbench.suite.model.record import Outcome, Point
@@ -26,6 +27,7 @@ class _Enough(BaseException):
 
 def referee(method: Plugin, cell: Cell, task: Task, keep: Keep) -> Answer:
     assert cell.tol
+    warm_up(method, task, cell.tol, cell.method_params)
     entrant = Entrant(method, task, cell.tol, cell.method_params)
 
     def run(tol: float) -> Answer:
