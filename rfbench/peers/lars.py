@@ -5,7 +5,7 @@ from typing import Any
 from sklearn.linear_model import LassoLars
 
 from rfbench import Loss
-from rfbench.peers import real_matrix
+from rfbench.peers import is_positive, real_matrix
 
 _MOST_STEPS = 100_000
 
@@ -14,7 +14,8 @@ def prepare(D: Any, loss: Loss) -> Any:
     return real_matrix("LARS", D, loss)
 
 
-def solve(D: Any, y: Any, sigma: float, loss: Loss, multiplier: float) -> Any:
+def solve(D: Any, y: Any, sigma: float, loss: Loss, multiplier: float, nonneg: Any = False) -> Any:
     if y.dtype.kind == "c":
         raise NotImplementedError("LARS takes real data only")
-    return LassoLars(multiplier / y.size, fit_intercept=False, fit_path=False, max_iter=_MOST_STEPS).fit(D, y).coef_
+    options = {"fit_intercept": False, "fit_path": False, "max_iter": _MOST_STEPS, "positive": is_positive(nonneg)}
+    return LassoLars(multiplier / y.size, **options).fit(D, y).coef_

@@ -6,7 +6,7 @@ import numpy as np
 import spams
 
 from rfbench import Loss
-from rfbench.peers import real_matrix
+from rfbench.peers import is_positive, real_matrix
 
 
 def prepare(D: Any, loss: Loss) -> Any:
@@ -18,14 +18,12 @@ def solve(D: Any, y: Any, sigma: float, loss: Loss, nonneg: Any = False, signals
         raise NotImplementedError("SPAMS's homotopy solves each signal on its own")
     if y.dtype.kind == "c":
         raise NotImplementedError("SPAMS takes real data only")
-    if np.any(nonneg) and not np.all(nonneg):
-        raise NotImplementedError("SPAMS confines all of x to x ≥ 0, or none of it")
     x = spams.lasso(
         np.asfortranarray(y.reshape(len(y), -1), float),
         D=D,
         lambda1=sigma**2,
         mode=1,
-        pos=bool(np.all(nonneg)),
+        pos=is_positive(nonneg),
         numThreads=1,
     )
     return x.toarray().ravel() if y.ndim == 1 else x

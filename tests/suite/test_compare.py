@@ -10,7 +10,9 @@ import pytest
 from rfbench import LeastSquares, load_problem, solve
 from rfbench.report.data import speed
 from rfbench.suite import compare
+from rfbench.suite.judging.loosest import at_loosest
 from rfbench.suite.model.bundled import PROBLEMS
+from rfbench.suite.model.methods import PEER_NAMES, name_of
 from rfbench.suite.model.problem import noise_level
 
 SMALL = 'problems = ["gauss-en"]\nparams.gauss-en = {m = 20, n = 50, k = 3}\n'
@@ -41,19 +43,19 @@ def test_peers_are_judged_by_their_x_and_their_failures_are_listed(bench, cli, m
     small = SMALL + "sigma_ratios = [0.05]\n"
     result, rows = bench(
         small + 'losses = ["huber"]\nmethods = ["auto", "cvxpy"]',
-        small + 'methods = ["auto", "spgl1", "spams", "lars", "celer"]',
+        small + 'methods = ["auto", "spgl1", "spams", "lars", "celer", "sklearn"]',
         small + 'losses = ["huber"]\nmethods = ["illinois"]\ninner = "spg"',
         small + 'methods = ["spgl1-matched"]\ntol = 1e-6',
         flags="--method lazy.py --method broken.py --method spams",
     )
-    assert (result.exit_code, len(rows)) == (0, 12)
+    assert (result.exit_code, len(rows)) == (0, 13)
     rows = {row["peer"]: row for row in rows}
     assert rows["celer"]["status"] == "not installed"
     assert rows["broken"]["status"].startswith("crashed: ZeroDivisionError")
     assert "broken.py, line 2" in result.stderr
     assert (rows["lazy"]["status"], rows["lazy"]["speedup"]) == ("inaccurate", None)
     assert rows["lazy"]["peer_error"] == pytest.approx(1 / 0.05 - 1)
-    for row in map(rows.get, ("spgl1", "spams", "lars", "cvxpy", "illinois-spg")):
+    for row in map(rows.get, ("spgl1", "spams", "lars", "sklearn", "cvxpy", "illinois-spg")):
         assert row["peer_norm"] == pytest.approx(row["our_norm"], rel=1e-4)
         is_right = row["peer_error"] <= 1e-5
         assert row["speedup"] == (row["peer_seconds"] / row["our_seconds"] if is_right else None)
@@ -70,10 +72,44 @@ def test_a_wrong_answer_enters_no_mean(bench):
     )
     _, rows = bench(SMALL + 'methods = ["auto"]', flags="--method moody.py")
     assert [row["status"] for row in rows] == ["inaccurate", "ok", "ok"]
-    (line,) = speed.by_suite([{key: value for key, value in row.items() if value is not None} for row in rows])
+    _, line = speed.by_suite([{key: value for key, value in row.items() if value is not None} for row in rows])
     assert line["speedup"] == geometric_mean(row["speedup"] for row in rows[1:])
     assert line["total"] == sum(r["peer_seconds"] for r in rows[1:]) / sum(r["our_seconds"] for r in rows[1:])
     assert "1 of 3 inaccurate" in Path("out/compare.md").read_text()
+
+
+def test_the_fastest_right_peer_is_taken_at_each_sigma():
+    def row(ratio, peer, seconds, status="ok"):
+        timed = {"speedup": seconds, "peer_seconds": seconds, "our_seconds": 1} if status == "ok" else {}
+        return {"suite": "s", "case": "c", "sigma_ratio": ratio, "peer": peer, "status": status, **timed}
+
+    rows = [row(1, "a", 2), row(1, "b", 9), row(2, "a", 30), row(2, "b", 8), row(2, "c", 1, "inaccurate")]
+    rows += [row(3, "a", 1, "unfinished"), row(3, "d", 1, "skipped")]
+    fastest, *others = speed.by_case(rows)
+    assert (fastest["speedup"], fastest["least"], fastest["winners"]) == (pytest.approx(4), 2, "a 1, b 1")
+    assert (fastest["status"], [line["peer"] for line in others]) == ("1 of 3 without a right peer", ["a", "b", "c"])
+
+
+@pytest.mark.parametrize(("right_from", "given"), [(1, "1e-01"), (2e-2, "1e-02"), (2e-4, "1e-04"), (2e-7, "1e-07")])
+def test_a_peer_gets_the_loosest_tolerance_that_meets_the_bar(right_from, given):
+    def run(tol):
+        status = "converged" if tol < right_from else "inaccurate"
+        return {"status": status, "message": "", "seconds": 0.1, "error": tol}, None
+
+    outcome, _ = at_loosest(run, run, 1e-5)
+    assert (outcome["status"], outcome["message"][-5:]) == ("converged", given)
+
+
+def test_peers_that_take_a_multiplier_also_take_signs_and_groups(bench):
+    for name, option in {"signs": "nonneg=True", "grouped": "groups=np.arange(50) % 17"}.items():
+        Path(f"{name}.py").write_text(
+            "import numpy as np, rfbench\ndef build():\n    D = np.random.default_rng(0).normal(size=(20, 50))\n"
+            f"    return rfbench.Problem(D, D[:, :3] @ [2, 1, -0.2], {option})"
+        )
+    _, rows = bench(
+        'problems = ["signs.py", "grouped.py"]\nsigma_ratios = [0.3]\nmethods = ["auto", "celer", "sklearn", "lars"]'
+    )
+    assert [row["status"] for row in rows] == ["ok"] * 4 + ["skipped"] * 2
 
 
 def test_our_failure_is_the_exit_status_and_missing_data_is_not(bench, monkeypatch):
@@ -95,11 +131,12 @@ def test_several_signals(bench):
     _, rows = bench(
         'problems = ["@shared_support.py", "@patches.py"]\nsigma_ratios = [0.3]\ntol = 1e-6\n'
         "params = {shared_support = {m = 10, k = 3, count = 4}, patches = {count = 5}}\n"
-        'methods = ["auto", "spgl1-matched", "spams"]',
+        'methods = ["auto", "spgl1-matched", "spams", "celer", "sklearn"]',
         flags="--method plain.py",
     )
-    assert [row["status"] for row in rows] == ["ok", "skipped", "skipped", "skipped", "ok", "skipped"]
-    for row in rows[0], rows[4]:
+    right = [row for row in rows if row["status"] != "skipped"]
+    assert [row["peer"] for row in right] == ["spgl1-matched", "celer", "sklearn", "spams"]
+    for row in right:
         assert (row["our_misfit"], row["our_norm"]) == pytest.approx((1, row["peer_norm"]), rel=1e-5)
 
 
@@ -111,6 +148,12 @@ def test_celer_gets_sparse_matrices_and_operators_in_its_own_form(bench):
     )
     assert [row["our_norm"] for row in rows] == pytest.approx([row["peer_norm"] for row in rows], rel=1e-4)
     assert Path("out/accuracy.png").stat().st_size
+
+
+def test_every_peer_is_offered_every_convex_case():
+    for suite, cells in compare.plan_contests(compare.suite_names(), True, [])[1]:
+        offered = {name_of(cell.method) for cell in cells} | ({"cvxpy"} if cells[0].loss == "ls" else set())
+        assert suite in ("student", "inner") or offered == {"auto", *PEER_NAMES}
 
 
 def test_every_contest_has_us_first_and_then_a_peer():

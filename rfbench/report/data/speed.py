@@ -8,6 +8,7 @@ from rfbench.report.data import labels
 from rfbench.report.data.columns import Column, Row
 from rfbench.report.data.records import RATIO, grouped
 
+FASTEST = "the fastest"
 _SUITE, _CASE, _PEER = Column("suite", "suite"), Column("case", "case"), Column("peer", "peer")
 MEASUREMENTS = [
     _SUITE,
@@ -24,13 +25,14 @@ _SPEED = [
     Column("our_error", "our error", ".0e"),
     Column("peer_error", "peer's error", ".0e"),
     Column("status", "left out"),
+    Column("winners", "which is fastest"),
 ]
 BY_CASE = [_SUITE, _CASE, _PEER, Column("our_ms", "our ms", ".4g"), Column("peer_ms", "peer's ms", ".4g"), *_SPEED]
 BY_SUITE = [_SUITE, _PEER, Column("total", "in total time", ".3g"), *_SPEED]
 LEGEND = (
     "Ours is rfbench, and a speed-up is the peer's time over ours: the geometric mean over σ, the least at any σ, "
     "or that of the total times. An answer is left out of them if it misses the peer's tol, of 1e-5 or 1e-6, or is "
-    "unfinished after six seconds of iterates."
+    'unfinished when its time is up. "The fastest" is, at each σ of each case, the quickest peer that is right.'
 )
 _STATUSES = {"converged": "ok", "time_limit": "unfinished", "timeout": "unfinished"}
 
@@ -46,6 +48,21 @@ def measurements(suite: str, ours: Row, peers: Sequence[Row]) -> Iterator[Row]:
         if ours["status"] == "converged":
             row["our_products"] = ours["seconds"] / ours["product_seconds"]
         yield row | ({"speedup": peer["seconds"] / ours["seconds"]} if row["status"] == "ok" else {})
+
+
+def _with_fastest(rows: Sequence[Row]) -> list[Row]:
+    """Without the peers that cannot take a case, and with one more row for each σ: that of its fastest right peer."""
+    extended: list[Row] = []
+    for same in grouped(rows, lambda row: (row["suite"], row["case"], row["sigma_ratio"])).values():
+        ran = [row for row in same if row["status"] != "skipped"]
+        if right := [row for row in ran if "speedup" in row]:
+            best = min(right, key=lambda row: row["speedup"])
+            extended.append({**best, "peer": FASTEST, "winner": best["peer"]})
+        elif ran:
+            ours = {key: value for key, value in ran[0].items() if not key.startswith("peer_")}
+            extended.append(ours | {"peer": FASTEST, "status": "without a right peer"})
+        extended += ran
+    return extended
 
 
 def _status(ours: Row, peer: Row) -> str:
@@ -70,11 +87,17 @@ def _side(side: str, record: Row, other: Row) -> dict[str, float]:
 
 
 def by_suite(rows: Sequence[Row]) -> list[Row]:
-    return [_summary(group) for group in grouped(rows, lambda row: (row["suite"], row["peer"])).values()]
+    return [_summary(group) for group in _groups(rows, "suite")]
 
 
 def by_case(rows: Sequence[Row]) -> list[Row]:
-    return [_summary(group) for group in grouped(rows, lambda row: (row["suite"], row["case"], row["peer"])).values()]
+    return [_summary(group) for group in _groups(rows, "suite", "case")]
+
+
+def _groups(rows: Sequence[Row], *keys: str) -> Iterator[list[Row]]:
+    """By `keys`, and within those by peer."""
+    for same in grouped(_with_fastest(rows), lambda row: tuple(row[key] for key in keys)).values():
+        yield from grouped(same, lambda row: row["peer"]).values()
 
 
 def _summary(group: Sequence[Row]) -> Row:
@@ -82,6 +105,10 @@ def _summary(group: Sequence[Row]) -> Row:
     left_out = Counter(row["status"].partition(":")[0] for row in group if row["status"] != "ok")
     line = {key: group[0][key] for key in ("suite", "case", "peer")}
     line["status"] = "; ".join(f"{count} of {len(group)} {status}" for status, count in left_out.items())
+    winners = Counter(row["winner"] for row in group if "winner" in row)
+    line["winners"] = ", ".join(
+        f"{name} {count}" if len(winners) > 1 else name for name, count in winners.most_common()
+    )
     for key in ("our_error", "peer_error"):
         line[key] = max((row[key] for row in group if key in row), default=None)
     if solved := [row for row in group if "our_products" in row]:

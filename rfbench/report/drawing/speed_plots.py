@@ -7,13 +7,13 @@ from matplotlib.figure import Figure
 from rfbench.report.data.columns import Row
 from rfbench.report.data.convergence import traced
 from rfbench.report.data.records import grouped
-from rfbench.report.data.speed import by_case
+from rfbench.report.data.speed import FASTEST, by_case
 from rfbench.report.drawing import style
 from rfbench.report.drawing.convergence_plots import draw_convergence
 
 
 def speed_figure(rows: Sequence[Row]) -> Figure:
-    timed = [row for row in by_case(rows) if row.get("speedup")]
+    timed = [row for row in by_case(rows) if row.get("speedup") and row["peer"] != FASTEST]
     places = {case: k for k, case in enumerate(grouped(timed, lambda row: (row["suite"], row["case"])))}
     figure, (ax,) = style.panels(1, 1, 9.6, 1.8 + 0.19 * len(places))
     for k, (peer, same) in enumerate(grouped(timed, lambda row: row["peer"]).items()):
@@ -25,7 +25,7 @@ def speed_figure(rows: Sequence[Row]) -> Figure:
     ax.set_yticks(range(len(places)), [": ".join(case) for case in places], fontsize="x-small")
     ax.set(xlabel="the peer's time over ours (geometric mean over σ)", ylim=(len(places) - 0.3, -0.7))
     ax.grid(color="#e4e4e4")
-    style.legend(ax, loc="lower center", bbox_to_anchor=(0.4, 1), ncols=3)
+    style.legend(ax, loc="lower center", bbox_to_anchor=(0.4, 1), ncols=4)
     return figure
 
 

@@ -13,7 +13,7 @@ Keep = Callable[[Outcome], object]
 """Takes what is known so far, which is the cell's record should the method hang or fail."""
 
 _THINNING = 16  # after so many iterates, the gap between two points is this fraction of their count
-_ENOUGH = 1.0  # seconds, after which a run is not repeated
+ENOUGH = 1.0  # seconds, after which a run is not repeated
 
 
 class Curve:
@@ -49,7 +49,7 @@ class Curve:
 def median_run(run: Callable[[], Answer], repeats: int) -> Answer:
     """Of up to `repeats` runs, the one of median time."""
     answers = [run()]
-    while len(answers) < repeats and sum(map(_seconds, answers)) < _ENOUGH:
+    while len(answers) < repeats and sum(map(_seconds, answers)) < ENOUGH:
         answers.append(run())
     return sorted(answers, key=_seconds)[(len(answers) - 1) // 2]
 

@@ -10,6 +10,7 @@ import numpy as np
 from rfbench.solver.model.result import Result
 from rfbench.suite.judging.curve import Answer, Curve, Keep, median_run
 from rfbench.suite.judging.entrant import Entrant
+from rfbench.suite.judging.loosest import at_loosest
 from rfbench.suite.judging.task import Faults, Task
 from rfbench.suite.judging.warm_up import warm_up
 from rfbench.suite.model.cell import Cell
@@ -33,6 +34,8 @@ def referee(method: Plugin, cell: Cell, task: Task, keep: Keep) -> Answer:
     def run(tol: float) -> Answer:
         return median_run(lambda: _Trial(entrant, cell, task, tol, keep).run(), cell.repeats)
 
+    if method.bundled and entrant.has_ladder and cell.repeats > 1 and not cell.curves:
+        return at_loosest(lambda tol: _Trial(entrant, cell, task, tol, keep).run(), run, cell.tol)
     if not (cell.curves and entrant.has_ladder):
         return run(cell.tol)
     points: list[Point] = []

@@ -11,7 +11,7 @@ from rfbench.solver.many.solve import solve_many
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import Loss
 from rfbench.solver.model.result import Result
-from rfbench.suite.judging.task import Measures, Task
+from rfbench.suite.judging.task import Measures, Skipped, Task
 from rfbench.suite.model.problem import Signals
 
 
@@ -41,6 +41,11 @@ class SignalsTask(Task):
             work=sum(result.work for result in results),
             lower_bound=sum(result.lower_bound or 0 for result in results) if self.loss.convex else None,
         )
+
+    def multiplier(self, tol: float) -> float:
+        if not self._is_joint:
+            raise Skipped("it takes λ, and each of these signals has its own")
+        return float(np.linalg.norm(self._D.rmatmat(self.y - self._D @ self.optimum(tol).x), axis=1).max())
 
     def measure(self, x: Array, intercept: Any = None) -> Measures:
         r = self.y - self._D @ x

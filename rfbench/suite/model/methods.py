@@ -21,7 +21,7 @@ from rfbench.suite.model.plugins import Plugin, PluginError
 Parameters = Mapping[str, inspect.Parameter]
 
 RECOVER = "recover"
-PEER_NAMES = ("spgl1", "spams", "cvxpy", "celer", "lars", "spgl1-matched")
+PEER_NAMES = ("spgl1", "spgl1-matched", "spams", "celer", "sklearn", "lars", "cvxpy")
 # No file may take these names. Others, such as "secant", stay open to files that are older than the built-in method.
 _RESERVED = ("auto", *ROOT_FINDERS)
 _FURTHER = ("tol", "weights", "nonneg", "groups", "intercept", "signals", "multiplier", "on_iterate")
