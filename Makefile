@@ -26,8 +26,8 @@ bench: $(VENV)/.peers  ## speed beside the peers, into docs/benchmark/
 	cp runs/compare/compare.* runs/compare/accuracy.png docs/benchmark
 
 # Exit status 1 only says that some solves did not converge, which is what these studies count.
-studies: $(VENV)/.base  ## the three studies, into runs/, with their page and figures in results/
-	for study in sparco robustness phase; do \
+studies: $(VENV)/.base  ## the four studies, into runs/, with their page and figures in results/
+	for study in sparco finders robustness phase; do \
 		$(BIN)/rfbench run --config configs/$$study.toml --out runs/$$study >/dev/null || [ $$? = 1 ] || exit; \
 	done
 	$(BIN)/python -m rfbench.paper.studies runs results

@@ -26,6 +26,17 @@ from rfbench.suite.store import Store
 _FIGURES = {"sparco": ("profile", "methods"), "robustness": ("recovery", "outliers"), "phase": ("phase", "phase")}
 _INSTANCE = ["problem", "seed", "loss", "sigma_ratio"]
 _LOST = 0.5  # a recovery error from which x is of no use
+_HIGHER = 0.01  # by which a local minimum exceeds the lowest that any method has found, to count as a higher one
+_FINDERS = {"brent": "Brent", "inexact-newton": "inexact Newton", "inexact-secant": "inexact secant"}
+_FINDER_COLUMNS = [
+    Column("method", "method"),
+    Column("converged", "converged", "d"),
+    Column("solves", "solves", ".1f"),
+    Column("work", "work", ".0f"),
+    Column("total", "total work", ",.0f"),
+    Column("worst", "most work over the least", ".1f"),
+]
+_HIGHER_COLUMN = Column("higher", f"norm over {100 * _HIGHER:g} % too high", "d")
 _GOOD_ROWS = "least squares, good rows"
 
 
@@ -37,14 +48,14 @@ def _as_series(record: Row) -> Row:
 
 def _ranking(records: Sequence[Row]) -> dict[str, Any]:
     table = pd.DataFrame(records).fillna({"seed": 0})
-    solves, products = (table.pivot(index=_INSTANCE, columns="method", values=cost) for cost in ("iter", "matvecs"))
+    solves, work = (table.pivot(index=_INSTANCE, columns="method", values=cost) for cost in ("iter", "work"))
     printed = grouped([row for row in read_table("table3") if row["loss"] != "student"], lambda row: row["method"])
     means = {
         "solves, the paper's 18 convex settings as printed": {
             m: geometric_mean(int(r["iter"]) for r in rows) for m, rows in printed.items()
         },
         "solves, here": solves.apply(geometric_mean).to_dict(),
-        "products with D, here": products.apply(geometric_mean).to_dict(),
+        "work, here": work.apply(geometric_mean).to_dict(),
     }
     columns = [
         Column("what", "geometric mean"),
@@ -57,13 +68,42 @@ def _ranking(records: Sequence[Row]) -> dict[str, Any]:
         "table": render([{"what": what, **row} for what, row in means.items()], columns, "markdown"),
         "newton_beaten": len(beaten),
         "newton_beaten_on": sorted(set(beaten.index.get_level_values("problem"))),
-        "newton_cheapest": int((products.newton == products.min(axis=1)).sum()),
+        "newton_cheapest": int((work.newton == work.min(axis=1)).sum()),
         "falsi_last": int((solves["regula-falsi"] == solves.max(axis=1)).sum()),
         "pegasus": {
             rival: [int((np.sign(solves.pegasus - solves[rival]) == sign).sum()) for sign in (-1, 0, 1)]
             for rival in ("illinois", "anderson-bjorck")
         },
     }
+
+
+def _finders(records: Sequence[Row]) -> dict[str, Any]:
+    table = pd.DataFrame(records).fillna({"seed": 0})
+    is_convex = table.loss != "student"
+    return {
+        "auto": _finder_costs(table[is_convex & (table.inner == "auto")]),
+        "spg": _finder_costs(table[is_convex & (table.inner == "spg")]),
+        "student": _finder_costs(table[~is_convex]),
+    }
+
+
+def _finder_costs(table: pd.DataFrame) -> dict[str, Any]:
+    """A method's costs are over the settings where it converged."""
+    good = table[table.status == "converged"]
+    good = good.assign(excess=good.x_norm1 / good.groupby(_INSTANCE).x_norm1.transform("min") - 1)
+    good = good.assign(worst=good.work / good.groupby(_INSTANCE).work.transform("min"))
+    costs = good.groupby("method").agg(
+        converged=("iter", "size"),
+        solves=("iter", geometric_mean),
+        work=("work", geometric_mean),
+        total=("work", "sum"),
+        worst=("worst", "max"),
+        higher=("excess", lambda excess: int((excess > _HIGHER).sum())),
+    )
+    costs = costs.sort_values("work")
+    rows = [{"method": _FINDERS.get(name, labels.method(name)), **row} for name, row in costs.to_dict("index").items()]
+    columns = _FINDER_COLUMNS + [_HIGHER_COLUMN] * bool(costs.higher.any())
+    return {"count": table.groupby(_INSTANCE).ngroups, "table": render(rows, columns, "markdown"), "costs": costs}
 
 
 def _robustness(records: Sequence[Row]) -> dict[str, Any]:
@@ -126,18 +166,27 @@ def _transition(records: Sequence[Row]) -> dict[str, Any]:
     }
 
 
+def _finished(store: Store) -> list[Row]:
+    study = store.study()
+    if study.missing or study.redone:
+        raise InputValueError(f"the study in {store.folder} is not finished")
+    return list(map(_as_series, study.records))
+
+
 def write_studies(runs: Path, out: Path) -> None:
-    records = {}
+    records = {name: _finished(Store(runs / name)) for name in (*_FIGURES, "finders")}
     for name, (kind, figure) in _FIGURES.items():
-        study = (store := Store(runs / name)).study()
-        if study.missing or study.redone:
-            raise InputValueError(f"the study in {store.folder} is not finished")
-        records[name] = list(map(_as_series, study.records))
-        style.save(all_figures(records[name], store.views)[kind][figure], out / f"{name}.png", out / f"{name}.pdf")
+        figures = all_figures(records[name], Store(runs / name).views)
+        style.save(figures[kind][figure], out / f"{name}.png", out / f"{name}.pdf")
     environment = jinja2.Environment(trim_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined)
     page = environment.from_string(Path(__file__).with_name("studies.md.jinja").read_text(encoding="utf-8"))
-    findings = {"ranking": _ranking(records["sparco"]), "robustness": _robustness(records["robustness"])}
-    write_text(out / "studies.md", page.render(**findings, transition=_transition(records["phase"])))
+    text = page.render(
+        ranking=_ranking(records["sparco"]),
+        finders=_finders(records["finders"]),
+        robustness=_robustness(records["robustness"]),
+        transition=_transition(records["phase"]),
+    )
+    write_text(out / "studies.md", text)
 
 
 if __name__ == "__main__":
