@@ -11,7 +11,7 @@ import numpy as np
 
 from rfbench.files.source import decoded
 from rfbench.solver.model.errors import InputValueError
-from rfbench.suite.grid import Config, Grid
+from rfbench.suite.grid import KEYS, LOSS_PARAMS, Config, Grid
 from rfbench.suite.model.bundled import CONFIGS
 from rfbench.suite.model.cell import Cell
 
@@ -52,10 +52,22 @@ def plan(config: Config, folder: Path = Path()) -> Experiment:
         try:
             cells |= {cell.key: cell for cell in Grid(grid, folder).cells()}
         except InputValueError as error:
-            raise InputValueError(f"grid {number}: " * ("grids" in config) + str(error)) from error
+            raise InputValueError(f"grid {number}: " * ("grids" in config) + f"{error}{_hint(str(error))}") from error
     if not cells:
         raise InputValueError("skip leaves no cell to run")
+    for key, loss in LOSS_PARAMS.items():
+        is_swept = any(isinstance(grid.get(key), list) for grid in grids(config))
+        if is_swept and not any(cell.loss == loss for cell in cells.values()):
+            raise InputValueError(f'{key} is swept, but no cell has its loss; add "{loss}" to losses')
     return Experiment(config, list(cells.values()))
+
+
+def _hint(message: str) -> str:
+    """For two traps of TOML: a dot opens a further table, and a key belongs to the last table above it."""
+    if "parameter 'py'" in message:
+        return ". Leave .py out of the name in [params.NAME]"
+    misplaced = [key for key in KEYS if f"parameter {key!r}" in message]
+    return f". To set the study's {misplaced[0]}, move it above the [params] tables" if misplaced else ""
 
 
 def grids(config: Config) -> list[Config]:

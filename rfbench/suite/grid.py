@@ -71,6 +71,7 @@ _DEFAULTS: Config = {
     "large": False,
     **dict.fromkeys(LOSS_PARAMS),
 }
+KEYS = tuple(_DEFAULTS)
 
 
 class _Question(NamedTuple):

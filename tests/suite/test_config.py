@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 from rfbench.suite.config import plan, read_experiment
@@ -8,7 +10,8 @@ def test_bundled_configs():
     sizes = {path.stem: len(read_experiment(path).cells) for path in CONFIGS.glob("*.toml")}
     assert sizes == {
         "paper": 126,
-        "compare": 516,
+        "compare": 969,
+        "finders": 1992,
         "outliers": 2 * 30 * 4,
         "sparco": (8 * 5 + 2) * 30,
         "robustness": 15 * 20 * 7,
@@ -59,3 +62,17 @@ def test_refused_by_name(change, said):
 def test_every_setting_changes_the_key(change):
     base = {"problems": ["jitter"], "losses": ["huber"]}
     assert plan(base).cells[0].key == plan(base).cells[0].key != plan(base | change).cells[0].key
+
+
+@pytest.mark.parametrize(
+    ("more", "said"),
+    [
+        ("nu = [0.01, 0.1]", 'add "student" to losses'),
+        ("[params.gauss-en]\nnu = 0.1", "move it above"),
+        ("[params.gauss-en.py]\nk = 3", "Leave .py out"),
+    ],
+)
+def test_a_setting_that_would_be_lost_is_refused_with_a_way_out(cli, more, said):
+    Path("study.toml").write_text(f'problems = ["gauss-en"]\n{more}')
+    result = cli("run --config study.toml")
+    assert (result.exit_code, said in result.stderr) == (2, True)
