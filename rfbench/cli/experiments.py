@@ -242,6 +242,9 @@ def report(folder: Path, style: str | None) -> None:
 
 def _show_summary(records: Sequence[Row], style: str) -> None:
     rows, (columns, about) = summary.rows(records), summary.columns(records, for_reading=style not in ("csv", "json"))
+    if style == "latex":
+        columns, caption = summary.for_a_page(rows, columns, about)
+        click.echo(f"% {caption}")
     tables = list(summary.narrow_tables(records)) if style == "table" else []
     for number, table in enumerate(tables or [columns]):
         click.echo("\n" * bool(number), nl=False)

@@ -18,6 +18,7 @@ Place = tuple[Any, ...]
 
 _NORM_SLACK = 1e-4  # relative, for a new row: the stopping rule leaves the norm about a tenth of this
 _WORK_SLACK = 0.25  # likewise: rounding can add a step to a subproblem, or save one
+_DIGITS = {"x_norm1": 6, "work": 3}  # that are stored and compared. More would change with every machine
 
 _SLACK = Column("slack", "slack", "d")
 _SETTINGS = Column("settings", "settings")
@@ -88,7 +89,7 @@ def write_baseline(path: Path, old: dict[Place, Row], records: Sequence[Row]) ->
     """A row keeps the slacks, and the reason for them, that it had in `old`. A baseline without work gains none."""
     rows = [
         {"slack": 0, "norm_slack": _NORM_SLACK, "work_slack": _WORK_SLACK, **old.get(place, {}), **record}
-        | {"x_norm1": _rounded(record["x_norm1"], 6), "work": _rounded(record.get("work"), 3)}
+        | {key: _rounded(record, key) for key in _DIGITS}
         for place, record in _by_place(records).items()
     ]
     statuses = [STATUS] * any(row["status"] != "converged" for row in rows)
@@ -97,9 +98,8 @@ def write_baseline(path: Path, old: dict[Place, Row], records: Sequence[Row]) ->
     write_text(path, render(rows, [*PLACE, *_settings_column(rows), *statuses, *numbers, reason], "csv"))
 
 
-def _rounded(value: float | None, digits: int) -> float | None:
-    """More digits would change with every machine."""
-    return value and float(f"{value:.{digits}g}")
+def _rounded(record: Row, key: str) -> float | None:
+    return None if record.get(key) is None else float(f"{record[key]:.{_DIGITS[key]}g}")
 
 
 def _settings_column(rows: Iterable[Row]) -> list[Column]:
@@ -122,9 +122,8 @@ def differences(baseline: dict[Place, Row], records: Sequence[Row]) -> list[Row]
 
 def columns(moved: Sequence[Row]) -> tuple[list[Column], int]:
     """For what `differences` has found; and how many of them say what a row is about."""
-    about = [*PLACE, *_settings_column(moved)]
     work = [_WORK_CHANGE] * any(row.get("work_change") is not None for row in moved)
-    return [*about, *_CHANGES, *work, STATUS], len(about)
+    return [*PLACE, *_settings_column(moved), *_CHANGES, *work, STATUS], len(PLACE)
 
 
 def summary(moved: Sequence[Row], total: int) -> str:
@@ -159,4 +158,5 @@ def _compared(old: Row, new: Row) -> Row | None:
 
 def _change(old: Row, new: Row, key: str) -> float | None:
     """As a share, if both have a value."""
-    return new[key] / old[key] - 1 if old.get(key) and new.get(key) is not None else None
+    now = _rounded(new, key)
+    return now / old[key] - 1 if old.get(key) and now is not None else None

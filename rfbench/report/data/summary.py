@@ -73,6 +73,14 @@ def columns(records: Sequence[Row], for_reading: bool) -> tuple[list[Column], in
     return about + _COUNTS + measures, len(about)
 
 
+def for_a_page(rows: Sequence[Row], wide: Sequence[Column], about: int) -> tuple[list[Column], str]:
+    """Without the first `about` columns that are the same in all rows; and a caption, which has those."""
+    same = [column for column in wide[:about] if len({repr(row.get(column.key)) for row in rows}) == 1]
+    shared = "".join(f"; {column.key} = {rows[0].get(column.key)}" for column in same)
+    caption = " ".join(f"Median [lower quartile, upper quartile] over the seeds{shared}".split())
+    return [column for column in wide if column not in same], caption
+
+
 def narrow_tables(records: Sequence[Row]) -> Iterator[list[Column]]:
     """For a terminal: the same rows once for each measure."""
     wide, about = columns(records, for_reading=True)
