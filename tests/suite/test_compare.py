@@ -152,7 +152,7 @@ def test_celer_gets_sparse_matrices_and_operators_in_its_own_form(bench):
 
 def test_every_peer_is_offered_every_convex_case():
     for suite, cells in compare.plan_contests(compare.suite_names(), True, [])[1]:
-        offered = {name_of(cell.method) for cell in cells} | ({"cvxpy"} if cells[0].loss == "ls" else set())
+        offered = {name_of(cell.method) for cell in cells} | ({"cvxpy", "spgl1"} if cells[0].loss == "ls" else set())
         assert suite in ("student", "inner") or offered == {"auto", *PEER_NAMES}
 
 
