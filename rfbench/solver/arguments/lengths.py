@@ -7,8 +7,7 @@ import numpy as np
 from rfbench.solver.arguments.penalty import sorted_labels
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.maps import is_sparse
-
-_CONSTANT = 1e-12  # of its length: a column with no more left after centring
+from rfbench.solver.tolerances import NORM_ROUNDING
 
 
 def column_lengths(D: Any, groups: Array | None, centred: bool, empty: float = 1.0) -> Array:
@@ -22,7 +21,7 @@ def column_lengths(D: Any, groups: Array | None, centred: bool, empty: float = 1
         squares = stored + (m - np.bincount(D.col, minlength=n)) * np.abs(means) ** 2
     else:
         squares = sum(np.square(np.abs(rows - means)).sum(axis=0) for rows in np.array_split(D, D.size // 2**20 + 1))
-    squares[squares <= _CONSTANT**2 * m * np.abs(means) ** 2] = 0
+    squares[squares <= NORM_ROUNDING**2 * m * np.abs(means) ** 2] = 0
     if groups is not None:
         squares = np.bincount(sorted_labels(groups, n)[1], squares)
     return np.sqrt(np.where(squares, squares, empty))

@@ -13,8 +13,8 @@ from rfbench.solver.model.arrays import Array, inner, length, random_vector
 from rfbench.solver.model.errors import InputTypeError, InputValueError
 from rfbench.solver.model.maps import Spaces, cast, number_type
 from rfbench.solver.model.operator import NO_ADJOINT, OperatorMap, matvec, rmatvec
+from rfbench.solver.tolerances import CHAIN_POWER
 
-_ROUNDING = 0.7  # eps to this power covers the rounding of long chains of transforms: 1e-11, or 1e-5 in float32
 _SECOND_OPINIONS = 8  # one dot test is a random draw, so an operator is refused on the mean of several
 _CONSTANT = 1e-3  # a factor that explains all of the mismatch but this share is named
 _NOT_ADJOINT = "D.rmatvec is not the adjoint of D.matvec"
@@ -54,7 +54,7 @@ class _Probe:
 
     @property
     def rounding(self) -> float:
-        return float(self.eps**_ROUNDING)
+        return float(self.eps**CHAIN_POWER)
 
     def find_spaces(self) -> tuple[Spaces, _Product, _Product]:
         """With a product each way on vectors of those spaces. A real operator never gets complex ones."""

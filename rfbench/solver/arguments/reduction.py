@@ -12,13 +12,13 @@ import numpy as np
 
 from rfbench.solver.arguments.span import Span
 from rfbench.solver.inner.free import FreeFit
-from rfbench.solver.model.arrays import EPS, Array, length
+from rfbench.solver.model.arrays import Array, length
 from rfbench.solver.model.losses import Loss
 from rfbench.solver.model.maps import LinearMap, cast
 from rfbench.solver.model.point import Model
 from rfbench.solver.model.widening import Widened, quadratic_zone
+from rfbench.solver.tolerances import EPS, FITTED_BY_PROJECTION
 
-_EXACT = 8  # roundings of y: with no more left after the projection, the free columns fit it exactly
 _NARROWING = 4.0  # of the loss, from one fit of the free entries to the next
 
 
@@ -54,7 +54,7 @@ class FreeReduction(Reduction):
     def __init__(self, asked: Model, span: Span) -> None:
         self.asked, self._span, self._n = asked, span, asked.D.shape[1]
         D, y = span.projected_map(with_basis=not asked.quadratic), span.without(asked.y)
-        if length(y) <= _EXACT * EPS * length(asked.y):
+        if length(y) <= FITTED_BY_PROJECTION * EPS * length(asked.y):
             y = np.zeros_like(y)
         self._D, self.model = D, self._model(D, y)
         self._fitted = np.zeros_like(y)  # what the appended columns have taken from y, so that they start at 0

@@ -7,9 +7,7 @@ from rfbench.solver.model.derived import ProjectedMap, projected
 from rfbench.solver.model.maps import LinearMap
 from rfbench.solver.model.norm import Norm
 from rfbench.solver.model.point import Model
-
-_DEPENDENT = 30  # roundings: a smaller singular value of the unit columns, relative to the largest, is 0
-_ORTHOGONAL = 10  # roundings of a product, as the cosine of a free column with a dual point
+from rfbench.solver.tolerances import DEPENDENT, FLAT_GRADIENT
 
 
 class Span:
@@ -25,7 +23,7 @@ class Span:
         self._units, lengths = _normalised(rows)
         self._cone = _normalised(D.real_rows((free & one_sided).nonzero()[0])[:: width(D.x_type)])[0]
         left, values, right = np.linalg.svd(self._units.T, full_matrices=False)
-        rank = int(np.count_nonzero(values > _DEPENDENT * D.eps * values.max(initial=0)))
+        rank = int(np.count_nonzero(values > DEPENDENT * D.eps * values.max(initial=0)))
         self.basis = np.ascontiguousarray(left.T[:rank])
         self._coefficients = right[:rank] / values[:rank, None] / lengths  # of the columns, for each row of the basis
         self._within, self._length = self._columns_within()
@@ -70,7 +68,7 @@ class Span:
         rows = as_real(w).reshape(-1, self.basis.shape[1])
         slopes = np.hstack([np.abs(rows.dot(self._units.T)), rows.dot(self._cone.T)]).max(axis=1, initial=0)
         sizes = length(w) if self._D.signals > 1 else row_lengths(rows)
-        return np.asarray(slopes <= _ORTHOGONAL * self._D.rounding * sizes)
+        return np.asarray(slopes <= FLAT_GRADIENT * self._D.rounding * sizes)
 
 
 def _normalised(rows: Array) -> tuple[Array, Array]:

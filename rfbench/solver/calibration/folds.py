@@ -7,18 +7,19 @@ import numpy as np
 
 from rfbench.solver.arguments.reduction import Answer
 from rfbench.solver.arguments.request import Request
-from rfbench.solver.model.arrays import EPS, Array
+from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.derived import RowMap
 from rfbench.solver.model.losses import Loss
 from rfbench.solver.model.maps import cast
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.targets import TauTarget
 from rfbench.solver.outer.tracer import Tracer
+from rfbench.solver.tolerances import EPS, EXACT_FIT
 
 _ACCURACY = 1e-2  # the duality gap of a fit, as a share of the misfit of typical residuals
 # Data without noise would shrink every scale for ever. So none is below this many times tol and the spread of y,
-# nor below this many roundings of y.
-_LEAST_SCALE, _LEAST_ROUNDINGS = 10, 1e4
+# nor below the residual of an exact fit.
+_LEAST_SCALE = 10
 _SLACK = 0.99  # of τ: a fit with a smaller norm is not held back by it
 _UNBOUNDED = 1e8  # times τ: room for a column that is so much shorter than those in use
 _GLANCE = 3  # rounds in that room show any gain. To prove that there is none takes minutes if columns are dependent
@@ -43,7 +44,7 @@ def spread_of_y(request: Request) -> float:
 
 
 def least_scale(request: Request) -> float:
-    rounding = _LEAST_ROUNDINGS * EPS * typical_size(request.model.y)
+    rounding = EXACT_FIT * EPS * typical_size(request.model.y)
     return max(_LEAST_SCALE * request.tol * spread_of_y(request), rounding)
 
 

@@ -4,10 +4,10 @@ import math
 
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.targets import Target
+from rfbench.solver.tolerances import NORM_ROUNDING
 
 _PROGRESS = 0.1  # the share of the error, or of the bracket's width in log λ, that counts as progress
 _FALL = 0.1  # of λ in a step, while no point has passed the target
-_CLOSED = 1e-12  # a bracket this narrow shrinks by rounding alone
 
 
 class Bracket:
@@ -29,7 +29,7 @@ class Bracket:
         # On the way down the curve, the error hardly changes. But ρ and the best score fall.
         if self._target.shortfall(p) > 0 and (height := p.rho * p.polar) < (1 - _PROGRESS) * self._height:
             self._height, self.idle = height, 0
-        if self._model.loss.convex and self.high > self.low * (1 + _CLOSED):
+        if self._model.loss.convex and self.high > self.low * (1 + NORM_ROUNDING):
             is_short, bound = self._target.shortfall(p) > 0, self._target.multiplier_bound(p)
             if is_short and bound * self._factor < self.high:
                 self.high, self._ends[True], self.idle = max(bound, self.low), p, 0

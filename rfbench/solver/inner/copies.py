@@ -8,6 +8,7 @@ import numpy as np
 from rfbench.solver.model.arrays import Array, as_real, largest, row_lengths
 from rfbench.solver.model.maps import LinearMap
 from rfbench.solver.model.point import Model, Point
+from rfbench.solver.tolerances import TINY
 
 FEW = 8  # columns are fetched sooner than they are told apart
 _ALIKE = 0.8  # the cosine of a copy. The fingerprints of unrelated columns rarely have a larger one
@@ -42,4 +43,4 @@ class Fingerprints:
 
     def _units(self, indices: Array, signs: Array) -> Array:
         rows = as_real(self._prints[indices] * np.sign(signs[indices, None]))
-        return np.asarray(rows / (row_lengths(rows)[:, None] + np.finfo(float).tiny))
+        return np.asarray(rows / (row_lengths(rows)[:, None] + TINY))

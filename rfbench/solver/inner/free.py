@@ -5,16 +5,13 @@ import numpy as np
 from rfbench.solver.inner.engines.active_set.ridge import Ridge, Unknowns
 from rfbench.solver.inner.engines.block import Block
 from rfbench.solver.inner.engines.curvature import Curvature
-from rfbench.solver.inner.engines.line_search import ARMIJO, ROUNDING, STEP_LENGTHS
+from rfbench.solver.inner.engines.line_search import ARMIJO, STEP_LENGTHS
 from rfbench.solver.inner.engines.newton import LEAST_DAMPING
-from rfbench.solver.model.arrays import EPS, Array, inner, length
+from rfbench.solver.model.arrays import Array, inner, length
 from rfbench.solver.model.losses import HalfSquares, Loss
 from rfbench.solver.model.point import Model
+from rfbench.solver.tolerances import EPS, FLAT_GRADIENT, OBJECTIVE_ROUNDING, SUM_ROUNDING
 
-_ORTHOGONAL, _ROUNDED = (
-    8 * EPS,
-    1e-13,
-)  # cosines with w: one that will do, and one that does if steps no longer halve it
 _STEPS = 100
 
 
@@ -38,7 +35,7 @@ class FreeFit:
             w = f.gradient(r)
             g = unknowns.gradient(self._block.adjoint(w))
             cosine = np.where(unknowns.one_sided & (z == 0), g, np.abs(g)).max() / (length(w) or 1.0)
-            if cosine <= _ORTHOGONAL or last / 2 < cosine < _ROUNDED or length(r) <= self._exact:
+            if cosine <= FLAT_GRADIENT * EPS / 2 or last / 2 < cosine < SUM_ROUNDING or length(r) <= self._exact:
                 break
             curvature = None
             if not isinstance(f, HalfSquares):
@@ -57,5 +54,5 @@ class FreeFit:
 
 
 def _step_length(f: Loss, r: Array, Dd: Array, rate: float) -> float:
-    ceiling, lengths = f.value(r) * (1 + ROUNDING), STEP_LENGTHS if rate > 0 else []
+    ceiling, lengths = f.value(r) * (1 + OBJECTIVE_ROUNDING), STEP_LENGTHS if rate > 0 else []
     return next((alpha for alpha in lengths if f.value(r - alpha * Dd) <= ceiling - ARMIJO * alpha * rate), 0.0)

@@ -8,10 +8,11 @@ from rfbench.solver.inner.engines.curvature import Curvature
 from rfbench.solver.inner.engines.line_search import backtracked, rise
 from rfbench.solver.model.arrays import inner, length
 from rfbench.solver.model.point import Model, Point
+from rfbench.solver.tolerances import UNEXPLAINED
 
 # Rounds in which the objective falls by less than its rounding. The scores can still come nearer to λ then, so it takes
-# the larger number unless their rounding, times `_ROUNDINGS`, explains how far they are off.
-_FEW_IDLE, _MANY_IDLE, _ROUNDINGS = 6, 100, 100
+# the larger number unless their rounding explains how far they are off.
+_FEW_IDLE, _MANY_IDLE = 6, 100
 
 
 class Subproblem:
@@ -24,7 +25,7 @@ class Subproblem:
             return False
         D = self._model.D
         noise = D.eps * (length(p.w) + self._bend(p) * self._terms(p)) * self._model.norm.polar(D.rounding_lengths)
-        return self._idle >= _MANY_IDLE or self._lam * p.residual(self._lam) < _ROUNDINGS * noise
+        return self._idle >= _MANY_IDLE or self._lam * p.residual(self._lam) < UNEXPLAINED * noise
 
     def obstacle(self, p: Point) -> str:
         return (

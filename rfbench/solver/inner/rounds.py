@@ -10,17 +10,17 @@ from rfbench.solver.inner.choice import Choice
 from rfbench.solver.inner.engines.base import Aim, Engine, Form, Move
 from rfbench.solver.inner.engines.costs import CALLS
 from rfbench.solver.inner.working_set import View, WorkingSet
-from rfbench.solver.model.arrays import EPS, Array
+from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.point import Measures, Model, Point
 from rfbench.solver.model.progress import Stop
 from rfbench.solver.model.targets import Target
+from rfbench.solver.tolerances import EPS, FLAT_GRADIENT
 
 # Continuation (Hale, Yin and Zhang, 2008): while columns are missing, a floor under λ keeps x sparse.
 _STAGE = 0.1  # of the best score outside the working set
 _ROUGHLY = 0.2  # the residual at which the floor may fall further
 # A round's steps may cost so many times what its end does, or a share of that if as many columns are missing as in use.
 _BUDGET, _BUDGET_SHARE = 50, 0.1
-_ROUNDINGS = 10  # of the gradient, as the least λ where the curve is flat. A smaller one would let x drift on noise
 _FEWEST_STEPS = 2  # as Newton's first step on new columns is still damped
 
 
@@ -41,7 +41,7 @@ class Rounds:
         if 0 < p.multiplier * p.norm < EPS**0.5 * p.f:
             noises = self._model.norm.scores(self._model.rounding(p.w))
             if noises.any():
-                least = max(least, _ROUNDINGS * noises[noises > 0].min())
+                least = max(least, FLAT_GRADIENT * noises[noises > 0].min())
         lam = self._lam if self._lam < math.inf else self._target.expected_multiplier(p)
         return self._round(p, Aim(*self._target.limits(self._model), least, lam, self._target.precision(p)), 1)
 

@@ -10,6 +10,7 @@ from rfbench.solver.inner.engines import kernels
 from rfbench.solver.inner.engines.active_set import engine as active_set
 from rfbench.solver.inner.engines.active_set import quadratic
 from rfbench.solver.model.arrays import Array, row_lengths
+from rfbench.solver.tolerances import RIDGE
 from rfbench.solver.verdict.evidence import Batch
 
 _MOST_COLUMNS, _MOST_ENTRIES = 4096, 2**23  # so that neither the Gram matrix nor a dense D takes much over 100 MB
@@ -41,7 +42,7 @@ class BatchSolver:
         self._span, self._norm, self._dtype = span, model.norm, model.D.dtype
         stages = min(request.progress.max_iter, _STAGES)
         work = min(request.progress.max_seconds * _WORK_PER_SECOND / stages, _WORK)
-        self._settings = active_set.slack(request.tol), active_set.NOISE, quadratic.RIDGE, work, float(stages)
+        self._settings = active_set.slack(request.tol), active_set.NOISE, RIDGE, work, float(stages)
         self._kernel = kernels.load("small.signals", model.progress)
         self._columns = np.ascontiguousarray(model.D.columns(np.arange(n)))
         self._reduced = span.projected_map(with_basis=False).columns(np.arange(n)) if span else self._columns

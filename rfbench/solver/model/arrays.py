@@ -8,8 +8,6 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 Rounded = TypeVar("Rounded", float, Array)
 
-EPS = float(np.finfo(float).eps)
-
 
 def inner(a: Array, b: Array) -> float:
     """Re⟨a, b⟩."""

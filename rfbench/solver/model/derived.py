@@ -7,8 +7,7 @@ import numpy as np
 from rfbench.solver.model.arrays import Array, as_real, width
 from rfbench.solver.model.maps import LinearMap
 from rfbench.solver.model.norm import Norm
-
-_IN_SPAN = 100  # roundings: a column with no more left after the projection is zero
+from rfbench.solver.tolerances import IN_SPAN
 
 
 class DerivedMap(LinearMap):
@@ -147,7 +146,7 @@ class ProjectedMap(DerivedMap):
         if (is_live := ~self._marks(self._dropped, indices) & (indices < self.base.shape[1])).any():
             given = self.base.real_rows(indices[is_live])
             left = projected(given, self._basis)
-            left[np.vecdot(left, left) <= (_IN_SPAN * self.eps) ** 2 * np.vecdot(given, given)] = 0
+            left[np.vecdot(left, left) <= (IN_SPAN * self.eps) ** 2 * np.vecdot(given, given)] = 0
             rows[is_live] = left.reshape(-1, *rows.shape[1:])
         places, own = self._own_among(indices)
         rows[places] = own

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rfbench.solver.model.arrays import EPS, Array, as_real, random_vector, width
+from rfbench.solver.model.arrays import Array, as_real, random_vector, width
 from rfbench.solver.model.progress import Progress
+from rfbench.solver.tolerances import EPS, SUM_ROUNDING
 
-_SUM_ROUNDING = 1e-13  # of a long sum in double precision
 _PROBES = 16  # for column lengths that are right to about a fifth
 
 
@@ -53,7 +53,7 @@ class LinearMap(ABC):
     entries: int | None = None  # how many a product reads. None for an operator, whose columns cost a product each
     sparse = False
     eps = EPS  # of the arithmetic in a product afresh
-    rounding = _SUM_ROUNDING  # of a product afresh, relative
+    rounding = SUM_ROUNDING  # of a product afresh, relative
     _lengths: Array | None = None
 
     @abstractmethod

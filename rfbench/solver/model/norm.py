@@ -10,8 +10,7 @@ from copy import copy
 import numpy as np
 
 from rfbench.solver.model.arrays import Array
-
-_TINY = np.finfo(float).tiny  # in place of 0 as a divisor
+from rfbench.solver.tolerances import TINY
 
 
 def threshold(t: Array, q: Array | None, tau: float) -> float:
@@ -145,7 +144,7 @@ class Norm(ABC):
 
     def _share(self, a: Array, cut: Array | float) -> Array:
         """Of each group of a, that thresholding takes away."""
-        return np.asarray(cut / np.maximum(self.sizes(a), cut + _TINY))
+        return np.asarray(cut / np.maximum(self.sizes(a), cut + TINY))
 
     def project(self, a: Array, tau: float) -> Array:
         """The nearest point to a with ‖x‖ ≤ τ: sign(a)·max(|a| − κc, 0), the paper's equation (13)."""

@@ -9,15 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rfbench.solver.model.arrays import EPS, Array, inner, length
+from rfbench.solver.model.arrays import Array, inner, length
 from rfbench.solver.model.losses import HalfSquares, LeastSquares, Loss
 from rfbench.solver.model.maps import LinearMap
 from rfbench.solver.model.norm import Norm
 from rfbench.solver.model.progress import Progress
 from rfbench.solver.model.result import Step
-
-NORM_ROUNDING = 1e-12  # of a long sum, relative
-_ORTHOGONAL = 50  # roundings, as the cosine of a column with w
+from rfbench.solver.tolerances import EPS, NORM_ROUNDING, ORTHOGONAL
 
 
 @dataclass(slots=True)
@@ -153,7 +151,7 @@ class Model:
 
     def is_orthogonal(self, w: Array, g: Array) -> bool:
         """Whether no more of any column can lower the misfit: g = Dᴴw is rounding beside each column's own length."""
-        is_flat = np.abs(self.norm.confined(g)) <= _ORTHOGONAL * self.rounding(w)
+        is_flat = np.abs(self.norm.confined(g)) <= ORTHOGONAL * self.rounding(w)
         if self.fit_free:  # which leaves those entries at their best
             is_flat[self.norm.free] = True
         return bool(is_flat.all())
@@ -161,7 +159,7 @@ class Model:
     def is_least(self, p: Point, tol: float) -> bool:
         """Whether no x has a misfit below p's by more than `tol`. Under x ≥ 0, less of x might still do better."""
         excess = -p.pairing - tol * p.rho / (p.scale or 1.0)
-        return self.is_orthogonal(p.w, p.g) and excess <= _ORTHOGONAL * inner(self.rounding(p.w), np.abs(p.x))
+        return self.is_orthogonal(p.w, p.g) and excess <= ORTHOGONAL * inner(self.rounding(p.w), np.abs(p.x))
 
     def is_on_plateau(self, p: Point) -> bool:
         """Whether f changes by less than its rounding, to first order, if the fit moves by as much as y is long.

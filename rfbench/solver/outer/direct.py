@@ -9,11 +9,11 @@ from rfbench.solver.model.point import Point
 from rfbench.solver.model.progress import Stop
 from rfbench.solver.model.targets import SigmaTarget
 from rfbench.solver.outer.search import Search
+from rfbench.solver.tolerances import MEANINGLESS_MISFIT
 
 _WINDOW_SHARE, _GAP_SHARE = 0.5, 0.9  # of each tolerance; the rest is kept back for the rounding in the final check
 
 # For σ = 0:
-_NOISE = 1e3  # roundings of y, below which a misfit means nothing
 _TIGHTENING = 30  # the factor by which the misfit is lowered at a time
 _ROUNDS = 50  # for each such stage, which starts next to its answer
 _SPARE = 0.9  # the share of the misfit allowed that pruning may use up
@@ -50,7 +50,7 @@ def _reach(search: Search, p: Point, target: SigmaTarget) -> Point:
 
 def _exact_fit(search: Search, p: Point, target: SigmaTarget) -> Point:
     """For σ = 0. If D is badly conditioned, even a tiny misfit buys a norm well below the true one."""
-    noise = _NOISE * float(np.finfo(search.model.D.dtype).eps) * length(search.model.y)
+    noise = MEANINGLESS_MISFIT * float(np.finfo(search.model.D.dtype).eps) * length(search.model.y)
     while p.bound(0) > (1 + target.tol) * p.norm and target.sigma > _TIGHTENING * noise:
         target = SigmaTarget(target.sigma / _TIGHTENING, target.window, target.tol)
         q = search.inner.solve(search.model, p, target, _ROUNDS)

@@ -5,9 +5,8 @@ import numpy as np
 from rfbench.solver.model.arrays import Array, inner, length
 from rfbench.solver.model.losses import LeastSquares
 from rfbench.solver.model.point import Model
+from rfbench.solver.tolerances import EXACT_FIT, FITTED_BY_ITERATION, FLAT_GRADIENT
 
-_AIM, _EXACT = 1e2, 1e4  # roundings of y: the misfit to aim at, and the one that still counts as an exact fit
-_ORTHOGONAL = 10  # roundings: with no more of Dᴴr left, the misfit is the least, and is not 0
 _STEPS_PER_ROW, _EXTRA_STEPS = 4, 20  # without rounding, one for each row would do
 _MOST_STEPS = 2000  # beyond that, doubling τ is the cheaper bracket
 
@@ -21,11 +20,14 @@ def method_of_frames(model: Model) -> Array | None:
     p, d = origin, origin.g
     for _ in range(min(_STEPS_PER_ROW * D.shape[0] + _EXTRA_STEPS, _MOST_STEPS)):
         descent = length(p.g)
-        if p.rho <= _AIM * eps * origin.rho or descent / p.rho <= _ORTHOGONAL * eps * length(origin.g) / origin.rho:
+        if (
+            p.rho <= FITTED_BY_ITERATION * eps * origin.rho
+            or descent / p.rho <= FLAT_GRADIENT * eps * length(origin.g) / origin.rho
+        ):
             break
         unit = d / length(d)  # so that squares stay in range whatever D's scale
         Dd = D.forward(unit)
         alpha = inner(p.g, unit) / inner(Dd, Dd)
         p = squares.point(p.x + alpha * unit, p.r - alpha * Dd)
         d = p.g + (length(p.g) / descent) ** 2 * d
-    return p.x if p.rho <= _EXACT * eps * origin.rho else None
+    return p.x if p.rho <= EXACT_FIT * eps * origin.rho else None

@@ -12,6 +12,7 @@ from rfbench.solver.outer.frames import method_of_frames
 from rfbench.solver.outer.least_misfit import LeastMisfit
 from rfbench.solver.outer.rootfinders import RootFinder
 from rfbench.solver.outer.search import Search
+from rfbench.solver.tolerances import GAP_ROUNDINGS, LAST_DIGITS
 
 _ROUGHNESS = 1e-4  # of ψ far from the root: fine enough that the counts hardly depend on the inner solver
 _MOST_ROUGHNESS = 1 / 3  # of ψ, whatever `tol` allows: a gap below |ψ| proves the sign, on which the bracket rests
@@ -19,8 +20,6 @@ _SETTLED = 0.02  # of ψ: for a nonconvex loss the gap proves nothing, and a rou
 _FINENESS = 0.1  # of ψ at the root, as a share of the stopping rule's window
 _KEPT_LEFT_ENDS = 8  # each holds a whole point, so memory would grow with the count
 _CLOSED = 0.01  # a bracket across which ψ should change by this share of the window has closed
-_GAP_ROUNDINGS = 2  # of ρ(y): no smaller duality gap can be seen
-_TAU_ROUNDING = 1e-15
 
 
 class _End(NamedTuple):
@@ -123,7 +122,7 @@ class Curve:
         return step
 
     def _target(self, tau: float, tol: float | None) -> TauTarget:
-        level, rounding = self._level, _GAP_ROUNDINGS * self._model.D.eps * self._search.origin.rho
+        level, rounding = self._level, GAP_ROUNDINGS * self._model.D.eps * self._search.origin.rho
         at_root = max(_FINENESS * level.window * level.sigma, rounding)
         if tol is None:
             return TauTarget(tau, at_root, _ROUGHNESS, level.sigma)
@@ -209,7 +208,7 @@ class Curve:
         width = b.tau - a.tau
         # Across a bracket this narrow, a continuous ψ would have met the stopping rule.
         change = _CLOSED * self._level.window * self._level.sigma
-        closed = (width * -min(a.slope, b.slope) <= change and b.slope) or width <= _TAU_ROUNDING * b.tau
+        closed = (width * -min(a.slope, b.slope) <= change and b.slope) or width <= LAST_DIGITS * b.tau
         if self._model.loss.convex:
             if closed:
                 raise Stop("stalled", f"the bracket closed at τ = {b.tau:.6g} before the answer was proven")

@@ -4,10 +4,11 @@ from itertools import islice
 
 from rfbench.solver.inner.loop import InnerSolver
 from rfbench.solver.model.incumbent import Incumbent
-from rfbench.solver.model.point import NORM_ROUNDING, Point
+from rfbench.solver.model.point import Point
 from rfbench.solver.model.progress import Stop
 from rfbench.solver.model.targets import TauTarget
 from rfbench.solver.nonconvex.schedule import Schedule
+from rfbench.solver.tolerances import NORM_ROUNDING
 
 
 class Tracer:

@@ -5,12 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rfbench.solver.arguments.reduction import Answer
-from rfbench.solver.model.arrays import EPS, Array, inner, length, row_lengths
+from rfbench.solver.model.arrays import Array, inner, length, row_lengths
 from rfbench.solver.model.maps import cast
 from rfbench.solver.model.norm import Norm
 from rfbench.solver.model.point import Model
-
-_ROUNDINGS = 8  # of a typical term of a product with a column
+from rfbench.solver.tolerances import EPS, SINGLE_PRECISION_MARGIN
 
 
 class Primal(NamedTuple):
@@ -82,7 +81,7 @@ def _polar(model: Model, w: Array, g: Array) -> float:
     D = model.D
     if D.eps <= EPS:
         return model.norm.polar(g)
-    rounding = D.eps * length(w) * min(_ROUNDINGS / D.shape[0] ** 0.5, 1) * D.column_lengths
+    rounding = D.eps * length(w) * min(SINGLE_PRECISION_MARGIN / D.shape[0] ** 0.5, 1) * D.column_lengths
     return float((model.norm.scores(g) + model.norm.scores(rounding)).max())
 
 

@@ -10,6 +10,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
+from rfbench.solver import tolerances
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 Floats = tuple[float, ...]
 
@@ -20,7 +22,7 @@ _OPTIONS: dict[str, Any] = {
 }
 _READONLY = "Array(f8, 2, 'C', readonly=True)"  # takes the user's D whether it can be written to or not
 # Numba's cache notices changes in a kernel's own file alone. This, in its name, makes it notice those that all share.
-_SHARED = Path(__file__), Path(__file__).parent / "active_set" / "pivoting.py"
+_SHARED = Path(__file__), Path(__file__).parent / "active_set" / "pivoting.py", Path(tolerances.__file__)
 _VERSION = "_" + sha256(b"".join(path.read_bytes() for path in _SHARED)).hexdigest()[:8]
 _COMPILING = "rfbench is compiling its solver for this machine, which can take half a minute."
 _NO_CACHE = (

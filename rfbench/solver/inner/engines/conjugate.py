@@ -14,10 +14,11 @@ import numpy as np
 
 from rfbench.solver.inner.engines.base import Aim, Engine, Form, Move
 from rfbench.solver.inner.engines.curvature import Curvature
-from rfbench.solver.model.arrays import EPS, Array, as_real, inner, spread
+from rfbench.solver.model.arrays import Array, as_real, inner, spread
 from rfbench.solver.model.losses import Loss
 from rfbench.solver.model.maps import LinearMap
 from rfbench.solver.model.point import Measures, Model, Point
+from rfbench.solver.tolerances import EPS, UNEXPLAINED
 
 _FALL = 0.6  # continuation: λ falls no faster than this in a step
 # γ is one over the largest curvature of late. It grows slowly, unless the plane's minimum lies beyond `_TIMID`·d.
@@ -25,7 +26,7 @@ _GROWTH, _TIMID = 1.01, 3.0
 # Moves made on other faces spoil conjugacy for good. So z restarts from x once the face has held for so many steps,
 # or, after so many, once half of the entries in play are zero.
 _SETTLED = 10
-_ALLOWED, _ROUNDING = 1.001, 100 * EPS  # a move may rise by this times what it falls, and by this share of f
+_ALLOWED = 1.001  # a move may rise by this times what it falls, and by rounding
 _TRIALS, _MOST_CUT, _LEAST_CUT = 30, 0.1, 0.7  # else it is cut back
 _FLAT = 1e-10  # two directions with a smaller squared sine span no plane
 _HIGHEST = 0.7  # of the best score: continuation never holds λ above that, so that some entry moves
@@ -229,7 +230,7 @@ class _Plane:
                 new_f - f + inner(w, image),
                 inner(change * (1 / prox.steps), move) + self._stiffness * growth**2,
             )
-            if rise + kinks <= _ALLOWED * fall + _ROUNDING * f:
+            if rise + kinks <= _ALLOWED * fall + UNEXPLAINED * EPS * f:
                 z.directions[1], z.images[1], z.values, z.r = move, image, z.values + move, r
                 return new_f
             cut = min(max(fall / (2 * rise + kinks), _MOST_CUT), _LEAST_CUT) if 2 * rise + kinks > 0 else _MOST_CUT

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from rfbench.solver.model.arrays import EPS, Array, inner
+from rfbench.solver.model.arrays import Array, inner
 from rfbench.solver.model.point import Measures, Model, Point
+from rfbench.solver.tolerances import OBJECTIVE_ROUNDING
 
 ARMIJO = 1e-4  # the share of the promised decrease that a step must give
-ROUNDING = 20 * EPS  # of an objective
 STEP_LENGTHS = [0.5**halvings for halvings in range(40)]
 
 
@@ -19,7 +19,7 @@ class Trial(NamedTuple):
 
 def rise(p: Measures, lam: float, f: float, norm: float) -> float:
     """Of the objective from p, beyond its rounding."""
-    return f - p.f + lam * (norm - p.norm) - ROUNDING * (p.f + lam * p.norm)
+    return f - p.f + lam * (norm - p.norm) - OBJECTIVE_ROUNDING * (p.f + lam * p.norm)
 
 
 def backtracked(model: Model, p: Point, lam: float, x: Array, step: Array, image: Array) -> Trial | None:

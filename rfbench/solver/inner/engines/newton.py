@@ -9,8 +9,9 @@ from rfbench.solver.inner.engines.base import Aim, Engine, Move
 from rfbench.solver.inner.engines.costs import Costs
 from rfbench.solver.inner.engines.curvature import Curvature
 from rfbench.solver.inner.engines.line_search import Trial, backtracked, rise
-from rfbench.solver.model.arrays import EPS, Array
+from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.point import Model, Point
+from rfbench.solver.tolerances import EPS
 
 # Damping, as in Levenberg and Marquardt's method: at the least; and its factors after a full step, and after one
 # shorter than `_SHORT`.

@@ -7,14 +7,14 @@ from itertools import islice
 
 from rfbench.solver.inner.engines.base import Aim, Engine, Form, Move
 from rfbench.solver.inner.engines.line_search import ARMIJO
-from rfbench.solver.model.arrays import EPS, Array, inner, length, rounded
+from rfbench.solver.model.arrays import Array, inner, length, rounded
 from rfbench.solver.model.point import Model, Point
+from rfbench.solver.tolerances import OBJECTIVE_ROUNDING
 
 _MEMORY = 10  # f may rise, but not above the largest of this many earlier values
 _STEP_BITS = 8  # of a step length that are kept, under a nonconvex loss
 _SHORTEST = 1e-14  # a step below which x no longer moves
 _LEAST_CUT, _MOST_CUT = 0.5, 0.1  # Birgin's safeguards on the interpolated step
-_F_ROUNDING = 8 * EPS
 _MOST_GROWTH, _FLAT_GROWTH = 1e3, 4  # of γ in one step; and where f shows no curvature
 _OPENING = 25  # steps
 _FAR, _NEAR = 1e6, 1e3  # times τ: a gradient step longer than the first is cut to the second, or γ would overflow
@@ -94,7 +94,7 @@ def _search(model: Model, p: Point, Dd: Array, growth: float, ceiling: float) ->
     while alpha > _SHORTEST:
         r = p.r - (Dd if alpha == 1 else alpha * Dd)
         f = model.f.value(r)
-        if f + alpha * growth <= ceiling - ARMIJO * alpha * max(rate, 0) + _F_ROUNDING * p.f:
+        if f + alpha * growth <= ceiling - ARMIJO * alpha * max(rate, 0) + OBJECTIVE_ROUNDING * p.f:
             return alpha, r, f
         excess = f + alpha * growth - p.f + alpha * rate
         alpha *= min(max(0.5 * alpha * rate / excess, _MOST_CUT), _LEAST_CUT) if excess > 0 else _LEAST_CUT

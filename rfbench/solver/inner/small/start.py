@@ -11,6 +11,7 @@ from rfbench.solver.model.matrix import DenseMap
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.result import Step
 from rfbench.solver.model.targets import SigmaTarget
+from rfbench.solver.tolerances import RIDGE
 
 _MOST_ENTRIES = 6e5  # beyond this, BLAS and its threads gain more than its calls cost
 _MOST_ROUNDS = 40
@@ -31,7 +32,7 @@ def head_start(model: Model, origin: Point, target: SigmaTarget) -> Point:
     assert isinstance(model.D, DenseMap)
     D, norm, transposed = model.D.D, model.norm, not model.D.D.flags.c_contiguous
     picking = working_set.GROWTH, float(working_set.fewest_columns(model)), working_set.ENTER
-    settings = target.sigma, *picking, engine.slack(target.tol), engine.NOISE, quadratic.RIDGE
+    settings = target.sigma, *picking, engine.slack(target.tol), engine.NOISE, RIDGE
     x, r, g, log = (
         origin.x.copy(),
         origin.r.copy(),

@@ -9,10 +9,11 @@ from rfbench.solver.inner.engines.block import Block, is_stored
 from rfbench.solver.inner.engines.costs import CALLS
 from rfbench.solver.inner.engines.curvature import Curvature
 from rfbench.solver.inner.engines.newton import Minimum, Newton
-from rfbench.solver.model.arrays import EPS, Array, inner, length, width
+from rfbench.solver.model.arrays import Array, inner, length, width
 from rfbench.solver.model.point import Model, Point
+from rfbench.solver.tolerances import EPS, GRADIENT_NOISE, RIDGE
 
-NOISE = 2 * EPS  # of a column's product with w, relative to their lengths
+NOISE = GRADIENT_NOISE * EPS  # of a column's product with w, relative to their lengths
 _MOST_UNKNOWNS = 8000  # three square matrices of that size take 1.5 GB
 _CANDIDATE = 0.8  # an entry with a lower share of λ as its score is left out of a step
 _SLACK, _SLACK_SHARE = 1e-8, 0.05  # by which a score may exceed λ: at the most, and of what the target allows
@@ -87,7 +88,7 @@ class ActiveSet(Newton):
 
 
 def _ridge_dominates(block: Block, step: Array, image: Array, curvature: Curvature | None) -> bool:
-    ridge = quadratic.RIDGE * length(block.column_lengths * step) ** 2
+    ridge = RIDGE * length(block.column_lengths * step) ** 2
     if curvature is None:
         return ridge > _RIDGE_SHARE * inner(image, image)
     return ridge * float(curvature.radial.mean()) > _RIDGE_SHARE * abs(inner(image, curvature.times(image)))

@@ -12,6 +12,7 @@ import numpy as np
 
 from rfbench.solver.inner.engines.compiled import Floats, helper, kernel
 from rfbench.solver.model.arrays import Array
+from rfbench.solver.tolerances import LAST_DIGITS, TINY_SQUARE
 
 # `table` has a column for each unknown. Its last two rows are the caller's answer.
 # The step is kept by itself: one too small to change z still corrects the residual, and so the dual point.
@@ -25,10 +26,8 @@ Vectors = tuple[Array, ...]
 State = tuple[int, int, int, float]  # the rows of T that are ready, k and n, all 0 at first; and f − level, or inf
 
 _PANEL = 16  # rows that are factorised together, so that the earlier ones are read from memory once for all
-_DOWNDATE = 1e-15  # what is left of a squared length after subtracting from it is no truer than this share
 _LEAST_SHARE = 1e-6  # so that a few duplicates do not decide the mean
-_INSIDE = 1 + 1e-15  # τ may be a small difference of large norms, whose rounding must not lead out of the ball
-_TINY = 1e-250  # the curvature of a zero column, which it needs to leave the face
+_INSIDE = 1 + LAST_DIGITS  # τ may be a small difference of large norms, whose rounding must not lead out of the ball
 
 
 @helper
@@ -68,7 +67,7 @@ def _factorise(H: Array, T: Array, table: Array, start: int, stop: int, n: int, 
         source, row, at = H[int(places[i])], T[i, i:n], places[i:n]
         for j in range(row.size):
             row[j] = source[np.uint32(np.int32(at[j]))]  # unsigned, which saves the test for a negative index
-        row[0] = row[0] * (1 + ridge) + _TINY
+        row[0] = row[0] * (1 + ridge) + TINY_SQUARE
     fours = start - start % 4
     for first in range(0, fours, 4):
         for i in range(start, stop):
@@ -111,7 +110,7 @@ def _move_row(T: Array, table: Array, i: int, start: int, n: int, side: float) -
     for j in range(row.size):
         descent[j] -= u * row[j]
         per_lambda[j] += v * row[j]
-        square[j] = max(square[j] - side * row[j] * row[j], _DOWNDATE * square[j])
+        square[j] = max(square[j] - side * row[j] * row[j], LAST_DIGITS * square[j])
 
 
 @helper
@@ -209,7 +208,7 @@ def _steepest(table: Array, k: int, n: int, bound: float, lam: float) -> int:
     for j in range(gains.size):  # without a branch, so that it runs on vector units
         descent = base[j] + lam * per_lambda[j]
         violation = max(max(descent, -descent * two_sided[j]) - bound * costs[j] - noise[j], 0.0)
-        gains[j] = violation * (violation / (squares[j] + _TINY))
+        gains[j] = violation * (violation / (squares[j] + TINY_SQUARE))
     entering = _first_largest(gains)
     if entering < 0:
         return -1
@@ -299,7 +298,7 @@ def _report(H: Array, T: Array, table: Array, k: int, n: int) -> float:
         place = int(table[_PLACE, j])
         table[_NEW_VALUE, place], table[_NEW_STEP, place] = table[_VALUE, j], table[_STEP, j]
         outside = T[j, j] ** 2 if j < k else table[_SQUARE, j]
-        logs += math.log(max(outside / (abs(H[place, place]) + _TINY), _LEAST_SHARE))
+        logs += math.log(max(outside / (abs(H[place, place]) + TINY_SQUARE), _LEAST_SHARE))
     return math.exp(logs / max(n, 1))
 
 

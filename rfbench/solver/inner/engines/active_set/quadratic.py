@@ -13,12 +13,8 @@ from rfbench.solver.inner.engines.newton import Minimum
 from rfbench.solver.model.arrays import Array, as_real
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.progress import Progress
+from rfbench.solver.tolerances import QR_RIDGE, RIDGE, TINY_SQUARE
 
-# Dependent columns make the Hessian singular. With a ridge, a step runs far along the null direction, until an entry
-# reaches zero and leaves the face. The ridge is relative to the diagonal, so the columns' units do not matter.
-RIDGE = 1e-13
-_QR_RIDGE = 1e-22  # a smaller one would let x run along directions that are rounding alone
-_TINY = 1e-250
 _WORK = 2e7  # entries that the kernel reads before it looks at the clock
 _PIVOTS = 10  # for each unknown; only rounding can make more
 
@@ -187,7 +183,7 @@ def _systems(
     # QR does not square the condition number, at several times the cost.
     weighted = rows(convex)
     squares = np.vecdot(weighted, weighted)
-    ridge = _QR_RIDGE * squares + _TINY
+    ridge = QR_RIDGE * squares + TINY_SQUARE
     ridge[turns] += unknowns.turn_curvature
     block.progress.count(weighted.size * len(weighted))
     root = np.linalg.qr(np.vstack([weighted.T, np.diag(np.sqrt(ridge))]), "r")

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfbench.solver.inner.engines.active_set.quadratic import RIDGE, Settings, System, Vectors, pivoted
+from rfbench.solver.inner.engines.active_set.quadratic import Settings, System, Vectors, pivoted
 from rfbench.solver.inner.engines.block import Block
 from rfbench.solver.inner.engines.curvature import Curvature
 from rfbench.solver.model.arrays import Array, as_real, width
 from rfbench.solver.model.norm import Norm
 from rfbench.solver.model.progress import Progress
+from rfbench.solver.tolerances import RIDGE, TINY_SQUARE
 
-_LEAST_RIDGE = 1e-250  # for a zero column
 _HELD = 10**7  # entries of the signals' Hessians that are kept rather than computed again
 
 
@@ -118,5 +118,5 @@ class Ridge:
 def ridged(H: Array, ridges: Array, face: Array) -> Array:
     """H + Λ on a face."""
     K = H.take(face, axis=0).take(face, axis=1)
-    K[np.diag_indices(face.size)] += RIDGE * K.diagonal() + ridges[face] + _LEAST_RIDGE
+    K[np.diag_indices(face.size)] += RIDGE * K.diagonal() + ridges[face] + TINY_SQUARE
     return K

@@ -13,14 +13,13 @@ from rfbench.solver.inner.engines.active_set.quadratic import Settings, System, 
 from rfbench.solver.inner.engines.active_set.ridge import Fit, Ridge, Unknowns, ridged
 from rfbench.solver.inner.engines.block import Block
 from rfbench.solver.inner.engines.curvature import Curvature
-from rfbench.solver.inner.engines.line_search import ROUNDING
 from rfbench.solver.inner.engines.newton import Minimum
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.point import Model, Point
+from rfbench.solver.tolerances import NORM_ROUNDING, OBJECTIVE_ROUNDING
 
 # Times the loss's curvature: the ridge of a group that is still zero. It shows the way in, and moves nothing else.
 _STIFF = 1e14
-_LEAST_EIGENVALUE = 1e-12  # of the largest, should rounding have left the sizes' Hessian indefinite
 _LEAST_FORCE = 1e-3  # the share of λc that is left where the kernel aims below it because of rounding
 _HALVINGS = 8
 
@@ -44,7 +43,7 @@ def minimum(
         return fit.change + found.lam * float(costs @ unknowns.sizes(z + fit.step))
 
     forces = np.maximum(found.lam * costs - settings.noise, _LEAST_FORCE * found.lam * costs)
-    ceiling = objective(aligned) + ROUNDING * (p.f + found.lam * p.norm)
+    ceiling = objective(aligned) + OBJECTIVE_ROUNDING * (p.f + found.lam * p.norm)
     for halvings in range(_HALVINGS):
         sizes = np.maximum(found.x - (1 - 0.5**halvings) * found.step, 0)
         fit = ridge.minimum(_ridges(forces, sizes)[unknowns.groups], settings.noise)
@@ -112,4 +111,4 @@ def _by_group(a: Array, starts: Array) -> Array:
 
 def _positive(hessian: Array) -> Array:
     values, vectors = np.linalg.eigh(hessian)
-    return np.asarray((vectors * np.maximum(values, _LEAST_EIGENVALUE * np.abs(values).max())) @ vectors.T)
+    return np.asarray((vectors * np.maximum(values, NORM_ROUNDING * np.abs(values).max())) @ vectors.T)
