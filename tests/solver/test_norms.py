@@ -38,7 +38,7 @@ def test_thresholding_and_its_derivative(seed):
     assert np.array_equal(x == 0, expected == 0)
     directions = np.where(norm.nonneg, np.real(directions), directions)
     differences = [(norm.clipped(a + 1e-7 * d, cut) - norm.clipped(a - 1e-7 * d, cut)) / 2e-7 for d in directions]
-    np.testing.assert_allclose(norm.pinned(directions, a, cut, norm.units(x)), differences, atol=1e-6)
+    np.testing.assert_allclose(norm.clipped_jacobian(directions, a, cut, norm.units(x)), differences, atol=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(24))

@@ -26,7 +26,7 @@ class Bracket:
         self.idle += 1
         if (error := self._target.error(p)) < (1 - _PROGRESS) * self._error:
             self._error, self.nearest, self.idle = error, p, 0
-        # On the way down the curve, the error hardly changes. But ρ and the best score fall.
+        # On the way down the curve, the error hardly changes. But ρ and the best correlation fall.
         if self._target.shortfall(p) > 0 and (height := p.rho * p.polar) < (1 - _PROGRESS) * self._height:
             self._height, self.idle = height, 0
         if self._model.loss.convex and self.high > self.low * (1 + NORM_ROUNDING):
@@ -47,9 +47,9 @@ class Bracket:
         model, shortfall = self._model, self._target.shortfall
         other = self._ends.get(shortfall(p) <= 0) or (model.origin() if shortfall(p) <= 0 else None)
         if other is None:
-            lam = (p.mean_score or p.polar) * max(self._target.expected_multiplier(p) / (p.polar or 1.0), _FALL)
+            lam = (p.mean_correlation or p.polar) * max(self._target.expected_multiplier(p) / (p.polar or 1.0), _FALL)
         else:
             share = shortfall(p) / (shortfall(p) - shortfall(other))
-            lam = (1 - share) * (p.mean_score or p.polar) + share * (other.mean_score or other.polar)
+            lam = (1 - share) * (p.mean_correlation or p.polar) + share * (other.mean_correlation or other.polar)
             p = model.point(p.x + share * (other.x - p.x), p.r + share * (other.r - p.r))
         return min(max(lam, self.low * self._factor**2), self.high / self._factor**2), p

@@ -9,15 +9,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rfbench.solver.inner.copies import FEW, copies_of_best
+from rfbench.solver.inner.coherence import FEW, copies_of_best
 from rfbench.solver.inner.engines.base import Engine
 from rfbench.solver.inner.engines.costs import Costs
 from rfbench.solver.model.arrays import width
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.targets import Target
 
-_NEAR_BEST = 0.3  # an operator's columns that score this share of the best are expected in the support
-_SPREAD = 0.1  # over the square of their number: the misalignment from which x is spread over all copies of a column
+_NEAR_BEST = 0.3  # an operator's columns with this share of the best correlation are expected in the support
+_SPREAD = (
+    0.1  # over the square of their number: the complementarity_gap from which x is spread over all copies of a column
+)
 _COHERENT = 0.05  # the independence of polynomial features is far below this, and that of random columns above
 
 Engines = Callable[[Model, Target], list[type[Engine]]]
@@ -51,12 +53,12 @@ class Choice:
         """A guess of how many columns exact steps would use, with `held` of p's support in the working set."""
         D, in_play = model.D, model.norm.support(p.x)
         if D.entries is None:  # to find that out by trying would cost too many products
-            in_play |= model.norm.scores(p.g) > max(_NEAR_BEST * p.polar, p.mean_score)
+            in_play |= model.norm.correlations(p.g) > max(_NEAR_BEST * p.polar, p.mean_correlation)
         count = int(np.count_nonzero(in_play)) // D.signals
         if D.signals > 1:
             return count
         if count > FEW and not self.copies and (D.entries is None or (D.sparse and self.is_coherent)):
             self.copies = copies_of_best(model, p)
-        if p.misalignment * self.copies**2 > _SPREAD:
+        if p.complementarity_gap * self.copies**2 > _SPREAD:
             count = held + math.ceil((count - held) / (self.copies or 1))
         return min(count, p.r.size * width(p.r.dtype)) if model.norm.entrywise else count

@@ -5,8 +5,8 @@ from itertools import islice
 
 from rfbench.solver.inner.bracket import Bracket
 from rfbench.solver.inner.choice import Choice, Engines
-from rfbench.solver.inner.held import Subproblem
 from rfbench.solver.inner.rounds import Rounds
+from rfbench.solver.inner.subproblem import Subproblem
 from rfbench.solver.inner.working_set import WorkingSet
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.progress import Stop

@@ -17,7 +17,7 @@ from rfbench.solver.model.targets import Target
 from rfbench.solver.tolerances import EPS, FLAT_GRADIENT
 
 # Continuation (Hale, Yin and Zhang, 2008): while columns are missing, a floor under λ keeps x sparse.
-_STAGE = 0.1  # of the best score outside the working set
+_STAGE = 0.1  # of the best correlation outside the working set
 _ROUGHLY = 0.2  # the residual at which the floor may fall further
 # A round's steps may cost so many times what its end does, or a share of that if as many columns are missing as in use.
 _BUDGET, _BUDGET_SHARE = 50, 0.1
@@ -39,7 +39,7 @@ class Rounds:
         if not p.multiplier or (not self._model.loss.convex and self._model.is_on_plateau(p)):
             return self._model.point(0.5 * p.x) if not p.rho or self._target.shortfall(p) < 0 else p
         if 0 < p.multiplier * p.norm < EPS**0.5 * p.f:
-            noises = self._model.norm.scores(self._model.rounding(p.w))
+            noises = self._model.norm.correlations(self._model.rounding(p.w))
             if noises.any():
                 least = max(least, FLAT_GRADIENT * noises[noises > 0].min())
         lam = self._lam if self._lam < math.inf else self._target.expected_multiplier(p)
@@ -55,7 +55,7 @@ class Rounds:
         form = engine.form(likely)
         view, aim = (View(model, p), aim) if form is Form.WHOLE else self._narrowed(p, aim, size, form)
         # Steps on the whole of D go on where they paused, so that they keep their momentum.
-        resumable, paused = form is Form.WHOLE and not aim.is_held, self._paused
+        resumable, paused = form is Form.WHOLE and not aim.is_fixed, self._paused
         resumes = resumable and paused and paused[0] is engine and paused[1] is p
         moves = paused[2] if paused and resumes else engine.steps(view.model, view.start, aim)
         move = self._last_move(engine, moves, view, aim, effort)
@@ -67,7 +67,7 @@ class Rounds:
         """To a working set. Its floor never lies above the last λ, which would undo the last round."""
         candidates = self._columns.candidates(self._model, p, size, form, alike=self._choice.copies > 1)
         lam = aim.floor
-        if not aim.is_held:
+        if not aim.is_fixed:
             stage = _STAGE * candidates.best or EPS**0.5 * min(p.multiplier, self._lam)
             aim = aim._replace(floor=max(aim.floor, min(stage, self._lam)))
             lam = max(aim.floor, min(self._lam, self._target.expected_multiplier(p)))
@@ -91,7 +91,7 @@ class Rounds:
         return move
 
     def _is_enough(self, estimate: Measures, aim: Aim) -> bool:
-        if aim.is_held:
+        if aim.is_fixed:
             return estimate.residual(aim.floor) < _STAGE * aim.precision
         return self._target.nearly_met(estimate) or (self._lam <= aim.floor and estimate.residual(aim.floor) < _ROUGHLY)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfbench.solver.inner.copies import FEW, Fingerprints
+from rfbench.solver.inner.coherence import FEW, Sketch
 from rfbench.solver.inner.engines.base import Form
 from rfbench.solver.inner.engines.block import Block
 from rfbench.solver.model.arrays import Array, largest, spread
@@ -16,7 +16,7 @@ from rfbench.solver.model.point import Model, Point
 # Fetching a column of a C-ordered array costs some twenty times its share of a product, so the set stays lean.
 GROWTH = 0.6  # new columns in a round, as a share of the support
 _ROWS_PER_COLUMN, _FEWEST = 24, 20  # and of a matrix at least one for this many rows, and this many
-ENTER = 0.7  # a column comes in if its score is this share of λ
+ENTER = 0.7  # a column comes in if its correlation is this share of λ
 _KEPT, _MOST_HELD = 1.2, 1.6  # columns for each nonzero after a cut; and the growth since then that calls for the next
 
 
@@ -29,7 +29,7 @@ class Candidates(NamedTuple):
     """The best columns outside the set."""
 
     indices: Array
-    scores: Array
+    correlations: Array
     best: float
     leaves_out: bool  # whether the set lacks some of the support
 
@@ -41,7 +41,7 @@ class View(NamedTuple):
     start: Point
     entries: Array | None = None
     size: int = 0  # of the whole x
-    missing: float = 0.0  # the columns that have just come in with a score above λ, for each that is in use
+    missing: float = 0.0  # the columns that have just come in with a correlation above λ, for each that is in use
     rest: MergedMap | None = None
 
     def lifted(self, values: Array) -> Array:
@@ -50,7 +50,7 @@ class View(NamedTuple):
 
 
 class WorkingSet:
-    """It holds whole groups. A column has the same score for every signal, so those of the first will do."""
+    """It holds whole groups. A column has the same correlation for every signal, so those of the first will do."""
 
     def __init__(self, model: Model) -> None:
         self._D, self._norm, self._progress = model.D, model.norm, model.progress
@@ -63,8 +63,8 @@ class WorkingSet:
         return Block(self._D, self._progress)
 
     @cached_property
-    def _fingerprints(self) -> Fingerprints:
-        return Fingerprints(self._D)
+    def _sketch(self) -> Sketch:
+        return Sketch(self._D)
 
     def likely_size(self, count: int) -> int:
         """About how large the set is around a support of `count` columns."""
@@ -80,24 +80,26 @@ class WorkingSet:
             self._block.D = self._D
             self._keep(self._indices != merged.slot)
         leaves_out = self._cover(p, size if form is Form.BLOCK else n)
-        scores, count = norm.scores(p.g)[:n], max(int(GROWTH * self.in_use(p.x)), self._fewest)
-        scores[self._indices] = 0
+        correlations, count = norm.correlations(p.g)[:n], max(int(GROWTH * self.in_use(p.x)), self._fewest)
+        correlations[self._indices] = 0
         if form is Form.BLOCK and alike:
-            indices = self._fingerprints.peaks(p, scores, self._indices[p.x[self._indices] != 0], count)
+            indices = self._sketch.peaks(p, correlations, self._indices[p.x[self._indices] != 0], count)
         else:
-            indices = largest(scores, count)
-        if not norm.entrywise and scores.any():
-            indices = norm.whole(indices[scores[indices] > 0], n)
-        return Candidates(indices, scores[indices], float(scores[indices].max()), leaves_out)
+            indices = largest(correlations, count)
+        if not norm.entrywise and correlations.any():
+            indices = norm.whole(indices[correlations[indices] > 0], n)
+        return Candidates(indices, correlations[indices], float(correlations[indices].max()), leaves_out)
 
     def view(self, model: Model, p: Point, candidates: Candidates, lam: float, form: Form) -> View:
-        """Take in the candidates whose scores come near λ, and let the worst columns go."""
-        count, missing = self.in_use(p.x), int(np.count_nonzero(candidates.scores > lam))
+        """Take in the candidates whose correlations come near λ, and let the worst columns go."""
+        count, missing = self.in_use(p.x), int(np.count_nonzero(candidates.correlations > lam))
         if missing:
             if self._indices.size > _MOST_HELD * (kept := int(_KEPT * count) + missing // 2 + self._fewest):
                 self._drop(model, p, kept)
-            last = np.sort(candidates.scores)[-(2 * missing + self._fewest) :][0]  # if few are missing, few come in
-            entering = (candidates.scores > ENTER * lam) & (candidates.scores >= last)
+            last = np.sort(candidates.correlations)[-(2 * missing + self._fewest) :][
+                0
+            ]  # if few are missing, few come in
+            entering = (candidates.correlations > ENTER * lam) & (candidates.correlations >= last)
             self._indices = np.concatenate([self._indices, candidates.indices[entering]])
         rest = self._merged_rest(model, p) if candidates.leaves_out else None
         entries = self._D.for_signals(self._indices)
@@ -135,9 +137,9 @@ class WorkingSet:
     def _drop(self, model: Model, p: Point, most: int) -> None:
         entries, size = self._D.for_signals(self._indices), self._indices.size
         norm = model.norm.restrict(entries)
-        scores = np.where(norm.support(p.x[entries]), np.inf, norm.scores(p.g[entries]))[:size]
+        correlations = np.where(norm.support(p.x[entries]), np.inf, norm.correlations(p.g[entries]))[:size]
         kept = np.zeros(size, bool)
-        kept[norm.whole(largest(scores, most), size)] = True
+        kept[norm.whole(largest(correlations, most), size)] = True
         self._keep(kept)
 
     def _keep(self, kept: Array) -> None:

@@ -42,7 +42,7 @@ class BatchSolver:
         self._span, self._norm, self._dtype = span, model.norm, model.D.dtype
         stages = min(request.progress.max_iter, _STAGES)
         work = min(request.progress.max_seconds * _WORK_PER_SECOND / stages, _WORK)
-        self._settings = active_set.slack(request.tol), active_set.NOISE, RIDGE, work, float(stages)
+        self._settings = active_set.kkt_tol(request.tol), active_set.NOISE, RIDGE, work, float(stages)
         self._kernel = kernels.load("small.signals", model.progress)
         self._columns = np.ascontiguousarray(model.D.columns(np.arange(n)))
         self._reduced = span.projected_map(with_basis=False).columns(np.arange(n)) if span else self._columns
@@ -54,7 +54,7 @@ class BatchSolver:
         span = self._span
         reduced_y = span.without(Y) if span else Y
         G, X = reduced_y @ self._reduced.T, np.zeros((len(Y), len(self._columns)))
-        levels = np.array([row_lengths(reduced_y), sigmas, self._norm.scores(G).max(axis=1), np.zeros(len(Y))])
+        levels = np.array([row_lengths(reduced_y), sigmas, self._norm.correlations(G).max(axis=1), np.zeros(len(Y))])
         self._kernel.fit_each(*self._shared, G, levels, X, self._settings)
         intercepts, dual_residuals = np.zeros(len(Y)), reduced_y - X @ self._reduced
         if span:

@@ -75,7 +75,7 @@ class MergedMap(DerivedMap):
         self.sparse, used = False, rest.nonzero()[0]
         if (signed := used[np.broadcast_to(norm.nonneg, rest.size)[used]]).size:
             used = signed  # so that `rest` is never turned round
-        self.slot = int(used[norm.scores(g)[used].argmin()])
+        self.slot = int(used[norm.correlations(g)[used].argmin()])
         self.value = norm(rest) / (1.0 if norm.weights is None else norm.weights[self.slot])
         self._direction = rest / self.value
 

@@ -101,18 +101,20 @@ class Norm(ABC):
         positive = np.maximum(a.real, 0)
         return positive.astype(a.dtype, copy=False) if self.nonneg is True else np.where(self.nonneg, positive, a)
 
-    def _group_scores(self, g: Array) -> Array:
+    def _group_correlations(self, g: Array) -> Array:
         sizes = self.group_sizes(self.confined(g))
         return sizes if self._divisors is None else sizes / self._divisors
 
-    def scores(self, g: Array) -> Array:
+    def correlations(self, g: Array) -> Array:
         """How far each entry's group can lower the misfit per unit of norm. 0 for a free one."""
-        return self.to_entries(self._group_scores(g))
+        return self.to_entries(self._group_correlations(g))
 
     def polar(self, g: Array) -> float:
         """The dual norm, if g is 0 on the free entries."""
-        scores = self._group_scores(g)
-        return float(scores[scores.argmax()]) if scores.size else 0.0  # quicker than max() on short vectors
+        correlations = self._group_correlations(g)
+        return (
+            float(correlations[correlations.argmax()]) if correlations.size else 0.0
+        )  # quicker than max() on short vectors
 
     def units(self, x: Array) -> Array:
         """x with each group scaled to the size 1, unless it is zero."""
@@ -133,7 +135,7 @@ class Norm(ABC):
         taken = allowed * self._share(allowed, cut)
         return np.asarray(taken if allowed is a else np.where(allowed == taken, a, a - allowed + taken))
 
-    def pinned(self, directions: Array, a: Array, cut: Array | float, units: Array) -> Array:
+    def clipped_jacobian(self, directions: Array, a: Array, cut: Array | float, units: Array) -> Array:
         """The derivative of `clipped` along each of `directions`, at a. `units` are those of what is left of a."""
         along = (directions * units.conj()).real
         if not self.entrywise:
@@ -201,7 +203,7 @@ class L1Norm(Norm):
         on: Array = x != 0
         return on if self.free is None else on | self.free
 
-    def _group_scores(self, g: Array) -> Array:
+    def _group_correlations(self, g: Array) -> Array:
         sizes: Array = np.maximum(g.real, 0) if self.nonneg is True else np.abs(self.confined(g))
         return sizes if self._divisors is None else sizes / self._divisors
 
@@ -212,5 +214,5 @@ class L1Norm(Norm):
             return np.minimum(a, cut)
         return np.minimum(np.maximum(a, -cut if self.nonneg is False else np.where(self.nonneg, a, -cut)), cut)
 
-    def pinned(self, directions: Array, a: Array, cut: Array | float, units: Array) -> Array:
-        return super().pinned(directions, a, cut, units) if a.dtype.kind == "c" else (units == 0) * directions
+    def clipped_jacobian(self, directions: Array, a: Array, cut: Array | float, units: Array) -> Array:
+        return super().clipped_jacobian(directions, a, cut, units) if a.dtype.kind == "c" else (units == 0) * directions

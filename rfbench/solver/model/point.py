@@ -40,23 +40,23 @@ class Measures:
         return max(self.polar, -self.pairing / self.norm) if self.norm else self.polar
 
     @property
-    def misalignment(self) -> float:
-        """0 if x is stationary for its own τ, and about 1 if it is far from that."""
+    def complementarity_gap(self) -> float:
+        """Relative: 0 if x is stationary for its own τ, and about 1 if it is far from that."""
         most = self.multiplier * self.norm
         return 1 - self.pairing / most if most else 0.0
 
     @property
-    def mean_score(self) -> float:
+    def mean_correlation(self) -> float:
         """Of the support. For a rough point it is a far better guess of λ than the highest."""
         return max(self.pairing / self.norm, 0.0) if self.norm else 0.0
 
     @property
-    def slack(self) -> float:
+    def own_gap(self) -> float:
         """The duality gap of f at x's own norm."""
         return max(self.polar * self.norm - self.pairing, 0.0)
 
     def residual(self, lam: float) -> float:
-        """0 if x minimises f + λ‖x‖₁: no score is above λ, and those of the support are λ."""
+        """0 if x minimises f + λ‖x‖₁: no correlation is above λ, and those of the support are λ."""
         off = max(self.polar - lam, 0) + (abs(lam - self.pairing / self.norm) if self.norm else 0)
         return off / lam if lam else math.inf
 

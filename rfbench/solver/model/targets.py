@@ -27,7 +27,7 @@ class TauTarget:
         return abs(p.norm - self.tau) * p.polar * p.scale + p.gap(p.norm) <= self._accuracy(p) or self.met(p)
 
     def precision(self, p: Measures) -> float:
-        """The share by which the scores may exceed λ."""
+        """The share by which the correlations may exceed λ."""
         return self._accuracy(p) / (self.tau * p.polar * p.scale or 1.0)
 
     def is_zero(self, p: Measures) -> bool:
@@ -56,7 +56,7 @@ class TauTarget:
     def multiplier_bound(self, p: Measures) -> float:
         """On the λ at the target: from above if p falls short, and else from below. Both follow from convexity."""
         room = self.tau - p.norm
-        return p.polar + p.slack / room if room else 0.0
+        return p.polar + p.own_gap / room if room else 0.0
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ class SigmaTarget:
         return self.tol
 
     def error(self, p: Measures) -> float:
-        return self._miss(p) + abs(p.misalignment)
+        return self._miss(p) + abs(p.complementarity_gap)
 
     def limits(self, model: Model) -> tuple[float, float]:
         return model.level(self.sigma), math.inf
@@ -93,7 +93,7 @@ class SigmaTarget:
 
     def multiplier_bound(self, p: Measures) -> float:
         excess = p.rho - self.sigma
-        proven = excess - p.slack * p.scale
+        proven = excess - p.own_gap * p.scale
         return p.polar * excess / proven if excess * proven > 0 else math.inf if excess > 0 else 0.0
 
     def _miss(self, p: Measures) -> float:

@@ -80,9 +80,9 @@ class Annealer:
         count = int(max(_COLUMNS_PER_ROW * m, _COLUMNS_PER_NONZERO * np.count_nonzero(support)))
         if not self._is_wide or count > n / 2:
             return model, np.arange(moving.size)
-        scores = model.norm.scores(model.D.adjoint(model.loss.gradient(r)))[:n]
+        correlations = model.norm.correlations(model.D.adjoint(model.loss.gradient(r)))[:n]
         wanted = np.zeros(n, bool)
-        wanted[model.norm.whole(largest(np.where(support, np.inf, scores), count), n)] = True
+        wanted[model.norm.whole(largest(np.where(support, np.inf, correlations), count), n)] = True
         block.keep(wanted[block.indices])
         wanted[block.indices] = False
         block.append(wanted.nonzero()[0])

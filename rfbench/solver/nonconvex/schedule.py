@@ -27,7 +27,8 @@ _CHEAP_MATRIX, _CHEAP_OPERATOR = 3e6, 1.4e5
 _SWAP_SHARE = 0.25  # of the products so far, which such an operator may spend on columns to swap
 _WORTHWHILE = 2e-3  # an escape that gains a smaller share is not repeated
 _RESTARTS, _RESTART_TOL, _RESTART_ROUNDS = (0.5, 0.25, 0.125), 0.05, 12  # at these shares of the norm, and only roughly
-# The misalignment at which a descent to the level ends, if products are cheap and if not. ‖x‖₁ is right to its square.
+# The complementarity gap at which a descent to the level ends, if products are cheap and if not.
+# ‖x‖₁ is right to its square.
 _STATIONARY, _NEARLY_STATIONARY = 1e-4, 1e-2
 
 # For subproblems:

@@ -27,8 +27,8 @@ def switched(landscape: Landscape, p: Point, most_columns: int) -> Point:
     model, outliers = landscape.model, landscape.outliers(p)
     if not model.norm.entrywise:  # a group has no single value to be switched to
         return p
-    scores = model.norm.scores(model.D.adjoint(outliers * p.r))
-    indices = np.union1d(p.x.nonzero()[0], largest(scores, int(_CANDIDATES * outliers.sum()) + 1))
+    correlations = model.norm.correlations(model.D.adjoint(outliers * p.r))
+    indices = np.union1d(p.x.nonzero()[0], largest(correlations, int(_CANDIDATES * outliers.sum()) + 1))
     if model.norm.free is not None:
         indices = indices[~model.norm.free[indices]]
     if not p.norm or indices.size > most_columns:

@@ -180,8 +180,8 @@ class Curve:
             return p.slope
         if self._model.is_on_plateau(p):  # a tangent would send a root finder to a τ whose square overflows
             return 0.0
-        # A descent may have ended early, and then the support's mean score is far nearer to λ than the highest is.
-        return -p.mean_score if p.norm else p.slope
+        # A descent may have ended early, and then the support's mean correlation is far nearer to λ than the highest.
+        return -p.mean_correlation if p.norm else p.slope
 
     def _is_root(self, p: Point) -> bool:
         level = self._level

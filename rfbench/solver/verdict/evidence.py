@@ -77,12 +77,12 @@ class Dual(NamedTuple):
 
 
 def _polar(model: Model, w: Array, g: Array) -> float:
-    """An operator in single precision cannot be asked again in double, so each score is raised by its rounding."""
+    """An operator in single precision cannot be asked again in double, so each correlation gains its rounding."""
     D = model.D
     if D.eps <= EPS:
         return model.norm.polar(g)
     rounding = D.eps * length(w) * min(SINGLE_PRECISION_MARGIN / D.shape[0] ** 0.5, 1) * D.column_lengths
-    return float((model.norm.scores(g) + model.norm.scores(rounding)).max())
+    return float((model.norm.correlations(g) + model.norm.correlations(rounding)).max())
 
 
 class Batch(NamedTuple):
@@ -103,4 +103,4 @@ class Batch(NamedTuple):
         rhos = row_lengths(Y - x @ columns - intercepts[:, None])
         W = dual_residuals / np.where(sizes, sizes, 1)[:, None]
         norms = np.abs(x) @ (np.ones(len(columns)) if norm.weights is None else norm.weights)
-        return cls(X, intercepts, rhos, norms, W, np.vecdot(W, Y), norm.scores(W @ columns.T).max(axis=1))
+        return cls(X, intercepts, rhos, norms, W, np.vecdot(W, Y), norm.correlations(W @ columns.T).max(axis=1))

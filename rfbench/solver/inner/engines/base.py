@@ -29,10 +29,10 @@ class Aim(NamedTuple):
     tau: float
     floor: float
     lam: float  # a guess of it
-    precision: float  # the share by which a score may exceed λ in the end
+    precision: float  # the share by which a correlation may exceed λ in the end
 
     @property
-    def is_held(self) -> bool:
+    def is_fixed(self) -> bool:
         return self.level == -math.inf and self.tau == math.inf
 
 

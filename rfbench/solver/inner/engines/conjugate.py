@@ -29,7 +29,7 @@ _SETTLED = 10
 _ALLOWED = 1.001  # a move may rise by this times what it falls, and by rounding
 _TRIALS, _MOST_CUT, _LEAST_CUT = 30, 0.1, 0.7  # else it is cut back
 _FLAT = 1e-10  # two directions with a smaller squared sine span no plane
-_HIGHEST = 0.7  # of the best score: continuation never holds λ above that, so that some entry moves
+_HIGHEST = 0.7  # of the best correlation: continuation never holds λ above that, so that some entry moves
 _PLAIN_STEPS = 40  # after so many on an operator, its columns' lengths are worth their products
 _UNEVEN = 0.35  # the deviation of log length from which scaling gains more than the noise of the estimates loses
 
@@ -75,12 +75,12 @@ class ConjugateGradient(Engine):
         metric, cost = model.metric if scaled else None, self.costs.gradient_step(model.D.shape[1])
         z, f, w, g = _Sequence(model, p, metric), p.f, p.w, p.g
         while True:
-            scores = model.norm.scores(g)
-            polar = float(scores[scores.argmax()])
+            correlations = model.norm.correlations(g)
+            polar = float(correlations[correlations.argmax()])
             gamma = self.gamma or f / (inner(g, g if metric is None else g * metric) or 1.0) or 1.0
-            least = aim.floor if aim.is_held else max(min(_FALL * self.lam, _HIGHEST * polar), aim.floor)
+            least = aim.floor if aim.is_fixed else max(min(_FALL * self.lam, _HIGHEST * polar), aim.floor)
             steered = self._steer(z, g, gamma, least, f - aim.level, aim.tau)
-            z.admit(scores, self.lam)
+            z.admit(correlations, self.lam)
             prox = z.prox(g[z.indices], gamma, self.lam)
             plane = _Plane(z, prox, None if model.quadratic else Curvature.of(model.loss, z.r, w), steered)
             # The estimate takes its gradient from z, which saves a product.
@@ -147,10 +147,10 @@ class _Sequence:
         settled = self.changed_at > 0 and self.age >= self.changed_at + _SETTLED
         return settled or (self.age > _SETTLED and self.indices.size - self.count > self.count)
 
-    def admit(self, scores: Array, lam: float) -> None:
-        """Bring the entries that score above λ into play."""
-        scores[self.indices] = 0
-        if (new := (scores > lam).nonzero()[0]).size:
+    def admit(self, correlations: Array, lam: float) -> None:
+        """Bring the entries whose correlation is above λ into play."""
+        correlations[self.indices] = 0
+        if (new := (correlations > lam).nonzero()[0]).size:
             zeros = np.zeros((2, new.size), self.values.dtype)
             self.indices, self.values = np.concatenate([self.indices, new]), np.concatenate([self.values, zeros[0]])
             self.directions = np.concatenate([self.directions, zeros], axis=1)
@@ -189,7 +189,7 @@ class _Plane:
     def __init__(self, z: _Sequence, prox: _Prox, curvature: Curvature | None, steered: bool) -> None:
         self._z, self._prox = z, prox
         images, directions = as_real(z.images), as_real(z.directions)
-        penalty = z.norm.pinned(z.directions, prox.u, prox.cut, prox.units)
+        penalty = z.norm.clipped_jacobian(z.directions, prox.u, prox.cut, prox.units)
         penalty *= (stiffnesses := 1 / prox.steps)
         bent = images if curvature is None else as_real(curvature.times(z.images))
         self.bend, cross, last = images[0].dot(bent[0]), images[0].dot(bent[1]), images[1].dot(bent[1])

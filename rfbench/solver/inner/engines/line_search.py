@@ -10,7 +10,7 @@ ARMIJO = 1e-4  # the share of the promised decrease that a step must give
 STEP_LENGTHS = [0.5**halvings for halvings in range(40)]
 
 
-class Trial(NamedTuple):
+class Backtracked(NamedTuple):
     x: Array
     r: Array
     f: float
@@ -22,11 +22,11 @@ def rise(p: Measures, lam: float, f: float, norm: float) -> float:
     return f - p.f + lam * (norm - p.norm) - OBJECTIVE_ROUNDING * (p.f + lam * p.norm)
 
 
-def backtracked(model: Model, p: Point, lam: float, x: Array, step: Array, image: Array) -> Trial | None:
+def backtracked(model: Model, p: Point, lam: float, x: Array, step: Array, image: Array) -> Backtracked | None:
     """Towards x = p.x + step. Updating r by the step's `image` keeps a tiny one accurate enough for a dual point."""
     rate = max(inner(p.w, image) - lam * (model.norm(x) - p.norm), 0)
     for alpha in STEP_LENGTHS:
         trial, r = (x, p.r - image) if alpha == 1 else (p.x + alpha * step, p.r - alpha * image)
         if rise(p, lam, f := model.f.value(r), model.norm(trial)) <= -ARMIJO * alpha * rate:
-            return Trial(trial, r, f, alpha)
+            return Backtracked(trial, r, f, alpha)
     return None

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from rfbench.solver.inner.engines.base import Aim, Engine, Move
 from rfbench.solver.inner.engines.costs import Costs
 from rfbench.solver.inner.engines.curvature import Curvature
-from rfbench.solver.inner.engines.line_search import Trial, backtracked, rise
+from rfbench.solver.inner.engines.line_search import Backtracked, backtracked, rise
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.tolerances import EPS
@@ -73,11 +73,11 @@ def _is_no_better(p: Point, last: Point, lam: float) -> bool:
     return rise(p, lam, last.f, last.norm) <= 0 and last.residual(lam) <= p.residual(lam)
 
 
-def _search(model: Model, p: Point, found: Minimum, image: Array) -> Trial | None:
+def _search(model: Model, p: Point, found: Minimum, image: Array) -> Backtracked | None:
     if found.leaving is not None and found.leaving.size:
         x, step = found.x.copy(), found.step.copy()
         x[found.leaving], step[found.leaving] = 0, -p.x[found.leaving]
         r = p.r - model.D.forward(step)
         if rise(p, found.lam, f := model.f.value(r), model.norm(x)) <= 0:
-            return Trial(x, r, f, 1.0)
+            return Backtracked(x, r, f, 1.0)
     return backtracked(model, p, found.lam, found.x, found.step, image)

@@ -33,7 +33,7 @@ class Spg(Engine):
 
     def steps(self, model: Model, p: Point, aim: Aim) -> Iterator[Move]:
         """Towards a level, τ moves by Newton's rule (van den Berg and Friedlander, 2008) once its sign is proven."""
-        cost, lam, start = self.costs.gradient_step(model.D.shape[1]), aim.floor * aim.is_held, None
+        cost, lam, start = self.costs.gradient_step(model.D.shape[1]), aim.floor * aim.is_fixed, None
         while start is not p:
             start, to_level = p, aim.level > -math.inf and p.multiplier
             tau = max(p.norm + (p.f - aim.level) / p.multiplier, p.norm / 2) if to_level else aim.tau

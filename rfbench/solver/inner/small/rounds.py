@@ -8,7 +8,7 @@ from rfbench.solver.inner.engines.active_set.pivoting import OPTIMAL, ROWS, dot,
 from rfbench.solver.inner.engines.compiled import Floats, helper, kernel
 from rfbench.solver.model.arrays import Array
 
-_STAGE = 0.03  # of the best score outside, as the floor under λ
+_STAGE = 0.03  # of the best correlation outside, as the floor under λ
 _ROOM = 3  # columns for each row
 _WORK = 3e8  # multiplications before the usual rounds take over, which look at the clock: a tenth of a second at most
 
@@ -40,32 +40,32 @@ def _add_rows(rows: Array, weights: Array, factor: float, out: Array) -> None:
 
 
 @helper
-def _score(g: Array, costs: Array, nonneg: bool, held: Array, scores: Array) -> tuple[float, float]:
+def _correlate(g: Array, costs: Array, nonneg: bool, held: Array, correlations: Array) -> tuple[float, float]:
     """Those of the `held` columns are 0. Returns the highest of all, and of the others."""
     highest = outside = 0.0
     for j in range(g.size):
-        scores[j] = (g[j] if nonneg else abs(g[j])) / costs[j]
+        correlations[j] = (g[j] if nonneg else abs(g[j])) / costs[j]
     for j in held:
-        highest, scores[j] = max(highest, scores[j]), 0.0
+        highest, correlations[j] = max(highest, correlations[j]), 0.0
     for j in range(g.size):
-        outside = max(outside, scores[j])
+        outside = max(outside, correlations[j])
     return max(highest, outside), outside
 
 
 @helper
-def _pick(scores: Array, least: float, most: int, picked: Array) -> int:
-    """Up to `most` of the highest scores above `least`, by Hoare's selection. Returns how many."""
+def _pick(correlations: Array, least: float, most: int, picked: Array) -> int:
+    """Up to `most` of the highest correlations above `least`, by Hoare's selection. Returns how many."""
     count = 0
-    for j in range(scores.size):
+    for j in range(correlations.size):
         picked[count] = j
-        count += scores[j] > least
+        count += correlations[j] > least
     low, high = 0, count - 1
     while low < most <= high:
-        middle, i, j = scores[picked[(low + high) // 2]], low, high
+        middle, i, j = correlations[picked[(low + high) // 2]], low, high
         while i <= j:
-            while scores[picked[i]] > middle:
+            while correlations[picked[i]] > middle:
                 i += 1
-            while scores[picked[j]] < middle:
+            while correlations[picked[j]] < middle:
                 j -= 1
             if i <= j:
                 picked[i], picked[j], i, j = picked[j], picked[i], i + 1, j - 1
@@ -102,22 +102,22 @@ def rounds(
 ) -> int:
     """Move x = 0, with its r and g, towards the level. M is D or its transpose.
 
-    Each round writes f, ‖x‖₁, the best score and its multiplications beside Dᵀr to a row of `log`. Returns their
+    Each round writes f, ‖x‖₁, the best correlation and its multiplications beside Dᵀr to a row of `log`. Returns their
     number, once no column is missing, `log` or the store of columns is full, the work is spent, or the normal equations
     fail.
     """
-    sigma, growth, fewest, enter, slack, noise, ridge = settings
+    sigma, growth, fewest, enter, kkt_tol, noise, ridge = settings
     m, n, held, count, work, floor, lam = r.size, x.size, 0, 0, _WORK, math.inf, 0.0
-    indices, scores = np.empty(n + 1, np.intp), np.empty(n)  # `_pick` writes one place beyond its count
+    indices, correlations = np.empty(n + 1, np.intp), np.empty(n)  # `_pick` writes one place beyond its count
     room = min(n, int(_ROOM * m + fewest))
     columns, gram = np.empty((room, m)), np.empty((room, room))
-    polar, best = _score(g, costs, nonneg[0], indices[:0], scores)
+    polar, best = _correlate(g, costs, nonneg[0], indices[:0], correlations)
     for done in range(len(log)):
         rho, reached, floor = math.sqrt(dot(r, r)), lam > floor, min(floor, _STAGE * best)
-        if work < 0 or best == 0 or (reached and best <= lam * (1 + slack)):
+        if work < 0 or best == 0 or (reached and best <= lam * (1 + kkt_tol)):
             return done
         lam = lam if reached else max(min(polar * sigma / rho, best), floor)
-        total = held + _pick(scores, enter * lam, int(max(growth * count, fewest)), indices[held:])
+        total = held + _pick(correlations, enter * lam, int(max(growth * count, fewest)), indices[held:])
         if total > room:
             return done
         _hold(M, transposed, indices[:total], held, columns, gram)
@@ -126,8 +126,8 @@ def rounds(
         given, table, T = np.empty((3, held)), np.empty((ROWS, held)), np.empty((held, held))
         for place, j in enumerate(indices[:held]):
             given[0, place], given[1, place], given[2, place] = x[j], g[j], costs[j]
-        vectors, excess = (given[0], given[1], given[2], scores[:0], nonneg), (rho - sigma) * (rho + sigma) / 2
-        arguments = math.inf, floor, lam, -math.inf, slack, noise * rho, ridge, _WORK
+        vectors, excess = (given[0], given[1], given[2], correlations[:0], nonneg), (rho - sigma) * (rho + sigma) / 2
+        arguments = math.inf, floor, lam, -math.inf, kkt_tol, noise * rho, ridge, _WORK
         outcome, (_, count, _, _), lam, _, pivoting = pivot(gram, T, table, vectors, (0, 0, 0, excess), arguments)
         if outcome != OPTIMAL:
             return done
@@ -136,7 +136,7 @@ def rounds(
             x[j], norm = table[-2, place], norm + costs[j] * abs(table[-2, place])
         _add_rows(columns, table[-1], -1.0, r)
         _adjoint(M, transposed, r, g)
-        polar, best = _score(g, costs, nonneg[0], indices[:held], scores)
+        polar, best = _correlate(g, costs, nonneg[0], indices[:held], correlations)
         log[done, 0], log[done, 1], log[done, 2] = dot(r, r) / 2, norm, polar
         log[done, 3] = extending + pivoting + held * m
         work -= m * n + log[done, 3]

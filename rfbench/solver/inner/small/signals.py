@@ -16,10 +16,10 @@ _PADDING = 8  # n is often a power of two, and rows that far apart compete for t
 def fit_each(gram: Array, costs: Array, one_sided: Array, G: Array, levels: Array, X: Array, settings: Floats) -> None:
     """For each row g = Dᵀy of G, write the x at the level into that row of X, or leave it 0 if that fails.
 
-    The rows of `levels` are ‖y‖, σ and the best score, and a last one to which the multiplications are added.
-    `settings` are the slack, noise, ridge and work of `pivot`, and the most stages.
+    The rows of `levels` are ‖y‖, σ and the best correlation, and a last one to which the multiplications are added.
+    `settings` are the kkt_tol, noise, ridge and work of `pivot`, and the most stages.
     """
-    slack, noise, ridge, work, stages = settings
+    kkt_tol, noise, ridge, work, stages = settings
     n = len(gram)
     T, zeros = np.empty((n, n + _PADDING)), np.zeros(n)
     table, blank = np.empty((ROWS, n + _PADDING)), np.empty((ROWS, n))
@@ -32,7 +32,7 @@ def fit_each(gram: Array, costs: Array, one_sided: Array, G: Array, levels: Arra
         refill(blank, table, G[signal], noise * rho)
         for _ in range(int(stages)):
             floor *= _FALL
-            arguments = math.inf, floor, floor, 0.0, slack, 0.0, ridge, work
+            arguments = math.inf, floor, floor, 0.0, kkt_tol, 0.0, ridge, work
             outcome, k, excess, lam, pivoting = descend(gram, T, table, k, n, excess, arguments)
             levels[3, signal] += pivoting
             if outcome == OPTIMAL and lam > floor:

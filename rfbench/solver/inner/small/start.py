@@ -32,7 +32,7 @@ def head_start(model: Model, origin: Point, target: SigmaTarget) -> Point:
     assert isinstance(model.D, DenseMap)
     D, norm, transposed = model.D.D, model.norm, not model.D.D.flags.c_contiguous
     picking = working_set.GROWTH, float(working_set.fewest_columns(model)), working_set.ENTER
-    settings = target.sigma, *picking, engine.slack(target.tol), engine.NOISE, RIDGE
+    settings = target.sigma, *picking, engine.kkt_tol(target.tol), engine.NOISE, RIDGE
     x, r, g, log = (
         origin.x.copy(),
         origin.r.copy(),

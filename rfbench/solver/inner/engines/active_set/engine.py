@@ -3,7 +3,7 @@
 import math
 
 from rfbench.solver.inner.engines.active_set import quadratic, variational
-from rfbench.solver.inner.engines.active_set.quadratic import Settings
+from rfbench.solver.inner.engines.active_set.quadratic import PivotSettings
 from rfbench.solver.inner.engines.base import Aim, Form
 from rfbench.solver.inner.engines.block import Block, is_stored
 from rfbench.solver.inner.engines.costs import CALLS
@@ -15,17 +15,17 @@ from rfbench.solver.tolerances import EPS, GRADIENT_NOISE, RIDGE
 
 NOISE = GRADIENT_NOISE * EPS  # of a column's product with w, relative to their lengths
 _MOST_UNKNOWNS = 8000  # three square matrices of that size take 1.5 GB
-_CANDIDATE = 0.8  # an entry with a lower share of λ as its score is left out of a step
-_SLACK, _SLACK_SHARE = 1e-8, 0.05  # by which a score may exceed λ: at the most, and of what the target allows
+_CANDIDATE = 0.8  # an entry with a lower share of λ as its correlation is left out of a step
+_KKT_TOL, _KKT_SHARE = 1e-8, 0.05  # by which a correlation may exceed λ: at the most, and of what the target allows
 _RIDGE_SHARE = 0.1  # of a step's curvature. With more, the normal equations cannot see the columns' differences
 _PIVOTS = 0.25  # the cost of those of a solve, over n³
 _STEPS = 12  # in a solve that is not real least squares
 _RENEWAL = 4  # Gram matrices that the steps of a solve may pay for, in units of their own cost
 
 
-def slack(precision: float) -> float:
-    """The share by which a score may exceed λ. Without it, duplicate columns would enter on rounding."""
-    return min(_SLACK, _SLACK_SHARE * precision)
+def kkt_tol(precision: float) -> float:
+    """The share by which a correlation may exceed λ. Without it, duplicate columns would enter on rounding."""
+    return min(_KKT_TOL, _KKT_SHARE * precision)
 
 
 class ActiveSet(Newton):
@@ -52,8 +52,10 @@ class ActiveSet(Newton):
     def minimum(self, model: Model, p: Point, aim: Aim, curvature: Curvature | None) -> tuple[Minimum, Array, float]:
         block = model.D
         assert isinstance(block, Block)
-        least_score = _CANDIDATE * max(min(aim.lam, p.polar), aim.floor)
-        settings = Settings(aim.tau, aim.floor, aim.lam, least_score, slack(aim.precision), NOISE * length(p.w))
+        least_correlation = _CANDIDATE * max(min(aim.lam, p.polar), aim.floor)
+        settings = PivotSettings(
+            aim.tau, aim.floor, aim.lam, least_correlation, kkt_tol(aim.precision), NOISE * length(p.w)
+        )
         pivots = 2 * CALLS + _PIVOTS * block.unknowns**3 / _STEPS
         cost = pivots + 2 * self.costs.gradient_step(block.shape[1])
         if quadratic.takes(model):

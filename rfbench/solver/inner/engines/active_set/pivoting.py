@@ -238,13 +238,13 @@ def refill(blank: Array, table: Array, g: Array, noise: float) -> None:
 
 
 @helper
-def _arrange(table: Array, least_score: float, lam: float) -> tuple[int, int]:
-    """Bring the face to the front, and behind it the unknowns that score at least `least_score`. Returns k and n."""
+def _arrange(table: Array, least_correlation: float, lam: float) -> tuple[int, int]:
+    """Bring the face to the front, and behind it the unknowns that reach `least_correlation`. Returns k and n."""
     k = n = 0
     for j in range(table.shape[1]):
         value, descent, cost = table[_VALUE, j], table[_DESCENT, j], table[_COST, j]
         two_sided = table[_TWO_SIDED, j]
-        if value != 0 or cost == 0 or (abs(descent) if two_sided else descent) >= least_score * cost:
+        if value != 0 or cost == 0 or (abs(descent) if two_sided else descent) >= least_correlation * cost:
             _swap_columns(table, _MOVING, n, j)
             n += 1
         if value != 0 or (cost == 0 and two_sided):
@@ -307,7 +307,7 @@ def descend(
     H: Array, T: Array, table: Array, k: int, n: int, excess: float, settings: Floats
 ) -> tuple[int, int, float, float, float]:
     """The pivots of `pivot`. Returns the outcome, k, `excess`, λ and the multiplications."""
-    tau, floor, lam, _, slack, _, ridge, work = settings
+    tau, floor, lam, _, kkt_tol, _, ridge, work = settings
     outcome, entered = PAUSED, False
     while work > 0 and outcome == PAUSED:
         work -= (k + 1) * (n + 1)
@@ -320,7 +320,7 @@ def descend(
             _drop(T, table, blocking, k, n)
             k, entered = k - 1, False
             continue
-        entering = _steepest(table, k, n, lam * (1 + slack), lam)
+        entering = _steepest(table, k, n, lam * (1 + kkt_tol), lam)
         if entering < 0:
             outcome = OPTIMAL
         elif _add(H, T, table, entering, k, n, ridge):
@@ -343,8 +343,9 @@ def write_face(table: Array, k: int, z: Array) -> None:
 def pivot(
     H: Array, T: Array, table: Array, vectors: Vectors, state: State, settings: Floats
 ) -> tuple[int, State, float, float, float]:
-    """Pivot until z is optimal, or a share of the work is done. `settings` are `quadratic.Settings`, ridge and work.
+    """Pivot until z is optimal, or a share of the work is done.
 
+    `settings` are `quadratic.PivotSettings`, the ridge and the work.
     `vectors` are z, g, the costs (empty if all are 1), the columns' lengths (empty if they come from H), and marks on
     the unknowns that stay ≥ 0 (one mark stands for all). With a ridge of 0, T is a triangle with TᵀT = H on entry, the
     face is first, and all unknowns must take part.
@@ -352,10 +353,10 @@ def pivot(
     Returns the outcome, the state with which to go on after a pause, λ, the columns' independence, and the
     multiplications.
     """
-    (ready, k, n, excess), (_, _, lam, least_score, _, noise, _, _) = state, settings
+    (ready, k, n, excess), (_, _, lam, least_correlation, _, noise, _, _) = state, settings
     if n == 0:
         fill(H, table, vectors, noise)
-        k, n = _arrange(table, least_score, lam)
+        k, n = _arrange(table, least_correlation, lam)
     before, ready = ready, _begin(H, T, table, ready, k, n, settings)
     factorising = _cholesky_work(max(ready, before), n) - _cholesky_work(before, n)
     if ready < k:

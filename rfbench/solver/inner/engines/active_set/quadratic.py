@@ -22,12 +22,12 @@ _UNIFORM = np.empty(0)  # in place of costs or lengths that the kernel can do wi
 _ALL_OR_NONE = {flag: np.array([flag]) for flag in (False, True)}
 
 
-class Settings(NamedTuple):
+class PivotSettings(NamedTuple):
     tau: float  # infinite for the target σ
     floor: float  # of λ
     lam: float  # a guess of it
-    least_score: float  # of an entry that may enter
-    slack: float  # by which share a score may exceed λ
+    least_correlation: float  # of an entry that may enter
+    kkt_tol: float  # by which share a correlation may exceed λ
     noise: float  # of the gradient, for each unit of a column's length
 
 
@@ -64,7 +64,7 @@ def minimum(
     block: Block,
     p: Point,
     level: float,
-    settings: Settings,
+    settings: PivotSettings,
     curvature: Curvature | None,
     scale: float | None,
     by_qr: bool,
@@ -81,7 +81,7 @@ def minimum(
     unknowns = _Unknowns(model, p, settings)
     costs, lengths = unknowns.radial(weights), unknowns.radial(block.column_lengths)
     vectors = Vectors(unknowns.along(p.x), unknowns.along(p.g), costs, lengths, unknowns.one_sided)
-    settings = settings._replace(least_score=-math.inf)
+    settings = settings._replace(least_correlation=-math.inf)
     for system in _systems(block, unknowns, curvature, scale, by_qr):
         if found := pivoted(system, vectors, excess, settings, model.progress):
             break
@@ -89,7 +89,9 @@ def minimum(
     return unknowns.in_entries(found)
 
 
-def pivoted(system: System, vectors: Vectors, excess: float, settings: Settings, progress: Progress) -> Minimum | None:
+def pivoted(
+    system: System, vectors: Vectors, excess: float, settings: PivotSettings, progress: Progress
+) -> Minimum | None:
     """None if the Hessian is not positive definite on some face."""
     pivoting, size = kernels.load("engines.active_set.pivoting", progress), vectors.z.size
     table, T, work = np.empty((pivoting.ROWS, size)), system.root, _PIVOTS * (size + 1.0) ** 3
@@ -112,12 +114,12 @@ class _Unknowns:
     The turns stand before all others.
     """
 
-    def __init__(self, model: Model, p: Point, settings: Settings) -> None:
+    def __init__(self, model: Model, p: Point, settings: PivotSettings) -> None:
         norm, in_support = model.norm, model.norm.support(p.x)
         # The kernel wants the face first, and a free entry that is zero by its sign is not on it.
         on_face = in_support if norm.free is None else (p.x != 0) | (norm.free & np.logical_not(norm.nonneg))
         support = on_face.nonzero()[0]
-        candidates = (((norm.scores(p.g) > settings.least_score) | in_support) & ~on_face).nonzero()[0]
+        candidates = (((norm.correlations(p.g) > settings.least_correlation) | in_support) & ~on_face).nonzero()[0]
         self.indices, self._like = np.concatenate([support, candidates]), p.x
         self.turns, self.turn_curvature = 0, np.empty(0)  # that of λ·c·|x|
         self._signs: Array | None = None

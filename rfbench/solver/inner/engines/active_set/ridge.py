@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfbench.solver.inner.engines.active_set.quadratic import Settings, System, Vectors, pivoted
+from rfbench.solver.inner.engines.active_set.quadratic import PivotSettings, System, Vectors, pivoted
 from rfbench.solver.inner.engines.block import Block
 from rfbench.solver.inner.engines.curvature import Curvature
 from rfbench.solver.model.arrays import Array, as_real, width
@@ -110,7 +110,7 @@ class Ridge:
             scales = K.diagonal() ** -0.5  # the ridges span many decades, which would mislead the pivoting
             return np.asarray(np.linalg.solve(K * np.outer(scales, scales), (descent * scales).T).T * scales)
         vectors = Vectors(z[0].copy(), descent[0].copy(), np.zeros(len(K)), np.ones(len(K)), one_sided)
-        settings = Settings(tau=math.inf, floor=1.0, lam=1.0, least_score=0.0, slack=0.0, noise=noise)
+        settings = PivotSettings(tau=math.inf, floor=1.0, lam=1.0, least_correlation=0.0, kkt_tol=0.0, noise=noise)
         found = pivoted(System(K), vectors, math.inf, settings, self.progress)
         return np.zeros_like(z) if found is None else np.where(found.x == 0, -z, found.step)
 

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from rfbench.solver.inner.engines.active_set.quadratic import Settings, System, Vectors, pivoted
+from rfbench.solver.inner.engines.active_set.quadratic import PivotSettings, System, Vectors, pivoted
 from rfbench.solver.inner.engines.active_set.ridge import Fit, Ridge, Unknowns, ridged
 from rfbench.solver.inner.engines.block import Block
 from rfbench.solver.inner.engines.curvature import Curvature
@@ -25,11 +25,11 @@ _HALVINGS = 8
 
 
 def minimum(
-    model: Model, block: Block, p: Point, level: float, settings: Settings, curvature: Curvature | None
+    model: Model, block: Block, p: Point, level: float, settings: PivotSettings, curvature: Curvature | None
 ) -> Minimum:
     """As `quadratic.minimum`. Only the convex part of the curvature is used."""
     norm, convex = model.norm, curvature and curvature.split()[0]
-    in_play = norm.support(p.x) | (norm.scores(p.g) > settings.least_score)
+    in_play = norm.support(p.x) | (norm.correlations(p.g) > settings.least_correlation)
     unknowns = Unknowns(block, norm, in_play[: block.shape[1]].nonzero()[0])
     z, costs = unknowns.values(p.x), unknowns.costs
     ridge = Ridge(unknowns, z, unknowns.gradient(p.g), convex, model.progress)
@@ -58,7 +58,7 @@ def _ridges(forces: Array, sizes: Array) -> Array:
 
 
 def _newton_sizes(
-    ridge: Ridge, unknowns: Unknowns, z: Array, ridges: Array, stiff: float, excess: float, settings: Settings
+    ridge: Ridge, unknowns: Unknowns, z: Array, ridges: Array, stiff: float, excess: float, settings: PivotSettings
 ) -> Minimum:
     """The groups' next sizes, and λ. z is the minimum beside `ridges`."""
     gradient = z * ridges[unknowns.groups]
@@ -70,7 +70,7 @@ def _newton_sizes(
     hessian, independence = _hessian_of_sizes(ridge, unknowns, z, units, ridges[unknowns.groups], stiff, moving)
     ones = np.ones(moving.size)
     vectors = Vectors(sizes[moving], slopes[moving], unknowns.costs[moving], ones, ones > 0)
-    settings = settings._replace(least_score=-math.inf)
+    settings = settings._replace(least_correlation=-math.inf)
     found = pivoted(System(hessian), vectors, excess, settings, ridge.progress)
     found = found or pivoted(System(_positive(hessian)), vectors, excess, settings, ridge.progress)
     assert found

@@ -37,7 +37,7 @@ class CoordinateDescent(Newton):
         costs = np.ones(n) if norm.weights is None else norm.weights
         table = np.column_stack([p.x, p.g, costs, squares, np.where(np.broadcast_to(norm.nonneg, n), 0, -np.inf)])
         lam = max(aim.lam, aim.floor)
-        stiffness = 0.0 if aim.is_held else _stiffness(costs * ((p.x != 0) | (norm.scores(p.g) > lam)), squares)
+        stiffness = 0.0 if aim.is_fixed else _stiffness(costs * ((p.x != 0) | (norm.correlations(p.g) > lam)), squares)
         enough = _GAIN * max(min(p.residual(lam), 1), aim.precision / 2)
         settings = lam - (stiffness and stiffness * _room(p, aim, lam)), stiffness, aim.floor, enough
         columns = A.data, A.indices.astype(np.uint32), A.indptr.astype(np.uint64), B
@@ -67,7 +67,7 @@ def _stiffness(costs: Array, squares: Array) -> float:
 
 def _room(p: Point, aim: Aim, lam: float) -> float:
     """By how much the norm is to grow. Towards a level that is Newton's step on the Pareto curve."""
-    return aim.tau - p.norm if aim.tau < math.inf else (p.f - aim.level) / max(lam, p.mean_score)
+    return aim.tau - p.norm if aim.tau < math.inf else (p.f - aim.level) / max(lam, p.mean_correlation)
 
 
 def _with_free_entries(model: Model, p: Point, bend: Array, step: Array, image: Array) -> Array:

@@ -10,8 +10,8 @@ from rfbench.solver.model.arrays import inner, length
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.tolerances import UNEXPLAINED
 
-# Rounds in which the objective falls by less than its rounding. The scores can still come nearer to λ then, so it takes
-# the larger number unless their rounding explains how far they are off.
+# Rounds in which the objective falls by less than its rounding. The correlations can still near λ then, so it
+# takes the larger number unless their rounding explains how far they are off.
 _FEW_IDLE, _MANY_IDLE = 6, 100
 
 
@@ -35,8 +35,8 @@ class Subproblem:
 
     def proximal_step(self, p: Point) -> Point:
         """On the support and the best group, with a line search (Tseng and Yun, 2009). These alone would converge."""
-        model, norm, scores = self._model, self._model.norm, self._model.norm.scores(p.g)
-        steps = (norm.support(p.x) | (scores == scores.max())) * model.metric / self._bend(p)
+        model, norm, correlations = self._model, self._model.norm, self._model.norm.correlations(p.g)
+        steps = (norm.support(p.x) | (correlations == correlations.max())) * model.metric / self._bend(p)
         u = p.x + steps * p.g
         x = u - norm.clipped(u, self._lam * steps * (1.0 if norm.weights is None else norm.weights))
         move = backtracked(model, p, self._lam, x, x - p.x, model.D.forward(x - p.x))
