@@ -21,7 +21,9 @@ def test_each_layer_uses_only_those_below_it(path):
     names = [f"{node.module}.{alias.name}".split(".") for node in imports for alias in node.names]
     ours = [name for name in names if name[0] == "rfbench"]
     assert [
-        name for name in ours if name[1] != "solver" or height(name[2]) > height(path.relative_to(SOLVER).with_suffix("").parts[0])
+        name
+        for name in ours
+        if name[1] != "solver" or height(name[2]) > height(path.relative_to(SOLVER).with_suffix("").parts[0])
     ] == []
 
 

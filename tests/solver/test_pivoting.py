@@ -13,7 +13,7 @@ def minimise(A, y, z, costs, nonneg, level=-np.inf, tau=np.inf, floor=0.0, by_qr
     settings = tau, floor, 1.0, -np.inf, 1e-10, 1e-15, 0.0 if by_qr else 1e-13, work
     while outcome == pivoting.PAUSED:
         vectors = z, A.T @ r, costs, np.empty(0), np.atleast_1d(nonneg)
-        outcome, state, lam, _, _ = pivoting.pivot(A.T @ A, T, table, vectors, state, settings)
+        outcome, state, lam, _, _ = pivoting.pivot(A.T @ A, T, table, vectors, state, settings, False)
     assert outcome == pivoting.OPTIMAL
     np.testing.assert_allclose(table[-1], table[-2] - z, atol=1e-12)
     return table[-2], lam

@@ -8,6 +8,9 @@ from contextlib import contextmanager
 from rfbench.solver.model.incumbent import Incumbent
 from rfbench.solver.model.result import Status, Step
 
+# The time of a multiplication in a product of two matrices, and in one with a sparse matrix, over that in D·x.
+BLOCKED, SCATTERED = 0.1, 3.3
+
 
 class Stop(BaseException):
     """Ends a search from within. It is no error, so that a root finder's `except Exception` lets it pass."""
@@ -20,6 +23,7 @@ class Progress:
     """Every product and every point asks `enforce_time`, so no phase of a search has to."""
 
     product_size = 1.0  # the multiplications in one product with the whole of D
+    effort = 0.0  # all further multiplications so far, each times its `slowness`
 
     def __init__(
         self, max_iter: int = 0, max_seconds: float = math.inf, callback: Callable[[Step], object] | None = None
@@ -35,9 +39,10 @@ class Progress:
         self.further_work = 0.0  # beside the whole products, which D counts, and in units of one
         self._began = time.perf_counter()
 
-    def count(self, multiplications: float) -> None:
+    def count(self, multiplications: float, slowness: float = 1.0) -> None:
         """By entries of some columns of D, of their Gram matrix, or of a factor of that."""
         self.further_work += multiplications / self.product_size
+        self.effort += multiplications * slowness
 
     @contextmanager
     def searching(self, incumbent: Incumbent | None = None) -> Iterator[None]:

@@ -22,11 +22,20 @@ def load(name: str, progress: Progress) -> Any:
     return _LOADED[name]
 
 
+def lapack(progress: Progress) -> Any:
+    """SciPy's, which is slow to load too."""
+    if "lapack" not in _LOADED:
+        with progress.loading():
+            _LOADED["lapack"] = import_module("scipy.linalg.lapack")
+    return _LOADED["lapack"]
+
+
 def start_numba() -> None:
     _import("engines.compiled")
 
 
 def load_all() -> None:
+    lapack(Progress())
     for name in _NAMES:
         _import(name)
 

@@ -1,4 +1,4 @@
-"""The plain case of `inner/rounds.py`, compiled: pick columns, pivot on them, and multiply by Dᵀ."""
+"""The plain case of `inner/loop.py`, compiled: pick columns, pivot on them, and multiply by Dᵀ."""
 
 import math
 
@@ -128,7 +128,9 @@ def rounds(
             given[0, place], given[1, place], given[2, place] = x[j], g[j], costs[j]
         vectors, excess = (given[0], given[1], given[2], correlations[:0], nonneg), (rho - sigma) * (rho + sigma) / 2
         arguments = math.inf, floor, lam, -math.inf, kkt_tol, noise * rho, ridge, _WORK
-        outcome, (_, count, _, _), lam, _, pivoting = pivot(gram, T, table, vectors, (0, 0, 0, excess), arguments)
+        outcome, (_, count, _, _), lam, _, pivoting = pivot(
+            gram, T, table, vectors, (0, 0, 0, excess), arguments, False
+        )
         if outcome != OPTIMAL:
             return done
         norm = 0.0

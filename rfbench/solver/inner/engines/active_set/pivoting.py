@@ -16,7 +16,7 @@ from rfbench.solver.tolerances import LAST_DIGITS, TINY_SQUARE
 
 # `table` has a column for each unknown. Its last two rows are the caller's answer.
 # The step is kept by itself: one too small to change z still corrects the residual, and so the dual point.
-_VALUE, _DESCENT, _COST, _NOISE, _STEP, _PLACE, _SIGN, _PER_LAMBDA, _SQUARE, _TWO_SIDED = range(10)
+_VALUE, _DESCENT, _COST, _NOISE, _STEP, PLACE, _SIGN, _PER_LAMBDA, _SQUARE, _TWO_SIDED = range(10)
 _MOVING = 10  # these rows move with T's columns. _DESCENT becomes that at the face's optimum for λ = 0
 _U, _V, _D, _NEW_VALUE, _NEW_STEP = range(_MOVING, 15)  # with R the face's triangle: u = R⁻ᵀg, v = R⁻ᵀ(c·sign)
 ROWS = 15
@@ -62,7 +62,7 @@ def _eliminate_four(T: Array, first: int, i: int, n: int) -> None:
 @helper
 def _factorise(H: Array, T: Array, table: Array, start: int, stop: int, n: int, ridge: float) -> bool:
     """Rows `start` to `stop` of the Cholesky factor, given those above. False if H is not positive definite."""
-    places = table[_PLACE]
+    places = table[PLACE]
     for i in range(start, stop):
         source, row, at = H[int(places[i])], T[i, i:n], places[i:n]
         for j in range(row.size):
@@ -223,7 +223,7 @@ def fill(H: Array, table: Array, vectors: Vectors, noise: float) -> None:
         table[_TWO_SIDED, j] = not one_sided[min(j, one_sided.size - 1)]
         table[_VALUE, j], table[_DESCENT, j], table[_COST, j] = z[j], g[j], costs[j] if costs.size else 1.0
         table[_NOISE, j] = noise * (lengths[j] if lengths.size else math.sqrt(H[j, j]))
-        table[_PLACE, j], table[_SQUARE, j], table[_SIGN, j] = j, abs(H[j, j]), math.copysign(1.0, z[j])
+        table[PLACE, j], table[_SQUARE, j], table[_SIGN, j] = j, abs(H[j, j]), math.copysign(1.0, z[j])
         table[_STEP, j] = table[_PER_LAMBDA, j] = table[_NEW_VALUE, j] = table[_NEW_STEP, j] = 0.0
 
 
@@ -256,15 +256,15 @@ def _arrange(table: Array, least_correlation: float, lam: float) -> tuple[int, i
 
 
 @helper
-def _begin(H: Array, T: Array, table: Array, start: int, k: int, n: int, settings: Floats) -> int:
-    """Go on factorising the first face, unless QR has, which a ridge of 0 says.
+def _begin(H: Array, T: Array, table: Array, start: int, k: int, n: int, settings: Floats, is_factorised: bool) -> int:
+    """Go on factorising the first face, unless the caller has.
 
     Returns the rows that are done when the work is spent, or −1 if H is not positive definite there.
     """
     ridge, work = settings[-2], settings[-1]
     while start < k and work > 0:
         stop = min(start + _PANEL, k)
-        if ridge and not _factorise(H, T, table, start, stop, n, ridge):
+        if not is_factorised and not _factorise(H, T, table, start, stop, n, ridge):
             return -1
         for i in range(start, stop):
             _join(T, table, i, n)
@@ -295,7 +295,7 @@ def _report(H: Array, T: Array, table: Array, k: int, n: int) -> float:
     """Write the answer. Returns the mean share of a column's square that is outside the span of the face before it."""
     logs = 0.0
     for j in range(n):
-        place = int(table[_PLACE, j])
+        place = int(table[PLACE, j])
         table[_NEW_VALUE, place], table[_NEW_STEP, place] = table[_VALUE, j], table[_STEP, j]
         outside = T[j, j] ** 2 if j < k else table[_SQUARE, j]
         logs += math.log(max(outside / (abs(H[place, place]) + TINY_SQUARE), _LEAST_SHARE))
@@ -333,15 +333,15 @@ def descend(
 @helper
 def write_face(table: Array, k: int, z: Array) -> None:
     for i in range(k):
-        z[int(table[_PLACE, i])] = table[_VALUE, i]
+        z[int(table[PLACE, i])] = table[_VALUE, i]
 
 
 @kernel(
     "(f8[:, ::1], f8[:, ::1], f8[:, ::1], Tuple((f8[::1], f8[::1], f8[::1], f8[::1], b1[::1])), "
-    "Tuple((i8, i8, i8, f8)), UniTuple(f8, 8))"
+    "Tuple((i8, i8, i8, f8)), UniTuple(f8, 8), b1)"
 )
 def pivot(
-    H: Array, T: Array, table: Array, vectors: Vectors, state: State, settings: Floats
+    H: Array, T: Array, table: Array, vectors: Vectors, state: State, settings: Floats, is_factorised: bool
 ) -> tuple[int, State, float, float, float]:
     """Pivot until z is optimal, or a share of the work is done.
 
@@ -357,8 +357,8 @@ def pivot(
     if n == 0:
         fill(H, table, vectors, noise)
         k, n = _arrange(table, least_correlation, lam)
-    before, ready = ready, _begin(H, T, table, ready, k, n, settings)
-    factorising = _cholesky_work(max(ready, before), n) - _cholesky_work(before, n)
+    before, ready = ready, _begin(H, T, table, ready, k, n, settings, is_factorised)
+    factorising = 0.0 if is_factorised else _cholesky_work(max(ready, before), n) - _cholesky_work(before, n)
     if ready < k:
         return INDEFINITE if ready < 0 else PAUSED, (ready, k, n, excess), lam, 1.0, factorising
     outcome, k, excess, lam, pivoting = descend(H, T, table, k, n, excess, settings)

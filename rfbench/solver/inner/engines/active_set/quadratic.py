@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from rfbench.solver.inner.engines import kernels
+from rfbench.solver.inner.engines.active_set import exchange
 from rfbench.solver.inner.engines.block import Block
 from rfbench.solver.inner.engines.curvature import Curvature
 from rfbench.solver.inner.engines.newton import Minimum
 from rfbench.solver.model.arrays import Array, as_real
 from rfbench.solver.model.point import Model, Point
-from rfbench.solver.model.progress import Progress
+from rfbench.solver.model.progress import BLOCKED, Progress
 from rfbench.solver.tolerances import QR_RIDGE, RIDGE, TINY_SQUARE
 
 _WORK = 2e7  # entries that the kernel reads before it looks at the clock
@@ -93,12 +95,35 @@ def pivoted(
     system: System, vectors: Vectors, excess: float, settings: PivotSettings, progress: Progress
 ) -> Minimum | None:
     """None if the Hessian is not positive definite on some face."""
+    size, z = vectors.z.size, vectors.z
+    T = np.empty((size, size)) if system.root is None else system.root
+    if exchange.pays(z) and system.root is None:
+        costs = vectors.costs if vectors.costs.size else np.ones(size)
+        program = exchange.Program(system.hessian, z, vectors.g, costs, vectors.one_sided, excess, *settings[:2])
+        if start := exchange.exchanged(program, settings.lam, T, progress):
+            vectors, settings = vectors._replace(z=start.x, g=start.g), settings._replace(lam=start.lam)
+            found = _singly(system, T, vectors, excess + start.change, settings, progress)
+            return found and found._replace(step=found.step + (start.x - z))
+    return _singly(system, T, vectors, excess, settings, progress)
+
+
+def _singly(
+    system: System, T: Array, vectors: Vectors, excess: float, settings: PivotSettings, progress: Progress
+) -> Minimum | None:
+    """By the kernel, which pauses now and then for a look at the clock. LAPACK factorises a large first face."""
     pivoting, size = kernels.load("engines.active_set.pivoting", progress), vectors.z.size
-    table, T, work = np.empty((pivoting.ROWS, size)), system.root, _PIVOTS * (size + 1.0) ** 3
-    arguments = (*settings, RIDGE if T is None else 0.0, min(work, _WORK))
-    T, state = np.empty((size, size)) if T is None else T, (0, 0, 0, excess)
+    table, work = np.empty((pivoting.ROWS, size)), _PIVOTS * (size + 1.0) ** 3
+    pivot = partial(pivoting.pivot, system.hessian, T, table, tuple(vectors))
+    ridge, state, is_factorised = RIDGE, (0, 0, 0, excess), False
+    if system.root is not None:
+        ridge, is_factorised = 0.0, True
+    elif exchange.pays(vectors.z):
+        _, k, n, _ = state = pivot(state, (*settings, ridge, 0.0), False)[1]  # with no work, it only fills the table
+        order, is_factorised = table[pivoting.PLACE, :n].astype(np.intp), True
+        if not exchange.first_rows(system.hessian, order, k, T, progress):
+            return None
     for _ in range(math.ceil(work / _WORK)):
-        found = pivoting.pivot(system.hessian, T, table, tuple(vectors), state, arguments)
+        found = pivot(state, (*settings, ridge, min(work, _WORK)), is_factorised)
         outcome, state, lam, independence, multiplications = found
         progress.count(multiplications)
         if outcome != pivoting.PAUSED:
@@ -187,6 +212,6 @@ def _systems(
     squares = np.vecdot(weighted, weighted)
     ridge = QR_RIDGE * squares + TINY_SQUARE
     ridge[turns] += unknowns.turn_curvature
-    block.progress.count(weighted.size * len(weighted))
+    block.progress.count(weighted.size * len(weighted), 2 * BLOCKED)
     root = np.linalg.qr(np.vstack([weighted.T, np.diag(np.sqrt(ridge))]), "r")
     yield System(np.diag(squares + ridge), np.ascontiguousarray(root))
