@@ -2,27 +2,45 @@
 
 from rfbench.solver.model.arrays import width
 from rfbench.solver.model.point import Model
+from rfbench.solver.model.progress import BLOCKED, SCATTERED
 
 CALLS = 2e5  # of Python in one step
-_DENSE_ENTRY, _SPARSE_ENTRY = 0.6, 2.0  # in a product
+_ENTRY = 0.6  # of an array, in a product
 _TRANSFORM_CALL, _TRANSFORM_ENTRY = 3e4, 30.0  # an operator is taken to be a fast transform
 _FURTHER_SIGNAL = 0.15  # of a product with an array, which is read only once for all
 _PASSES, _GROUP_PASSES = 15, 60  # of a gradient step over an entry of a vector
-_GRAM = 0.05  # times m·n²
+_LEAST_ROOM, _COPIES = 2 * 10**8, 2  # numbers that an engine may hold: 1.6 GB, or so many copies of D
 _STEPS = 40.0  # of a first-order method in a solve, if the columns are orthogonal
 
 
 class Costs:
     def __init__(self, model: Model) -> None:
-        self._D = D = model.D
+        self._D, self._progress = (D := model.D), model.progress
         self._m = D.shape[0] * width(D.y_type)
         self._passes = D.signals * (_PASSES if model.norm.entrywise else _GROUP_PASSES)
         if D.entries is None:
             self.column = _TRANSFORM_CALL + _TRANSFORM_ENTRY * sum(D.shape)
         else:
-            self.column = D.entries * width(D.y_type) * (_SPARSE_ENTRY if D.sparse else _DENSE_ENTRY)
+            self.column = D.entries * width(D.y_type) * _ENTRY * (SCATTERED if D.sparse else 1)
         further = _FURTHER_SIGNAL if D.entries and not D.sparse else 1.0
         self.product = self.column * (1 + further * (D.signals - 1))  # `column` is that for a single vector
+
+    @property
+    def counted(self) -> float:
+        """Of all multiplications so far."""
+        return self._D.products * self.product / self._D.signals + self.streamed(self._progress.effort)
+
+    def has_room(self, numbers: int) -> bool:
+        """In memory. An engine that has none waits, and the others go on from its point."""
+        return numbers <= max(_LEAST_ROOM, _COPIES * (self._D.entries or 0) * width(self._D.y_type))
+
+    def streamed(self, multiplications: float) -> float:
+        """Where each entry is read from memory, to be used once."""
+        return _ENTRY * multiplications
+
+    def blocked(self, multiplications: float) -> float:
+        """In a product of two matrices."""
+        return _ENTRY * BLOCKED * multiplications
 
     def gradient_step(self, columns: int) -> float:
         """On an operator, fewer columns make a product no cheaper."""
@@ -34,4 +52,4 @@ class Costs:
 
     def gram(self, columns: int, stored: bool) -> float:
         unknowns = columns * width(self._D.x_type)
-        return _GRAM * self._m * unknowns**2 if stored else unknowns * self.gradient_step(columns)
+        return self.blocked(self._m * unknowns**2) if stored else unknowns * self.gradient_step(columns)

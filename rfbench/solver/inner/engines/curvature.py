@@ -30,6 +30,18 @@ class Curvature(NamedTuple):
         rows = slice(signal * m, (signal + 1) * m)
         return Curvature(self.radial[rows], self.tangential[rows], None if self.unit is None else self.unit[rows])
 
+    def mean_over(self, signals: int) -> tuple["Curvature", float]:
+        """One curvature for all signals; and how well it stands for each, as mean(c)²/mean(c²).
+
+        Under Huber's loss that is about the share of the residuals that are below δ.
+        """
+        both = np.maximum(self.radial if self.unit is None else (self.radial + self.tangential) / 2, 0.0)
+        mean, unit = both.reshape(signals, -1).mean(axis=0), None
+        if self.unit is not None:
+            unit = np.ones(mean.size, complex)
+        relative = both / (both.max() or 1.0)
+        return Curvature(mean, mean, unit), float(relative.mean() ** 2 / (np.square(relative).mean() or 1.0))
+
     def damped(self, least: float, w: Array, predicted: Array | None) -> "Curvature":
         """Newton's curvature is blind to the kinks of Huber's loss, and that of reweighted least squares is slow.
 

@@ -11,7 +11,7 @@ from rfbench.solver.inner.engines.block import Block
 from rfbench.solver.inner.engines.curvature import Curvature
 from rfbench.solver.model.arrays import Array, as_real, width
 from rfbench.solver.model.norm import Norm
-from rfbench.solver.model.progress import Progress
+from rfbench.solver.model.progress import BLOCKED, Progress
 from rfbench.solver.tolerances import RIDGE, TINY_SQUARE
 
 _HELD = 10**7  # entries of the signals' Hessians that are kept rather than computed again
@@ -71,12 +71,13 @@ class Ridge:
     def systems(self) -> Iterator[tuple[slice, Array]]:
         """Signals that share a matrix, with their H."""
         count = len(self._z)
-        if self._curvature is None and not self._unknowns.one_sided.any():
+        is_shared = self._curvature is None or self._curvature.radial.size == self._unknowns.block.shape[0]
+        if is_shared and not self._unknowns.one_sided.any():
             yield slice(count), self._hessian(0)
             return
         for signal in range(count):
             self.progress.enforce_time()
-            yield slice(signal, signal + 1), self._hessian(0 if self._curvature is None else signal)
+            yield slice(signal, signal + 1), self._hessian(0 if is_shared else signal)
 
     def _hessian(self, signal: int) -> Array:
         if signal in self._hessians:
@@ -100,13 +101,13 @@ class Ridge:
             z, g, d = self._z[signals], self._g[signals], step[signals]
             descent = (g - d @ H)[:, on] - ridges[on] * z[:, on]
             d[:, on] = self._solved(ridged(H, ridges, on), z[:, on], descent, self._unknowns.one_sided[on], noise)
-            self.progress.count(2 * d.size * len(H))
+            self.progress.count(2 * d.size * len(H), BLOCKED)
             change += float(np.sum(d * (d @ H / 2 - g)))
         return Fit(step, change)
 
     def _solved(self, K: Array, z: Array, descent: Array, one_sided: Array, noise: float) -> Array:
         if not one_sided.any():
-            self.progress.count(K.size * (len(K) / 3 + len(z)))
+            self.progress.count(K.size * (len(K) / 3 + len(z)), 2 * BLOCKED)
             scales = K.diagonal() ** -0.5  # the ridges span many decades, which would mislead the pivoting
             return np.asarray(np.linalg.solve(K * np.outer(scales, scales), (descent * scales).T).T * scales)
         vectors = Vectors(z[0].copy(), descent[0].copy(), np.zeros(len(K)), np.ones(len(K)), one_sided)

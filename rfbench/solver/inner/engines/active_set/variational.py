@@ -16,6 +16,7 @@ from rfbench.solver.inner.engines.curvature import Curvature
 from rfbench.solver.inner.engines.newton import Minimum
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.point import Model, Point
+from rfbench.solver.model.progress import BLOCKED
 from rfbench.solver.tolerances import NORM_ROUNDING, OBJECTIVE_ROUNDING
 
 # Times the loss's curvature: the ridge of a group that is still zero. It shows the way in, and moves nothing else.
@@ -94,7 +95,7 @@ def _hessian_of_sizes(
         K, u = ridged(H, ridges, face), units[signals][:, face]
         scales = np.outer(*[K.diagonal() ** -0.5] * 2)
         inverse, overlaps = np.linalg.inv(K * scales) * scales, u.T @ u
-        ridge.progress.count(2 * face.size**3)
+        ridge.progress.count(2 * face.size**3, BLOCKED)
         logs.extend(np.log(np.abs(inverse.diagonal() * K.diagonal())[ridges[face] < stiff]))
         square = np.ix_(face, face) if face.size < ridges.size else np.s_[:, :]
         compliance[square] += inverse * overlaps
