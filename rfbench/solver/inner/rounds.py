@@ -97,7 +97,7 @@ class Rounds:
 
     def _placed(self, move: Move, view: View, aim: Aim) -> tuple[Array, Array]:
         """x and r, scaled into the ball if need be. Unlike a projection, that keeps the face and needs no product."""
-        x = view.lifted(move.placed(view.start.x.size))
+        x, r = view.lifted(move)
         if aim.tau < math.inf and (share := aim.tau / (self._model.norm(x) or 1.0)) < 1:
-            return share * x, move.r + (1 - share) * (self._model.y - move.r)
-        return x, move.r
+            return share * x, r + (1 - share) * (self._model.y - r)
+        return x, r

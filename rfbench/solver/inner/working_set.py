@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rfbench.solver.inner.coherence import FEW, Sketch
-from rfbench.solver.inner.engines.base import Form
+from rfbench.solver.inner.engines.base import Form, Move
 from rfbench.solver.inner.engines.block import Block
+from rfbench.solver.inner.engines.rough import FEWEST_ENTRIES, RoughBlock
+from rfbench.solver.inner.engines.table import TableBlock, is_table
 from rfbench.solver.model.arrays import Array, largest, spread
 from rfbench.solver.model.derived import MergedMap
 from rfbench.solver.model.maps import LinearMap
@@ -17,12 +19,17 @@ from rfbench.solver.model.point import Model, Point
 GROWTH = 0.6  # new columns in a round, as a share of the support
 _ROWS_PER_COLUMN, _FEWEST = 24, 20  # and of a matrix at least one for this many rows, and this many
 ENTER = 0.7  # a column comes in if its correlation is this share of λ
+_SETTLING = 0.5  # with fewer columns missing for each in use, a round has enough steps to pay for single precision
 _KEPT, _MOST_HELD = 1.2, 1.6  # columns for each nonzero after a cut; and the growth since then that calls for the next
 
 
 def fewest_columns(model: Model) -> int:
     """That a round may take in."""
     return max(model.D.shape[0] // _ROWS_PER_COLUMN, _FEWEST) if model.D.entries else FEW
+
+
+def _is_large(block: Block) -> bool:
+    return block.stored and block.all_rows.size >= FEWEST_ENTRIES
 
 
 class Candidates(NamedTuple):
@@ -44,9 +51,11 @@ class View(NamedTuple):
     missing: float = 0.0  # the columns that have just come in with a correlation above λ, for each that is in use
     rest: MergedMap | None = None
 
-    def lifted(self, values: Array) -> Array:
+    def lifted(self, move: Move) -> tuple[Array, Array]:
+        """The whole x after a move, and its residual."""
+        values, D = move.placed(self.start.x.size), self.model.D
         x = values if self.entries is None else spread(values, self.entries, self.size)
-        return self.rest.lifted(x) if self.rest else x
+        return self.rest.lifted(x) if self.rest else x, D.residual(values) if isinstance(D, RoughBlock) else move.r
 
 
 class WorkingSet:
@@ -55,16 +64,21 @@ class WorkingSet:
     def __init__(self, model: Model) -> None:
         self._D, self._norm, self._progress = model.D, model.norm, model.progress
         self._fewest = fewest_columns(model)
-        self._indices: Array = np.empty(0, np.intp)
+        self._is_table = model.norm.entrywise and is_table(model.D)
+        self._indices: Array = np.arange(model.D.shape[1] if self._is_table else 0)
 
     @cached_property
     def _block(self) -> Block:
         """Of the first of the indices."""
-        return Block(self._D, self._progress)
+        return (TableBlock if self._is_table else Block)(self._D, self._progress)
 
     @cached_property
     def _sketch(self) -> Sketch:
         return Sketch(self._D)
+
+    def borrow_from(self, other: "WorkingSet") -> None:
+        """Take from it whatever columns it has fetched."""
+        self._block.lender = other._block
 
     def likely_size(self, count: int) -> int:
         """About how large the set is around a support of `count` columns."""
@@ -79,7 +93,7 @@ class WorkingSet:
         if isinstance(merged := self._block.D, MergedMap):  # it served the last round only
             self._block.D = self._D
             self._keep(self._indices != merged.slot)
-        leaves_out = self._cover(p, size if form is Form.BLOCK else n)
+        leaves_out = self._cover(p, size if form is Form.BLOCK and self._D.signals == 1 else n)
         correlations, count = norm.correlations(p.g)[:n], max(int(GROWTH * self.in_use(p.x)), self._fewest)
         correlations[self._indices] = 0
         if form is Form.BLOCK and alike:
@@ -106,7 +120,10 @@ class WorkingSet:
         start = p.on(entries)
         if rest:
             start.x[-1], start.g[-1] = rest.value, rest.slope(p.g)
-        return View(model.on(self._columns(form), entries), start, entries, p.x.size, missing / max(count, 1), rest)
+        share, columns = missing / max(count, 1), self._columns(form)
+        if form is Form.PART and share < _SETTLING and columns is self._block and _is_large(self._block):
+            columns = RoughBlock(self._block, start)
+        return View(model.on(columns, entries), start, entries, p.x.size, share, rest)
 
     def _columns(self, form: Form) -> LinearMap:
         if form is Form.PART and self._D.sparse:

@@ -1,5 +1,6 @@
 """Maps made from D without a copy of it: some of its rows, and D with a subspace projected out."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -55,6 +56,9 @@ class RowMap(DerivedMap):
 
     def part(self, indices: Array) -> LinearMap:
         return RowMap(self.base.part(indices), self._rows)
+
+    def some_rows(self, rows: slice | Array) -> Array:
+        return self.base.some_rows(self._rows[rows])
 
     def sparse_form(self) -> tuple[Any, Array]:
         return self.base.sparse_form()[0][self._rows], np.empty((0, self.shape[0]))
@@ -162,6 +166,19 @@ class ProjectedMap(DerivedMap):
         A = self.base.sparse_form()[0].copy()
         A.data *= ~self._marks(self._dropped, np.arange(A.shape[1])).repeat(np.diff(A.indptr))
         return A, self._basis
+
+    def some_rows(self, rows: slice | Array) -> Array:
+        given = self.base.some_rows(rows)
+        left = np.zeros((len(given), self.shape[1]))
+        np.subtract(given, self._basis[:, rows].T @ self._overlaps, out=left[:, : given.shape[1]])
+        left[:, self._dropped] = 0
+        left[:, self._slots] = self._own[:, rows].T
+        return left
+
+    @cached_property
+    def _overlaps(self) -> Array:
+        """Of each row of the basis with each column."""
+        return np.array([self.base.adjoint(row) for row in self._basis]).reshape(-1, self.base.shape[1])
 
     def _marks(self, marked: Array, indices: Array) -> Array:
         flags = np.zeros(self.shape[1], bool)

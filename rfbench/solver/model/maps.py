@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rfbench.solver.model.arrays import Array, as_real, random_vector, width
-from rfbench.solver.model.progress import Progress
+from rfbench.solver.model.progress import SCATTERED, Progress
 from rfbench.solver.tolerances import EPS, SUM_ROUNDING
 
 _PROBES = 16  # for column lengths that are right to about a fifth
@@ -80,6 +80,10 @@ class LinearMap(ABC):
 
     def part(self, indices: Array) -> "LinearMap":
         """A copy of some columns of a matrix."""
+        raise NotImplementedError
+
+    def some_rows(self, rows: slice | Array) -> Array:
+        """Of a real array, in double precision. They may be a view of it."""
         raise NotImplementedError
 
     def zeros(self) -> Array:
@@ -171,7 +175,7 @@ class GivenMap(LinearMap):
         self.progress.enforce_time()
         self.products += v.size // size
         if self.is_part:
-            self.progress.count(v.size // size * self.multiplications)
+            self.progress.count(v.size // size * self.multiplications, SCATTERED if self.sparse else 1.0)
         if v.size > size:
             v = v.reshape(-1, size)
         if self._in_parts and v.dtype.kind == "c":

@@ -73,6 +73,9 @@ class DenseMap(MatrixMap):
         columns = self.D.T[indices].astype(number_type(self.spaces.complex_x))
         return self._alike(DenseMap(columns.T, number_type(self.y_type.kind == "c")))
 
+    def some_rows(self, rows: slice | Array) -> Array:
+        return np.asarray(self.D[rows], float)
+
     def _batches(self) -> list[slice]:
         m, n = self.shape
         height = max(1, _BATCH // n)

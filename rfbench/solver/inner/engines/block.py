@@ -5,9 +5,10 @@ import numpy as np
 from rfbench.solver.inner.engines.curvature import Curvature
 from rfbench.solver.model.arrays import Array, as_real, spread, width
 from rfbench.solver.model.maps import LinearMap
-from rfbench.solver.model.progress import Progress
+from rfbench.solver.model.progress import BLOCKED, Progress
 
 _MOST_STORED = 2**21  # entries of the columns of a sparse matrix or an operator
+_GROWTH = 2  # of a large store. Memory that is not yet used costs nothing, but a copy does
 _SPARE = 2**20  # a store grows fivefold, but by no more entries than this
 _AT_ONCE, _GRAM_AT_ONCE = 2**22, 2**31  # entries of new columns, and multiplications, between two looks at the clock
 
@@ -25,34 +26,39 @@ class Block(LinearMap):
     """
 
     def __init__(self, D: LinearMap, progress: Progress, always_stored: bool = False) -> None:
+        self.lender: Block | None = None  # whose rows are copied, which is far quicker than fetching them from D
         self.x_type, self.y_type, self.signals = D.x_type, D.y_type, D.signals
         self.D, self.progress, self._parts, self._m = D, progress, width(D.x_type), D.shape[0] * width(D.y_type)
         self._always_stored, self.stored, self._chunk = always_stored, True, _AT_ONCE // self._m + 1
         self._store = self._gram = np.empty((0, self._m))  # the real form Aᵀ, and AᵀWA, with room to grow
+        self._single = np.empty((0, self._m), np.float32)
         self._in_gram, self._known_lengths = 0, np.empty(0)
         self.weights: Curvature | None = None  # W
         self._hold(np.empty(0, np.intp))
 
     def _hold(self, indices: Array) -> None:
         self.indices, self.shape, self.unknowns = indices, (self.D.shape[0], indices.size), self._parts * indices.size
-        self._rows = self._store[: self.unknowns]
+        self.all_rows = self._store[: self.unknowns]
         self._part = self.D.part(indices) if self.D.sparse and not self.stored else None
 
     def forward(self, x: Array) -> Array:
         if not self.stored:
             return self._part.forward(x) if self._part else self.D.forward(spread(x, self.indices, self.D.shape[1]))
-        self.progress.count(self.signals * self._rows.size)
+        self._count_product()
         if self.signals == 1:
-            return as_real(x).dot(self._rows).view(self.y_type)  # type: ignore[no-any-return]
-        return np.ravel(as_real(x).reshape(self.signals, -1) @ self._rows).view(self.y_type)
+            return as_real(x).dot(self.all_rows).view(self.y_type)  # type: ignore[no-any-return]
+        return np.ravel(as_real(x).reshape(self.signals, -1) @ self.all_rows).view(self.y_type)
 
     def adjoint(self, w: Array) -> Array:
         if not self.stored:
             return self._part.adjoint(w) if self._part else self.D.adjoint(w).take(self.indices)
-        self.progress.count(self.signals * self._rows.size)
+        self._count_product()
         if self.signals == 1:
-            return self._rows.dot(as_real(w)).view(self.x_type)  # type: ignore[no-any-return]
-        return np.ravel(as_real(w).reshape(self.signals, -1) @ self._rows.T).view(self.x_type)
+            return self.all_rows.dot(as_real(w)).view(self.x_type)  # type: ignore[no-any-return]
+        return np.ravel(as_real(w).reshape(self.signals, -1) @ self.all_rows.T).view(self.x_type)
+
+    def _count_product(self) -> None:
+        self.progress.count(self.signals * self.all_rows.size, max(1 / self.signals, BLOCKED))
 
     def columns(self, indices: Array) -> Array:
         return self.rows(self._parts * indices).view(self.y_type)
@@ -64,7 +70,7 @@ class Block(LinearMap):
     def rows(self, places: Array) -> Array:
         """A copy of them."""
         if self.stored:
-            return self._rows.take(places, axis=0)
+            return self.all_rows.take(places, axis=0)
         return np.array([as_real(self._image(place)) for place in places]).reshape(-1, self._m)
 
     def _image(self, place: int) -> Array:
@@ -75,7 +81,7 @@ class Block(LinearMap):
         if not self.stored:
             return np.asarray(self.D.column_lengths[self.indices])
         if self._known_lengths.size < self.shape[1]:
-            new = self._rows.reshape(self.shape[1], -1)[self._known_lengths.size :]
+            new = self.all_rows.reshape(self.shape[1], -1)[self._known_lengths.size :]
             self._known_lengths = np.concatenate([self._known_lengths, np.sqrt(np.vecdot(new, new))])
         return self._known_lengths if self.signals == 1 else np.tile(self._known_lengths, self.signals)
 
@@ -98,7 +104,7 @@ class Block(LinearMap):
 
     def gram_of(self, rows: Array) -> Array:
         """Of some of its rows, which may be weighted. Symmetry saves half of the work."""
-        self.progress.count(rows.size * len(rows) / 2)
+        self.progress.count(rows.size * len(rows) / 2, BLOCKED)
         return np.asarray(rows @ rows.T)
 
     def _gram_columns(self, first: int, last: int) -> Array:
@@ -106,8 +112,10 @@ class Block(LinearMap):
             return self.weights.times(v) if self.weights else v
 
         if self.stored:
-            self.progress.count(last * (last - first) * self._m)
-            return np.asarray(self._rows[:last].dot(as_real(weighted(self._rows[first:last].view(self.y_type))).T))
+            self.progress.count(last * (last - first) * self._m, BLOCKED)
+            return np.asarray(
+                self.all_rows[:last].dot(as_real(weighted(self.all_rows[first:last].view(self.y_type))).T)
+            )
         return np.array([as_real(self.adjoint(weighted(self._image(j))))[:last] for j in range(first, last)]).T
 
     def _room(self, rows: int, length: int) -> int:
@@ -122,13 +130,29 @@ class Block(LinearMap):
             self._hold(np.concatenate([self.indices, indices]))
             return
         if self.stored and self._parts * count > len(self._store):
-            self._store = np.empty((self._room(self._parts * count, self._m), self._m))
-            self._store[: self.unknowns] = self._rows
+            self._store = np.empty((self._room(_GROWTH * self._parts * count, self._m), self._m))
+            self._store[: self.unknowns] = self.all_rows
         for first in range(0, indices.size, self._chunk):
             self.progress.enforce_time()
             new = indices[first : first + self._chunk]
-            self._store[self.unknowns :][: self._parts * new.size] = self.D.real_rows(new)
+            self._store[self.unknowns :][: self._parts * new.size] = self._fetched(new)
             self._hold(np.concatenate([self.indices, new]))
+
+    def room_in_single_precision(self) -> Array:
+        """For a copy of its rows. It is kept, as the system is slow to hand out fresh memory."""
+        if self._single.shape != self._store.shape:
+            self._single = np.empty(self._store.shape, np.float32)
+        return self._single[: self.unknowns]
+
+    def _fetched(self, indices: Array) -> Array:
+        lender = self.lender
+        if not (lender and lender.stored and lender.D is self.D and lender.indices.size):
+            return self.D.real_rows(indices)
+        held = spread(np.arange(1, lender.indices.size + 1), lender.indices, self.D.shape[1])[indices] - 1
+        rows = lender.rows(self.places(np.maximum(held, 0)))
+        if (lacking := (held < 0).nonzero()[0]).size:
+            rows[self.places(lacking)] = self.D.real_rows(indices[lacking])
+        return rows
 
     def keep(self, marked: Array) -> None:
         """Drop the other columns. The last move into the gaps, so most stay where they are."""
