@@ -8,7 +8,6 @@ from scipy import signal
 from rfbench import Huber, LeastSquares, StudentT, solve, solve_tau
 from rfbench.solver.arguments.request import Request
 from rfbench.solver.inner.bracket import Bracket
-from rfbench.solver.inner.choice import Choice
 from rfbench.solver.inner.engines import block
 from rfbench.solver.inner.engines.active_set.engine import ActiveSet
 from rfbench.solver.inner.engines.base import Engine, Form, Move
@@ -16,6 +15,7 @@ from rfbench.solver.inner.engines.conjugate import ConjugateGradient
 from rfbench.solver.inner.engines.coordinate.engine import CoordinateDescent
 from rfbench.solver.inner.engines.spg import Spg
 from rfbench.solver.inner.solvers import INNER_SOLVERS
+from rfbench.solver.inner.turns import Turns
 from rfbench.solver.model.targets import SigmaTarget, TauTarget
 from tests.models import FEATURES, FORMS, case
 from tests.oracles import NAMED, assert_promise, normal, rho
@@ -121,12 +121,53 @@ class Saboteur(Idle):
         yield Move(x, model.y - model.D.forward(x), p.polar, 0.0, None)
 
 
+class Exact(Idle):
+    exact = True
+
+
+class Unmoved(Exact):
+    def steps(self, model, p, aim):
+        yield Move(p.x, p.r, p.polar, 0.0, None)
+
+
+def spoiled(spoil):
+    class Spoiled(ConjugateGradient):
+        def price(self, size, independence):
+            return 0.0
+
+        def steps(self, model, p, aim):
+            return map(spoil, super().steps(model, p, aim))
+
+    return Spoiled
+
+
+LIARS = [
+    spoiled(lambda move: move._replace(values=np.nan * move.values, r=np.nan * move.r, lam=np.nan)),
+    spoiled(lambda move: move._replace(r=np.nan * move.r)),
+    spoiled(lambda move: move._replace(r=0.9 * move.r)),
+    spoiled(lambda move: move._replace(r=0 * move.r)),
+    spoiled(lambda move: move._replace(values=1.01 * move.values)),
+    spoiled(lambda move: move._replace(lam=np.inf, cost=np.nan, independence=np.nan)),
+]
+BAD_ENGINES = [Idle, Exact, Unmoved, Saboteur, *LIARS]
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("engine", BAD_ENGINES)
+def test_a_bad_engine_costs_a_few_times_the_rounds(engine, seed, only):
+    c, loss = case(seed, [], m=40, n=100), [LeastSquares(), Huber(0.1)][seed % 2]
+    sigma = 2 * rho(loss, c.noise)
+    alone, beside = (c.solve(sigma, loss=loss, **only(*bad, ConjugateGradient)) for bad in ([], [engine]))
+    c.assert_promise(beside, sigma, loss)
+    assert beside.iterations <= 4 * alone.iterations + 10 or engine is Saboteur
+
+
 @pytest.mark.parametrize("seed", range(500, 560))
 def test_a_choice_at_random(seed, only, monkeypatch):
     rng = np.random.default_rng(seed)
-    monkeypatch.setattr(Choice, "cheapest", lambda self, size: rng.choice(list(self._spent)))
+    monkeypatch.setattr(Turns, "cheapest", lambda self, p: rng.choice(self.lanes))
     c, form, loss, sigma = drawn(seed)
-    engines = [ActiveSet, ConjugateGradient, Spg, Idle, Saboteur]
+    engines = [ActiveSet, ConjugateGradient, Spg, *BAD_ENGINES]
     engines += [CoordinateDescent] * (form == "sparse" and c.y.ndim == 1 and "groups" not in c.options)
     assert_proven(c, result := c.solve(sigma, form, loss=loss, **only(*engines)), loss, sigma)
     if result.success and result.norm1 and c.y.ndim == 1:
@@ -134,7 +175,7 @@ def test_a_choice_at_random(seed, only, monkeypatch):
         assert (same.status, same.rho) == ("converged", pytest.approx(sigma, rel=1e-3))
 
 
-@pytest.mark.parametrize("engine", [Idle, Saboteur])
+@pytest.mark.parametrize("engine", BAD_ENGINES)
 @pytest.mark.parametrize("loss", [LeastSquares(), Huber(1.0)])
 def test_the_loop_alone_converges(engine, loss, only):
     c = case(0, ["weights"], m=30, n=8)

@@ -1,4 +1,13 @@
-"""A bracket on the multiplier λ* at the target. Its ends rest on duality alone, so no rough point can mislead it."""
+"""A bracket on the multiplier λ* at the target. Its ends rest on duality alone, so no rough point can mislead it.
+
+Let φ(t) be the least f with ‖x‖₁ ≤ t. It is convex, and has the slope −λ* at the target's norm τ. A point with the norm
+t, the best correlation λ and the duality gap e lies above φ, and gives a line below it:
+
+    f ≥ φ(t) ≥ φ(τ) + λ*·(τ − t),    φ(τ) ≥ f − e − λ·(τ − t).
+
+Together they are λ*·(τ − t) ≤ λ·(τ − t) + e. So λ + e/(τ − t) bounds λ* from above if the point is short of the target,
+and from below if it is beyond. For a level σ the same two lines are solved for τ − t (`Target.multiplier_bound`).
+"""
 
 import math
 
@@ -7,6 +16,7 @@ from rfbench.solver.model.targets import Target
 from rfbench.solver.tolerances import NORM_ROUNDING
 
 _PROGRESS = 0.1  # the share of the error, or of the bracket's width in log λ, that counts as progress
+_DESCENT = 0.03  # the same of the misfit, short of the target
 _FALL = 0.1  # of λ in a step, while no point has passed the target
 
 
@@ -17,7 +27,7 @@ class Bracket:
         self._model, self._target = model, target
         self.low, self.high, self.idle = 0.0, math.inf, 0
         self._ends: dict[bool, Point] = {}  # the points that gave them, by whether they fall short of the target
-        self._error = self._height = math.inf  # at their last fall
+        self._error = self._height = self._rho = math.inf  # at their last fall
         self.nearest = start  # to the target
         self.narrowed(start)
 
@@ -29,6 +39,8 @@ class Bracket:
         # On the way down the curve, the error hardly changes. But ρ and the best correlation fall.
         if self._target.shortfall(p) > 0 and (height := p.rho * p.polar) < (1 - _PROGRESS) * self._height:
             self._height, self.idle = height, 0
+        if self._target.shortfall(p) > 0 and self._model.loss.convex and p.rho < (1 - _DESCENT) * self._rho:
+            self._rho, self.idle = p.rho, 0
         if self._model.loss.convex and self.high > self.low * (1 + NORM_ROUNDING):
             is_short, bound = self._target.shortfall(p) > 0, self._target.multiplier_bound(p)
             if is_short and bound * self._factor < self.high:
@@ -46,7 +58,7 @@ class Bracket:
         """Where the chord from p to the end across the target meets it: λ, kept clear of the ends, and the point."""
         model, shortfall = self._model, self._target.shortfall
         other = self._ends.get(shortfall(p) <= 0) or (model.origin() if shortfall(p) <= 0 else None)
-        if other is None:
+        if other is None or shortfall(other) == shortfall(p):  # at τ = 0 the origin is not across the target
             lam = (p.mean_correlation or p.polar) * max(self._target.expected_multiplier(p) / (p.polar or 1.0), _FALL)
         else:
             share = shortfall(p) / (shortfall(p) - shortfall(other))

@@ -6,6 +6,7 @@ The slope and the bounds are those of Aravkin, Burke and Friedlander (2013), Var
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from rfbench.solver.model.norm import Norm
 from rfbench.solver.model.progress import Progress
 from rfbench.solver.model.result import Step
 from rfbench.solver.tolerances import EPS, NORM_ROUNDING, ORTHOGONAL
+
+_ASTRAY = 10  # times the misfit of x = 0
 
 
 @dataclass(slots=True)
@@ -115,6 +118,11 @@ class Model:
         lengths = self.norm.evened(self.D.column_lengths)
         return np.asarray(np.where(lengths, lengths, lengths.max() or 1.0) ** -2.0)
 
+    @property
+    def work(self) -> float:
+        """So far, in products with D."""
+        return self.D.products + self.progress.further_work
+
     def offer(self, x: Array, r: Array) -> None:
         """As the best point so far."""
         if self.progress.incumbent:
@@ -160,6 +168,14 @@ class Model:
         """Whether no x has a misfit below p's by more than `tol`. Under x ≥ 0, less of x might still do better."""
         excess = -p.pairing - tol * p.rho / (p.scale or 1.0)
         return self.is_orthogonal(p.w, p.g) and excess <= ORTHOGONAL * inner(self.rounding(p.w), np.abs(p.x))
+
+    def is_astray(self, f: float, start: Point) -> bool:
+        """Whether steps have raised the misfit far above that of x = 0, as they do under a false gradient."""
+        return not (f <= start.f or f <= _ASTRAY * self._at_origin)
+
+    @cached_property
+    def _at_origin(self) -> float:
+        return self.f.value(self.y)
 
     def is_on_plateau(self, p: Point) -> bool:
         """Whether f changes by less than its rounding, to first order, if the fit moves by as much as y is long.

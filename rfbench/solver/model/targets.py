@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from rfbench.solver.model.point import Measures, Model
 
+_NEAR_LEVEL = 0.03  # a point whose misfit is further from σ is still on its way along the curve
+
 
 @dataclass(frozen=True)
 class TauTarget:
@@ -40,6 +42,11 @@ class TauTarget:
     def error(self, p: Measures) -> float:
         """Some measure of the distance to the target, to tell progress from none."""
         return abs(1 - p.pairing / (self.tau * p.polar)) if self.tau * p.polar else 0.0
+
+    def distance(self, p: Measures) -> float:
+        """By how many factors of e the error has yet to fall."""
+        gap = abs(p.norm - self.tau) * p.polar * p.scale + p.gap(p.norm)
+        return _logarithm(gap, self._accuracy(p))
 
     def limits(self, model: Model) -> tuple[float, float]:
         """The f and the ‖x‖₁ to reach, of which one is infinite."""
@@ -82,6 +89,11 @@ class SigmaTarget:
     def error(self, p: Measures) -> float:
         return self._miss(p) + abs(p.complementarity_gap)
 
+    def distance(self, p: Measures) -> float:
+        """Away from the level, the fall of the misfit is all that counts."""
+        error = min(self._miss(p) / _NEAR_LEVEL + abs(p.complementarity_gap), 1.0)
+        return _logarithm(p.rho, self.sigma) + _logarithm(error, self.tol)
+
     def limits(self, model: Model) -> tuple[float, float]:
         return model.level(self.sigma), math.inf
 
@@ -97,7 +109,11 @@ class SigmaTarget:
         return p.polar * excess / proven if excess * proven > 0 else math.inf if excess > 0 else 0.0
 
     def _miss(self, p: Measures) -> float:
-        return abs(p.rho - self.sigma) / max(p.rho, self.sigma)
+        return abs(p.rho - self.sigma) / (max(p.rho, self.sigma) or 1.0)
+
+
+def _logarithm(value: float, aim: float) -> float:
+    return math.log(value / aim) if value > aim > 0 else 0.0
 
 
 Target = TauTarget | SigmaTarget

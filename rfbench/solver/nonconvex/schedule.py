@@ -96,7 +96,7 @@ class Schedule:
         """Step 2: p, or a lower local minimum."""
         if not self._landscape.reaches_concave_part:
             return p
-        if self._is_cheap and self._inner.choice.is_coherent:
+        if self._is_cheap and self._inner.coherence.is_coherent:
             for share in _RESTARTS:
                 p = _repeated(partial(self._restarted, share), p, goal)
         elif self._is_cheap:

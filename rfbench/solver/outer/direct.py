@@ -1,4 +1,4 @@
-"""`method="auto"` for a convex loss: steer the inner solver straight to the level σ."""
+"""`method="auto"` for a convex loss: aim the inner solver straight at the level σ."""
 
 import numpy as np
 
@@ -29,7 +29,7 @@ def solve_directly(search: Search) -> Point:
 
 
 def _head_start(search: Search, target: SigmaTarget) -> Point:
-    if not (ActiveSet in search.inner.choice.engines(search.model, target) and small.is_small(search.model)):
+    if not (ActiveSet in search.inner.engines(search.model, target) and small.is_small(search.model)):
         return search.origin
     search.offer(p := small.head_start(search.model, search.origin, target))
     if not target.met(p):

@@ -139,7 +139,7 @@ def _result(
         dual=certificate[1],
         history=model.progress.history,
         intercept=_intercept(primal.intercept),
-        work=model.D.products + model.progress.further_work,
+        work=model.work,
     )
 
 

@@ -10,6 +10,8 @@ from rfbench.solver.inner.engines.costs import Costs
 from rfbench.solver.model.arrays import Array, spread
 from rfbench.solver.model.point import Measures, Model, Point
 
+COHERENT = 0.05  # the independence of polynomial features is far below this, and that of random columns above
+
 
 class Form(Enum):
     """In which an engine takes D."""
@@ -42,7 +44,7 @@ class Move(NamedTuple):
     values: Array
     r: Array
     lam: float
-    cost: float  # of the step, as `Costs` has it
+    cost: float  # of the step, as `Costs` guesses it. It sets the length of a round
     estimate: Measures | None  # on the engine's columns. None if the step has solved those exactly
     indices: Array | None = None
     independence: float | None = None  # of the columns, if the step shows it: 1 if orthogonal, near 0 if not

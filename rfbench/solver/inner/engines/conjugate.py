@@ -1,19 +1,29 @@
-"""Proximal gradient steps, accelerated by conjugate gradients, with λ steered to the target.
+"""Proximal gradient steps, accelerated by conjugate gradients, with a λ that aims at the target.
 
-From a point z, a proximal gradient step d leads to a sparse x. z then moves to the minimum, in the plane of d and its
-own last move, of the proximal augmented Lagrangian (Dhingra, Khong and Jovanović, 2019). On a settled face these are
-the steps of Hestenes and Stiefel (1952), and while the face still changes they keep most of that speed.
+With g = Dᴴ∇f, the step size γ and M the diagonal metric of the columns, a proximal gradient step from z is
+
+    x = soft threshold of z + γMg, by γMλ,    d = x − z.
+
+z then moves by a·d + b·e, where e is its last move. a and b minimise the quadratic model, in that plane, of the
+proximal augmented Lagrangian (Dhingra, Khong and Jovanović, 2019), which has
+
+    the slope d/(γM),    the curvature Dᴴ∇²f·D + J/(γM),
+
+with J the generalised Jacobian of what the threshold takes away: 1 on the entries that it sets to 0. On a settled face
+these are the steps of Hestenes and Stiefel (1952), and while the face still changes they keep most of that speed.
 A step costs one product with D and one with Dᴴ. All else is done on the entries in play.
 """
 
 import math
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from rfbench.solver.inner.engines.base import Aim, Engine, Form, Move
 from rfbench.solver.inner.engines.curvature import Curvature
+from rfbench.solver.inner.engines.spg import Spg
 from rfbench.solver.model.arrays import Array, as_real, inner, spread
 from rfbench.solver.model.losses import Loss
 from rfbench.solver.model.maps import LinearMap
@@ -31,6 +41,7 @@ _TRIALS, _MOST_CUT, _LEAST_CUT = 30, 0.1, 0.7  # else it is cut back
 _FLAT = 1e-10  # two directions with a smaller squared sine span no plane
 _HIGHEST = 0.7  # of the best correlation: continuation never holds λ above that, so that some entry moves
 _PLAIN_STEPS = 40  # after so many on an operator, its columns' lengths are worth their products
+_OPENING = 25  # steps of spectral projected gradient
 _UNEVEN = 0.35  # the deviation of log length from which scaling gains more than the noise of the estimates loses
 
 
@@ -74,15 +85,15 @@ class ConjugateGradient(Engine):
             self._scaled, self.gamma = scaled, 0.0
         metric, cost = model.metric if scaled else None, self.costs.gradient_step(model.D.shape[1])
         z, f, w, g = _Sequence(model, p, metric), p.f, p.w, p.g
-        while True:
+        while not self.model.is_astray(f, p):
             correlations = model.norm.correlations(g)
             polar = float(correlations[correlations.argmax()])
             gamma = self.gamma or f / (inner(g, g if metric is None else g * metric) or 1.0) or 1.0
             least = aim.floor if aim.is_fixed else max(min(_FALL * self.lam, _HIGHEST * polar), aim.floor)
-            steered = self._steer(z, g, gamma, least, f - aim.level, aim.tau)
+            is_aimed = self._aim_multiplier(z, g, gamma, least, f - aim.level, aim.tau)
             z.admit(correlations, self.lam)
             prox = z.prox(g[z.indices], gamma, self.lam)
-            plane = _Plane(z, prox, None if model.quadratic else Curvature.of(model.loss, z.r, w), steered)
+            plane = _Plane(z, prox, None if model.quadratic else Curvature.of(model.loss, z.r, w), is_aimed)
             # The estimate takes its gradient from z, which saves a product.
             expected, r = max(f - inner(w, z.images[0]) + plane.bend / 2, 0), z.r - z.images[0]
             estimate = Measures(
@@ -105,7 +116,7 @@ class ConjugateGradient(Engine):
         self.gamma = gamma * (min(growth, plane.slopes[0] / plane.most_bend) if plane.most_bend else _TIMID)
         return a, b
 
-    def _steer(self, z: "_Sequence", g: Array, gamma: float, least: float, excess: float, tau: float) -> bool:
+    def _aim_multiplier(self, z: "_Sequence", g: Array, gamma: float, least: float, excess: float, tau: float) -> bool:
         """Set λ so that, to first order, the step lands on the target. False if continuation holds it above that."""
         scaled = z.metric * z.normal
         lam, sensitivity = 0.0, gamma * inner(scaled, z.normal)
@@ -117,6 +128,22 @@ class ConjugateGradient(Engine):
                 lam = (mean + math.sqrt(max(mean**2 - 4 * excess / sensitivity, 0))) / 2
         self.lam = max(lam, least)
         return lam > least
+
+
+class OpeningGradient(ConjugateGradient):
+    """In a given ball, the paper's own steps are an operator's quickest way to a rough answer. So they come first."""
+
+    _has_opened = False
+
+    def price(self, size: int, independence: float) -> float:
+        self._has_opened = self._has_opened or independence < 1
+        return super().price(size, independence) if self._has_opened else 0.0
+
+    def steps(self, model: Model, p: Point, aim: Aim) -> Iterator[Move]:
+        if self._has_opened:
+            return super().steps(model, p, aim)
+        self._has_opened = True
+        return islice(Spg(model, self.costs).steps(model, p, aim), _OPENING)
 
 
 def _is_uneven(D: LinearMap, entries: Array | None) -> bool:
@@ -183,10 +210,10 @@ class _Plane:
     """The augmented Lagrangian's slopes and curvatures along d and the last move.
 
     Its curvature is f's, plus one over the step size in each direction that the proximal step pins down: the entries
-    that it sets to zero, and the norm itself if λ is `steered`.
+    that it sets to zero, and the norm itself if λ `is_aimed` at the target.
     """
 
-    def __init__(self, z: _Sequence, prox: _Prox, curvature: Curvature | None, steered: bool) -> None:
+    def __init__(self, z: _Sequence, prox: _Prox, curvature: Curvature | None, is_aimed: bool) -> None:
         self._z, self._prox = z, prox
         images, directions = as_real(z.images), as_real(z.directions)
         penalty = z.norm.clipped_jacobian(z.directions, prox.u, prox.cut, prox.units)
@@ -198,7 +225,7 @@ class _Plane:
         (dd, dm), (_, mm) = directions.dot(as_real(penalty).T).tolist()
         self.slopes = directions.dot(as_real(z.directions[0] * stiffnesses)).tolist()
         self._growths = nd, nm = directions.dot(as_real(z.normal)).tolist()
-        self._stiffness = s = 1 / (inner(prox.steps * z.normal, z.normal) or math.inf) if steered else 0.0
+        self._stiffness = s = 1 / (inner(prox.steps * z.normal, z.normal) or math.inf) if is_aimed else 0.0
         self._hessian = (
             float(self.bend + dd + s * nd * nd),
             float(cross + dm + s * nd * nm),

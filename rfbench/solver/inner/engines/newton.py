@@ -1,11 +1,19 @@
-"""A proximal Newton method (Lee, Sun and Saunders, 2014). An engine built on it has only quadratic models to solve."""
+"""A proximal Newton method (Lee, Sun and Saunders, 2014). An engine built on it has only quadratic models to solve.
+
+At x, with g = Dᴴ∇f(r) and W a damped curvature of the loss (`curvature.py`), the step is
+
+    d = argmin ½·dᴴ(DᴴWD)d − Re⟨g, d⟩ + λ‖x + d‖₁,
+
+with the λ at which that model meets the target. A line search on f + λ‖x‖₁ then takes a share of d. For real least
+squares the model is the problem, and one exact step solves it.
+"""
 
 import math
 from abc import abstractmethod
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from rfbench.solver.inner.engines.base import Aim, Engine, Move
+from rfbench.solver.inner.engines.base import COHERENT, Aim, Engine, Move
 from rfbench.solver.inner.engines.costs import Costs
 from rfbench.solver.inner.engines.curvature import Curvature
 from rfbench.solver.inner.engines.line_search import Backtracked, backtracked, rise
@@ -17,6 +25,7 @@ from rfbench.solver.tolerances import EPS
 # shorter than `_SHORT`.
 LEAST_DAMPING = 1e-9
 _EASING, _STIFFENING, _SHORT = 0.6, 3.0, 0.3
+_COHERENT_EASING = 0.9  # on coherent columns a small change of the curvature swaps many of them, so it changes slowly
 
 
 class Minimum(NamedTuple):
@@ -48,7 +57,7 @@ class Newton(Engine):
                 return
             trial = _search(model, p, found, image)
             self._predicted = p.w - (image if curvature is None else curvature.times(image))
-            self._adapt(trial.alpha if trial else 0.0)
+            self._adapt(trial.alpha if trial else 0.0, model.loss.convex and (found.independence or 1.0) < COHERENT)
             if trial is None:
                 return
             last, p, aim = p, model.point(trial.x, trial.r, f=trial.f), aim._replace(lam=found.lam)
@@ -62,9 +71,9 @@ class Newton(Engine):
         self._damping = min(self._damping, max(p.residual(aim.lam) + miss, LEAST_DAMPING))
         return Curvature.of(model.loss, p.r, p.w).damped(self._damping, p.w, self._predicted)
 
-    def _adapt(self, alpha: float) -> None:
+    def _adapt(self, alpha: float, is_coherent: bool) -> None:
         if alpha == 1:
-            self._damping = max(self._damping * _EASING, LEAST_DAMPING)
+            self._damping = max(self._damping * (_COHERENT_EASING if is_coherent else _EASING), LEAST_DAMPING)
         elif alpha < _SHORT:
             self._damping = min(self._damping * _STIFFENING, 1.0)
 

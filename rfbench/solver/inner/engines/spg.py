@@ -1,9 +1,14 @@
-"""Spectral projected gradient for (P_τ): the paper's Section III."""
+"""Spectral projected gradient for (P_τ): the paper's Section III.
+
+    d = P(x + γg) − x,    x ← x + αd,    γ ← ‖αd‖² / ⟨αd, fall of g⟩,
+
+where g = Dᴴ∇f and P projects onto the ball. α is the first share of d at which f lies below its largest recent value.
+At a fixed λ, soft thresholding by γλ takes the place of P.
+"""
 
 import math
 from collections import deque
 from collections.abc import Iterator
-from itertools import islice
 
 from rfbench.solver.inner.engines.base import Aim, Engine, Form, Move
 from rfbench.solver.inner.engines.line_search import ARMIJO
@@ -16,7 +21,6 @@ _STEP_BITS = 8  # of a step length that are kept, under a nonconvex loss
 _SHORTEST = 1e-14  # a step below which x no longer moves
 _LEAST_CUT, _MOST_CUT = 0.5, 0.1  # Birgin's safeguards on the interpolated step
 _MOST_GROWTH, _FLAT_GROWTH = 1e3, 4  # of γ in one step; and where f shows no curvature
-_OPENING = 25  # steps
 _FAR, _NEAR = 1e6, 1e3  # times τ: a gradient step longer than the first is cut to the second, or γ would overflow
 
 
@@ -73,19 +77,6 @@ class Spg(Engine):
                 self._gamma = min(self._gamma, _NEAR * radius / length(p.g))
             recent.append(f + lam * p.norm)
             yield p
-
-
-class OpeningSpg(Spg):
-    """For one round only, and only while nothing speaks against gradient steps."""
-
-    _used = False
-
-    def price(self, size: int, independence: float) -> float:
-        return math.inf if self._used or independence < 1 else 0.0
-
-    def steps(self, model: Model, p: Point, aim: Aim) -> Iterator[Move]:
-        self._used = True
-        return islice(super().steps(model, p, aim), _OPENING)
 
 
 def _search(model: Model, p: Point, Dd: Array, growth: float, ceiling: float) -> tuple[float, Array, float] | None:

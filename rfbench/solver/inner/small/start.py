@@ -7,6 +7,7 @@ import numpy as np
 from rfbench.solver.inner import working_set
 from rfbench.solver.inner.engines import kernels
 from rfbench.solver.inner.engines.active_set import engine, quadratic
+from rfbench.solver.inner.loop import log_round
 from rfbench.solver.model.matrix import DenseMap
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.result import Step
@@ -46,4 +47,5 @@ def head_start(model: Model, origin: Point, target: SigmaTarget) -> Point:
         progress.count(multiplications)
         model.D.products, rho = model.D.products + 1, math.sqrt(2 * f)
         progress.record(Step(size, rho, rho - target.sigma, -polar / rho if rho else 0.0, model.D.products))
+        log_round("compiled rounds", polar, (0.0, math.inf), abs(1 - target.sigma / rho) if rho else 1.0, model.work)
     return model.point(x, r, g)

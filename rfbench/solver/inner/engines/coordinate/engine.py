@@ -12,6 +12,7 @@ from rfbench.solver.inner.engines.curvature import Curvature
 from rfbench.solver.inner.engines.newton import Minimum, Newton
 from rfbench.solver.model.arrays import Array, inner
 from rfbench.solver.model.point import Model, Point
+from rfbench.solver.model.progress import SCATTERED
 
 _STIFFNESS = 20.0  # of λ against the norm, over what orthogonal columns would need. From 10 to 100 does as well
 _GAIN = 0.25  # of the residual in a step
@@ -44,7 +45,7 @@ class CoordinateDescent(Newton):
         d, v, work = np.zeros((2, n)), np.zeros((2, p.r.size + B.shape[1])), A.nnz + B.size + p.r.size
         most = int(min(_WORK / work + 1, _MOST_SWEEPS))
         lam, sweeps = kernel.descend(columns, table, np.arange(n), d, v, settings, most)
-        model.progress.count(2 * sweeps * (A.nnz + B.size))
+        model.progress.count(2 * sweeps * (A.nnz + B.size), SCATTERED / 2)
         step, image = d[0], model.D.forward(d[0])
         if norm.free is not None and bend is not None:
             image = _with_free_entries(model, p, bend, step, image)
