@@ -48,7 +48,8 @@ def compare(suites: Sequence[str], methods: Sequence[str], full: bool, out: Path
         common.show(speed.by_case(rows), speed.BY_CASE, style, labels=3)
         click.echo()
         common.show(speed.by_suite(rows), speed.BY_SUITE, style, labels=2)
-    for remark in (*speed.troubles(rows), speed.LEGEND):
+    worst = [f"The worst case of {line}" for line in speed.worst_cases(rows)]
+    for remark in (*worst, *speed.troubles(rows), speed.LEGEND):
         common.tell(remark)
     common.tell(f"{setup()}. Tables and plot are in {out}")
     return int(any(row["status"].startswith("ours") for row in rows))
@@ -60,6 +61,7 @@ def _save(rows: Sequence[Row], results: Sequence[Sequence[Row]], out: Path) -> N
 
     tables = (
         render(speed.by_suite(rows), speed.BY_SUITE, "markdown"),
+        "The worst case of each suite:\n\n" + "".join(f"- {line}\n" for line in speed.worst_cases(rows)),
         render(speed.by_case(rows), speed.BY_CASE, "markdown"),
     )
     write_text(out / "compare.csv", render(rows, speed.MEASUREMENTS, "csv"))

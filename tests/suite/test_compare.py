@@ -140,6 +140,20 @@ def test_several_signals(bench):
         assert (row["our_misfit"], row["our_norm"]) == pytest.approx((1, row["peer_norm"]), rel=1e-5)
 
 
+def test_auto_beside_its_engines_on_signals_with_groups_or_signs_and_at_an_exact_fit(bench):
+    engines = 'methods = ["auto"]\ninner = ["auto", "active-set", "gradient"]\n'
+    result, rows = bench(
+        engines + 'problems = ["@dipoles.py", "@unmixing.py", "@arrival.py"]\nsigma_ratios = [0.3]\n'
+        "params = {dipoles = {places = 20, times = 3}, unmixing = {library = 8, pixels = 3}, arrival = {grid = 40}}",
+        engines + 'problems = ["@grouped.py", "@compressible.py"]\nsigma_ratios = [0]\n'
+        "params = {grouped = {m = 20, noise = 0}, compressible = {m = 6, is_complex = true}}",
+    )
+    assert [row["status"] for row in rows] == ["ok"] * 10
+    assert max(max(row["our_error"], row["peer_error"]) for row in rows) < 2e-6
+    worst = min(rows, key=lambda row: row["speedup"])
+    assert f"× on {worst['case']}" in result.stderr
+
+
 def test_celer_gets_sparse_matrices_and_operators_in_its_own_form(bench):
     _, rows = bench(
         'problems = ["words", "calcium", "@markers.py", "@tall.py"]\nsigma_ratios = ["noise"]\ncurves = true\n'
@@ -153,7 +167,7 @@ def test_celer_gets_sparse_matrices_and_operators_in_its_own_form(bench):
 def test_every_peer_is_offered_every_convex_case():
     for suite, cells in compare.plan_contests(compare.suite_names(), True, [])[1]:
         offered = {name_of(cell.method) for cell in cells} | ({"cvxpy", "spgl1"} if cells[0].loss == "ls" else set())
-        assert suite in ("student", "inner") or offered == {"auto", *PEER_NAMES}
+        assert suite in ("student", "inner", "engines") or offered == {"auto", *PEER_NAMES}
 
 
 def test_every_contest_has_us_first_and_then_a_peer():

@@ -78,7 +78,8 @@ def _status(ours: Row, peer: Row) -> str:
 def _side(side: str, record: Row, other: Row) -> dict[str, float]:
     if record["x_norm1"] is None:
         return {}
-    misfit, norm, error = record["rho_r"] / record["sigma"], record["x_norm1"], record["error"]
+    # At σ = 0 the misfit is given as a share of ρ(y).
+    misfit, norm, error = record["rho_r"] / (record["sigma"] or record["rho_y"]), record["x_norm1"], record["error"]
     if error is None:  # without a certificate, the lower norm of two answers is the best that is known
         least = min(norm, other["x_norm1"]) if other["status"] == "converged" else norm
         error = max(misfit - 1, norm / least - 1 if least else 0)
@@ -118,8 +119,15 @@ def _summary(group: Sequence[Row]) -> Row:
         line["speedup"] = geometric_mean(row["speedup"] for row in timed)
         line["peer_ms"] = 1e3 * geometric_mean(row["peer_seconds"] for row in timed)
         line["total"] = sum(row["peer_seconds"] for row in timed) / sum(row["our_seconds"] for row in timed)
-        line["least"] = min(row["speedup"] for row in timed)
+        worst = min(timed, key=lambda row: row["speedup"])
+        line["least"], line["worst"] = worst["speedup"], f"{worst['case']} at {worst['sigma_ratio']}"
     return line
+
+
+def worst_cases(rows: Sequence[Row]) -> list[str]:
+    """For each suite, where our lead over the fastest peer is least."""
+    fastest = [line for line in by_suite(rows) if line["peer"] == FASTEST and "worst" in line]
+    return [f"{line['suite']}: {line['least']:.2g}× on {line['worst']}" for line in fastest]
 
 
 def troubles(rows: Sequence[Row]) -> list[str]:

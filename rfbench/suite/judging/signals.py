@@ -9,10 +9,10 @@ import numpy as np
 from rfbench.solver.api import solve_joint
 from rfbench.solver.many.solve import solve_many
 from rfbench.solver.model.arrays import Array
-from rfbench.solver.model.losses import Loss
+from rfbench.solver.model.losses import LeastSquares, Loss
 from rfbench.solver.model.result import Result
 from rfbench.suite.judging.task import Measures, Skipped, Task
-from rfbench.suite.model.problem import Signals
+from rfbench.suite.model.problem import Signals, model_of
 
 
 class SignalsTask(Task):
@@ -28,7 +28,8 @@ class SignalsTask(Task):
     def solve(self, **options: Any) -> Result:
         asked, began = (self.problem.D, self.y, self.sigma), time.perf_counter()
         if self._is_joint:
-            return replace(solve_joint(*asked, loss=self.loss, **options), seconds=time.perf_counter() - began)
+            result = solve_joint(*asked, loss=self.loss, **model_of(self.problem), **options)
+            return replace(result, seconds=time.perf_counter() - began)
         options.pop("callback", None)  # a step would be of one signal alone
         results = solve_many(*asked, loss=self.loss, **options)
         return replace(
@@ -45,10 +46,10 @@ class SignalsTask(Task):
     def multiplier(self, tol: float) -> float:
         if not self._is_joint:
             raise Skipped("it takes λ, and each of these signals has its own")
-        return float(np.linalg.norm(self._D.rmatmat(self.y - self._D @ self.optimum(tol).x), axis=1).max())
+        return self.norm.polar(self._D.rmatmat(self.y - self._D @ self.optimum(tol).x).ravel("F"))
 
     def measure(self, x: Array, intercept: Any = None) -> Measures:
         r = self.y - self._D @ x
         if self._is_joint:
-            return Measures(float(self.loss.value(r.ravel())), float(np.linalg.norm(x, axis=1).sum()))
+            return self._measures(float((self.loss if self.sigma else LeastSquares()).value(r.ravel())), x.ravel("F"))
         return Measures(float(max(map(self.loss.value, r.T))), float(np.abs(x).sum()))

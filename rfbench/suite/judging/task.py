@@ -1,5 +1,6 @@
 """What a method is asked, and how far an x is from the answer. Only x is believed: all else is computed here."""
 
+import math
 import time
 import timeit
 from contextlib import suppress
@@ -87,9 +88,12 @@ class Task:
 
     def measure(self, x: Array, intercept: Any = None) -> Measures:
         """If the model has an `intercept` and none is given, it is the best one for this x."""
-        r, size = self.y - self._D @ x, np.abs(x).sum()
+        return self._measures(self._misfit(self.y - self._D @ x, intercept), x)
+
+    def _measures(self, rho: float, x: Array) -> Measures:
+        size = np.abs(x).sum()
         breach = float(np.abs(x - self.norm.confined(x)).sum() / size) if size else 0.0
-        return Measures(self._misfit(r, intercept), self.norm(x), breach)
+        return Measures(rho, self.norm(x), breach)
 
     def faults(self, measures: Measures, best: Result) -> Faults:
         """Against the bound of `best`, or its norm if it has none. At σ = 0 the misfit is ‖r‖, as a share of ‖y‖."""
@@ -105,8 +109,8 @@ class Task:
 
     @cached_property
     def norm(self) -> Norm:
-        options = self.options
-        return build_norm(options["weights"], options["nonneg"], options["groups"], self.x_shape[0], 1)
+        options, signals = self.options, math.prod(self.x_shape[1:])
+        return build_norm(options["weights"], options["nonneg"], options["groups"], self.x_shape[0], signals)
 
     @cached_property
     def _D(self) -> Any:
