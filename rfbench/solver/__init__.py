@@ -1,6 +1,6 @@
 """The solver: min ‖x‖₁ subject to ρ(y − Dx) ≤ σ. It imports nothing else of rfbench, and never prints.
 
-This folder has the entry points. docs/method.md shows the layers below them.
+This folder has the entry points. docs/code.md shows the layers below them.
 """
 
 import sys

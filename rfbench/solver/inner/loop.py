@@ -109,7 +109,10 @@ class InnerSolver:
                 paths[lane] = self._safeguarded(run, model, lane.p, target)
             if p := next(paths[lane], None):
                 yield run.recorded(p)
-            elif lane is turns.leader or model.is_least(lane.p, tol=0.0):
+            elif target.shortfall(lane.p) > 0 and model.is_least(lane.p, tol=0.0):
+                return
+            elif lane is turns.leader:
+                yield run.nearest
                 return
             else:
                 turns.lanes.remove(lane)
@@ -130,7 +133,6 @@ class InnerSolver:
             while bracket.idle:
                 if subproblem.is_exhausted(p):
                     self.obstacle = subproblem.obstacle(p)
-                    yield bracket.nearest
                     return
                 p = subproblem.proximal_step(p)
                 p = subproblem.lower_of(p, run.at_fixed_multiplier(p, lam, effort=min(bracket.idle, _MOST_EFFORT)))
@@ -167,6 +169,11 @@ class Rounds:
     def begin(self, p: Point) -> Bracket:
         self._bracket, self._lam = Bracket(self._model, self._target, p), math.inf
         return self._bracket
+
+    @property
+    def nearest(self) -> Point:
+        """To the target, of its points since it began."""
+        return self._bracket.nearest if self._bracket else self._lane.p
 
     def recorded(self, p: Point) -> Point:
         """Enter p in the lane's account and in the log, and hand it on."""
@@ -230,7 +237,8 @@ class Rounds:
         """Of those that the round's budget allows; and the cost that the engine has told."""
         model, move, cost = self._model, None, CALLS
         budget = effort * _BUDGET * (self._costs.product + CALLS) / (1 + min(view.missing, 1) / _BUDGET_SHARE)
-        fewest = _COHERENT_STEPS if model.loss.convex and self._coherence.is_coherent else _FEWEST_STEPS
+        is_long_damped = model.loss.convex and not model.quadratic and self._coherence.is_coherent
+        fewest = _COHERENT_STEPS if is_long_damped else _FEWEST_STEPS
         try:
             for taken, move in enumerate(moves, 1):
                 cost += max(CALLS, move.cost)

@@ -96,7 +96,7 @@ class WorkingSet:
         leaves_out = self._cover(p, size if form is Form.BLOCK and self._D.signals == 1 else n)
         correlations, count = norm.correlations(p.g)[:n], max(int(GROWTH * self.in_use(p.x)), self._fewest)
         correlations[self._indices] = 0
-        if form is Form.BLOCK and alike:
+        if form is Form.BLOCK and alike and self._D.signals == 1:
             indices = self._sketch.peaks(p, correlations, self._indices[p.x[self._indices] != 0], count)
         else:
             indices = largest(correlations, count)

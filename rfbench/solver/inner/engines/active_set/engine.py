@@ -39,7 +39,7 @@ def kkt_tol(precision: float) -> float:
 
 class ActiveSet(Newton):
     exact = True
-    _by_qr = False
+    _by_qr, _shared_steps = False, 0
     _stale, _residual = 0.0, math.inf  # the cost of the slow steps since the block's weights were renewed
 
     def price(self, size: int, independence: float) -> float:
@@ -72,13 +72,26 @@ class ActiveSet(Newton):
             found = quadratic.minimum(model, block, p, aim.level, settings, curvature, scale, self._by_qr)
         else:
             block.weigh(None)
-            model_curvature = curvature and _shared_if_it_pays(curvature, model.D.signals)
+            model_curvature = curvature and self._shared_if_it_pays(curvature, model.D.signals)
             found = variational.minimum(model, block, p, aim.level, settings, model_curvature)
             is_own = model_curvature is not None and model_curvature is curvature
             systems = model.D.signals if is_own else systems
         image = block.forward(found.step)
         self._by_qr = self._by_qr or _ridge_dominates(block, found.step, image, curvature)
         return found, image, cost + (systems - 1) * pivots
+
+    def _shared_if_it_pays(self, curvature: Curvature, signals: int) -> Curvature:
+        """With their mean curvature all signals share one factorisation, but take about 1/likeness² times the steps.
+
+        That guess is believed until those steps have cost as much as a solve without them.
+        """
+        if signals < _SHARING or self._shared_steps > _STEPS * signals:
+            return curvature
+        mean, likeness = curvature.mean_over(signals)
+        if signals * likeness**2 < _SHARING:
+            return curvature
+        self._shared_steps += 1
+        return mean
 
     def _gram_scale(
         self, block: Block, curvature: Curvature | None, pivots: float, step: float, residual: float
@@ -104,14 +117,6 @@ class ActiveSet(Newton):
 def _systems(model: Model) -> int:
     """That a step must factorise, at the least. Under x ≥ 0 each signal has a face of its own."""
     return 1 if model.norm.nonneg is False else model.D.signals
-
-
-def _shared_if_it_pays(curvature: Curvature, signals: int) -> Curvature:
-    """With their mean curvature all signals share one factorisation, but take about 1/likeness² times the steps."""
-    if signals < _SHARING:
-        return curvature
-    mean, likeness = curvature.mean_over(signals)
-    return mean if signals * likeness**2 > _SHARING else curvature
 
 
 def _ridge_dominates(block: Block, step: Array, image: Array, curvature: Curvature | None) -> bool:
