@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 from rfbench.cli import main
-from rfbench.report.baseline import DIFFERENCES
+from rfbench.report import baseline
 from rfbench.report.data import speed
 from rfbench.report.text.tables import render
 from tests.oracles import planted
@@ -52,7 +52,7 @@ def test_the_tables_of_compare_and_check_fit():
     assert widest(render(speed.by_case(rows), speed.BY_CASE, "table", 3)) <= 80
     moved = {"baseline": 100, "iter": 100, "slack": 100, "norm_change": 1e-5, "status": "not in the baseline"}
     rows = [row | moved for row in pd.read_csv(ROOT / "results" / "baseline.csv").to_dict("records")]
-    assert widest(render(rows, DIFFERENCES, "table", 4)) <= 80
+    assert widest(render(rows, baseline.columns(rows)[0], "table", 4)) <= 80
 
 
 def test_long_names_wrap_and_numbers_do_not(cli):
