@@ -238,7 +238,7 @@ class Rounds:
         model, move, cost = self._model, None, CALLS
         budget = effort * _BUDGET * (self._costs.product + CALLS) / (1 + min(view.missing, 1) / _BUDGET_SHARE)
         is_long_damped = model.loss.convex and not model.quadratic and self._coherence.is_coherent
-        fewest = _COHERENT_STEPS if is_long_damped else _FEWEST_STEPS
+        fewest = _COHERENT_STEPS if is_long_damped and not aim.is_rough else _FEWEST_STEPS
         try:
             for taken, move in enumerate(moves, 1):
                 cost += max(CALLS, move.cost)

@@ -11,6 +11,7 @@ from rfbench.solver.model.arrays import Array, spread
 from rfbench.solver.model.point import Measures, Model, Point
 
 COHERENT = 0.05  # the independence of polynomial features is far below this, and that of random columns above
+_ROUGH = 0.01
 
 
 class Form(Enum):
@@ -32,6 +33,11 @@ class Aim(NamedTuple):
     floor: float
     lam: float  # a guess of it
     precision: float  # the share by which a correlation may exceed λ in the end
+
+    @property
+    def is_rough(self) -> bool:
+        """As for a start, which the first few steps give."""
+        return self.precision > _ROUGH
 
     @property
     def is_fixed(self) -> bool:

@@ -57,7 +57,10 @@ class Newton(Engine):
                 return
             trial = _search(model, p, found, image)
             self._predicted = p.w - (image if curvature is None else curvature.times(image))
-            self._adapt(trial.alpha if trial else 0.0, model.loss.convex and (found.independence or 1.0) < COHERENT)
+            self._adapt(
+                trial.alpha if trial else 0.0,
+                model.loss.convex and not aim.is_rough and (found.independence or 1.0) < COHERENT,
+            )
             if trial is None:
                 return
             last, p, aim = p, model.point(trial.x, trial.r, f=trial.f), aim._replace(lam=found.lam)
