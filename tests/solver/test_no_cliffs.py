@@ -6,6 +6,7 @@ import numpy as np
 import pylops
 import pytest
 from scipy import signal, sparse
+from scipy.sparse.linalg import LinearOperator
 
 from rfbench import Huber, LeastSquares, solve, solve_joint, solve_tau
 from rfbench.solver.inner import working_set
@@ -137,3 +138,14 @@ def test_a_ball_of_no_size_beside_an_intercept_and_a_mass_at_zero():
         y = np.where(np.arange(32) == seed, 750.0, 0.0) * (seed % 2)
         result = solve_tau(normal(rng, 32, 3), y, 0, loss=Huber(3.3), intercept=True)
         assert result.intercept == pytest.approx(3.3 / 31 * (seed % 2), abs=1e-5)
+
+
+def test_an_adjoint_that_is_slightly_off_costs_its_engine_nothing():
+    rng = np.random.default_rng(0)
+    D = normal(rng, 600, 2000)
+    y = D @ (normal(rng, 2000) * (rng.random(2000) < 0.1)) + normal(rng, 600)
+    exact, off = (
+        solve(LinearOperator(D.shape, D.dot, (D + error * normal(rng, *D.shape)).T.dot, dtype=float), y, 25.0, tol=1e-4)
+        for error in (0, 1e-8)
+    )
+    assert (off.success, off.matvecs < 1.2 * exact.matvecs) == (True, True)

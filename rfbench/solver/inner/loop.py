@@ -49,6 +49,7 @@ _CRAWL = 50  # rounds, after which a loss with a kink gets no more: its steps ne
 # A round's steps may cost `_BUDGET` products. That is cut to `_BUDGET_SHARE` of it if as many columns are missing as
 # are in use, and grows by up to `_MOST_EFFORT` times while a fixed λ brings no progress.
 _BUDGET, _BUDGET_SHARE, _MOST_EFFORT = 50, 0.1, 16
+_FALSE = 0.01  # of the residual: an engine that tells it no better has failed
 _PENALTY = 8  # times all that a lane has cost: its least forecast, after a round in which its engine has failed
 _FEWEST_STEPS, _COHERENT_STEPS = 2, 4  # as Newton's first step on new columns is damped, and on coherent ones longer
 
@@ -267,12 +268,17 @@ class Rounds:
         return x, r
 
     def _checked(self, p: Point, x: Array, r: Array) -> tuple[Point, bool]:
-        """The point at x, or p if that is of no use. And whether the engine has moved, and told the true residual."""
+        """The point at x, or p if that is of no use. And whether the engine has moved, and told a true residual."""
         model = self._model
         if not math.isfinite(length(x)):
             return p, False
-        is_true = _is_true(model, p, x, r)
-        q = model.point(x, r, dual=True) if is_true else model.point(x)
+        if is_true := _is_true(model, p, x, r):
+            q = model.point(x, r, dual=True)
+        else:
+            # An operator whose adjoint is slightly off fails that test too, and its engine must not pay for it.
+            afresh = model.y - model.D.forward(x)
+            is_true = length(afresh - r) <= _FALSE * length(afresh)
+            q = model.point(x, afresh)
         if model.is_astray(q.f, p):
             return p, False
         return q, is_true and (q.f, q.norm) != (p.f, p.norm)

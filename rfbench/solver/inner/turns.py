@@ -4,7 +4,7 @@ No engine wins on every D. So each has a *lane*: a point of its own on the way t
 S that it has spent and the distance that it has gained. Two rules share out the rounds.
 
 1. The lane with the least forecast runs. That is its engine's price, but for gradient steps no less than 2S, as in ski
-   rental (Karlin and others, 1988), and 8S if the second half of S has gained nothing, and KS if λ has run ahead of x.
+   rental (Karlin and others, 1988). It is 8S if the second half of S has gained nothing, and KS if λ has run ahead.
 2. Prices can be wrong by any factor. So another lane runs first if, with the price P of going on from its point,
 
        K·(S + P) < what the first is taken to need still, which is at least what it has spent.
@@ -23,7 +23,7 @@ from rfbench.solver.model.targets import Target
 
 _TRUST = 16  # K
 _GAINING, _STALLED = 2, 8  # times what a lane has spent: what it is taken to need still
-_FAR = 10  # times σ
+_FAR = 10  # times σ: from such a misfit, λ has yet to fall a long way
 _LEAD = 0.05  # the least distance that counts as a gain, or as a lead
 
 
@@ -104,6 +104,6 @@ class Turns:
         return max(price, 0.0 if lane.engine.exact else self._remaining(lane), lane.penalty)
 
     def _remaining(self, lane: Lane) -> float:
-        """With more nonzeros than rows, x thins out at a pace of about λ. Far above the level, λ has yet to fall."""
+        """With more nonzeros than rows, x thins out at a pace of about λ. So if λ must still fall, it will crawl."""
         has_run_ahead = lane.p.rho > _FAR * self._target.sigma > 0 and self._coherence.is_overfull(self._model, lane.p)
         return _TRUST * lane.spent if has_run_ahead else lane.remaining()

@@ -11,7 +11,7 @@ from rfbench.solver.model.arrays import Array, spread
 from rfbench.solver.model.point import Measures, Model, Point
 
 COHERENT = 0.05  # the independence of polynomial features is far below this, and that of random columns above
-_ROUGH = 0.01
+_ROUGH = 0.01  # a precision that only a start is asked for
 
 
 class Form(Enum):
