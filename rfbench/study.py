@@ -4,7 +4,6 @@ import io
 import logging
 import os
 from collections.abc import Mapping
-from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -32,7 +31,7 @@ def run_study(
 
     from rfbench.report.folder import results_csv, save_results
     from rfbench.suite.config import plain, plan, read_experiment
-    from rfbench.suite.runner import resume, run_experiment
+    from rfbench.suite.runner import resumed, run_experiment
     from rfbench.suite.running.executors import cores, locally
     from rfbench.suite.store import Store
 
@@ -40,8 +39,7 @@ def run_study(
         raise InputTypeError(f"config must be a path or a dict, not {type(config).__name__}")
     experiment = plan(plain(config)) if isinstance(config, Mapping) else read_experiment(Path(config))
     store = None if out is None else Store(Path(out))
-    with store.locked(partial(_LOG.warning, "Waiting for another run on %s", out)) if store else nullcontext():
-        finished = resume(experiment, store, retry_failed=False, tell=_LOG.warning) if store else {}
+    with resumed(experiment, store, retry_failed=False, tell=_LOG.warning) as finished:
         records = run_experiment(experiment, partial(locally, jobs=cores()), store=store, finished=finished)
         if store:
             save_results(records, store)

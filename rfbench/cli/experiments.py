@@ -1,7 +1,6 @@
 """`run`, `report` and `list`."""
 
 from collections.abc import Sequence
-from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -36,7 +35,7 @@ from rfbench.solver.model.losses import LOSSES
 from rfbench.suite.config import Experiment, plain, plan, read_experiment
 from rfbench.suite.model import problem as problems
 from rfbench.suite.model.methods import RECOVER
-from rfbench.suite.runner import resume
+from rfbench.suite.runner import resumed
 from rfbench.suite.running.cluster import on_cluster
 from rfbench.suite.running.executors import cores, locally
 from rfbench.suite.store import Store
@@ -111,16 +110,13 @@ def run(
     here = partial(locally, jobs=jobs or cores())
     executor = partial(on_cluster, address=scheduler, tell=common.tell) if scheduler else here
     store = Store(out) if out else None
-    waiting = partial(common.tell, f"Waiting for another run on {out} to finish.")
-    with store.locked(waiting) if store else nullcontext():
-        finished = resume(experiment, store, retry_failed, common.tell) if store else {}
-        with status_line() as update:
-            records = common.run_with_progress(
-                update, "solving", experiment, executor=executor, store=store, finished=finished
-            )
-            if store:
-                update("drawing")
-                save_results(records, store)
+    with resumed(experiment, store, retry_failed, common.tell) as finished, status_line() as update:
+        records = common.run_with_progress(
+            update, "solving", experiment, executor=executor, store=store, finished=finished
+        )
+        if store:
+            update("drawing")
+            save_results(records, store)
     if len({record["message"] for record in records}) == 1 and records[0]["status"] == "error":
         first = records[0]  # one fault in all cells is no result
         raise (

@@ -4,7 +4,8 @@ import json
 import math
 from collections import Counter, OrderedDict
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing
+from contextlib import closing, contextmanager
+from functools import partial
 from typing import Any
 
 from rfbench.suite.config import Experiment
@@ -17,10 +18,21 @@ Tick = Callable[[int, int, Cell | None], object]
 """Told how many of how many cells are done, and the first that is not, which is the one longest in work."""
 
 
-def resume(
+@contextmanager
+def resumed(
+    experiment: Experiment, store: Store | None, retry_failed: bool, tell: Callable[[str], object]
+) -> Iterator[dict[str, Record]]:
+    """Holds the store's lock, and gives its records that still hold, by key. `tell` hears of those that do not."""
+    if store is None:
+        yield {}
+        return
+    with store.locked(partial(tell, f"Waiting for another run on {store.folder} to finish.")):
+        yield _still_valid(experiment, store, retry_failed, tell)
+
+
+def _still_valid(
     experiment: Experiment, store: Store, retry_failed: bool, tell: Callable[[str], object]
 ) -> dict[str, Record]:
-    """The stored records that still hold, by key. `tell` hears of those that do not. The caller holds the lock."""
     stored = {cell.key: record for cell in experiment.cells if (record := store.get(cell.key))}
     reasons = Counter(_outdated(experiment, stored, store))
     store.begin(experiment, keep_earlier=bool(reasons))
@@ -66,7 +78,7 @@ def run_experiment(
     store: Store | None = None,
     finished: Mapping[str, Record] | None = None,
 ) -> list[Record]:
-    """`finished` is what `resume` has found in the `store`."""
+    """`finished` is what `resumed` has found in the `store`."""
     done, total = dict(finished or {}), len(experiment.cells)
     waiting = OrderedDict((cell.key, cell) for cell in experiment.cells if cell.key not in done)
     tick(len(done), total, next(iter(waiting.values()), None))
