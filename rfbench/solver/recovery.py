@@ -81,9 +81,10 @@ def recovered(
     selection = Selection(path)
     limit = selection.search(reweight, rng)
 
-    fit, noise = selection.best, noise_of(path, selection.best, centred_y(request))
+    fit, centred = selection.best, centred_y(request)
+    noise = noise_of(path, fit, centred)
     if noise.doubt >= 1:  # x = 0 is then nearer to the truth
-        fit, noise = path.origin, noise_of(path, path.origin, centred_y(request))._replace(doubt=noise.doubt)
+        fit, noise = path.origin, noise_of(path, path.origin, centred)._replace(doubt=noise.doubt)
     reduction = path.fitter.reduction.reweighted(_public_loss(fit), fit.factors)
     sigma, result = _finished(request, reduction, fit)
     if limit:

@@ -84,13 +84,22 @@ def calibrated(
 ) -> Calibration:
     """`tick` is called before each fit."""
     given, plan = request.model.loss, _Plan(request, folds, seed, tick)
-    scaled: Scaled = Huber if loss == "huber" else (lambda noise: given) if isinstance(loss, str | Loss) else loss
-    curve = (
-        _convex_curve(plan, scaled) if given.convex else _curve_from_path(plan, None if loss == "student" else scaled)
-    )
+    if given.convex:
+        curve = _convex_curve(plan, _scaled(loss, given))
+    else:
+        curve = _curve_from_path(plan, None if loss == "student" else _scaled(loss, given))
     curve.refine(_FINELY)
     found = _on_all_rows(request, curve)
     return replace(found, unsolved=found.unsolved + plan.is_cut_short)
+
+
+def _scaled(loss: str | Loss | Scaled, given: Loss) -> Scaled:
+    """Only a loss that is given by its name, or as a function of the noise, has a scale to choose."""
+    if loss == "huber":
+        return Huber
+    if isinstance(loss, str | Loss):
+        return lambda noise: given
+    return loss
 
 
 class _Plan:
