@@ -60,9 +60,9 @@ def _save(rows: Sequence[Row], results: Sequence[Sequence[Row]], out: Path) -> N
     from rfbench.report.drawing.style import save
 
     tables = (
-        render(speed.by_suite(rows), speed.BY_SUITE, "markdown"),
+        render(speed.by_suite(rows), [*speed.BY_SUITE, speed.WINNERS], "markdown"),
         "The worst case of each suite:\n\n" + "".join(f"- {line}\n" for line in speed.worst_cases(rows)),
-        render(speed.by_case(rows), speed.BY_CASE, "markdown"),
+        render(speed.by_case(rows), [*speed.BY_CASE, speed.WINNERS], "markdown"),
     )
     write_text(out / "compare.csv", render(rows, speed.MEASUREMENTS, "csv"))
     write_text(out / "compare.md", "\n".join([f"{setup()}\n", f"{speed.LEGEND}\n", *tables]))

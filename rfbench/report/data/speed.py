@@ -25,10 +25,10 @@ _SPEED = [
     Column("our_error", "our error", ".0e"),
     Column("peer_error", "peer's error", ".0e"),
     Column("status", "left out"),
-    Column("winners", "which is fastest"),
 ]
 BY_CASE = [_SUITE, _CASE, _PEER, Column("our_ms", "our ms", ".4g"), Column("peer_ms", "peer's ms", ".4g"), *_SPEED]
 BY_SUITE = [_SUITE, _PEER, Column("total", "in total time", ".3g"), *_SPEED]
+WINNERS = Column("winners", "which is fastest")  # only where there is room
 LEGEND = (
     "Ours is rfbench, and a speed-up is the peer's time over ours: the geometric mean over σ, the least at any σ, "
     "or that of the total times. An answer is left out of them if it misses the peer's tol, of 1e-5 or 1e-6, or is "
