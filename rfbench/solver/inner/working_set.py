@@ -110,9 +110,8 @@ class WorkingSet:
         if missing:
             if self._indices.size > _MOST_HELD * (kept := int(_KEPT * count) + missing // 2 + self._fewest):
                 self._drop(model, p, kept)
-            last = np.sort(candidates.correlations)[-(2 * missing + self._fewest) :][
-                0
-            ]  # if few are missing, few come in
+            # If few columns are missing, few come in.
+            last = np.sort(candidates.correlations)[-(2 * missing + self._fewest) :][0]
             entering = (candidates.correlations > ENTER * lam) & (candidates.correlations >= last)
             self._indices = np.concatenate([self._indices, candidates.indices[entering]])
         rest = self._merged_rest(model, p) if candidates.leaves_out else None
