@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from rfbench.solver.inner.engines.active_set.ridge import Ridge, Unknowns
+from rfbench.solver.inner.engines.active_set.ridge import Ridge
+from rfbench.solver.inner.engines.active_set.unknowns import Unknowns
 from rfbench.solver.inner.engines.block import Block
 from rfbench.solver.inner.engines.curvature import Curvature
 from rfbench.solver.inner.engines.line_search import ARMIJO, STEP_LENGTHS

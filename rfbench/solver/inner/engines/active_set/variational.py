@@ -10,7 +10,8 @@ import math
 import numpy as np
 
 from rfbench.solver.inner.engines.active_set.quadratic import PivotSettings, System, Vectors, pivoted
-from rfbench.solver.inner.engines.active_set.ridge import Fit, Ridge, Unknowns, ridged
+from rfbench.solver.inner.engines.active_set.ridge import Fit, Ridge, ridged
+from rfbench.solver.inner.engines.active_set.unknowns import Unknowns
 from rfbench.solver.inner.engines.block import Block
 from rfbench.solver.inner.engines.curvature import Curvature
 from rfbench.solver.inner.engines.newton import Minimum
