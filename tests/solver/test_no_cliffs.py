@@ -12,7 +12,7 @@ from rfbench import Huber, LeastSquares, solve, solve_joint, solve_tau
 from rfbench.solver.inner import working_set
 from rfbench.solver.inner.engines import table
 from rfbench.solver.inner.engines.active_set import exchange
-from tests.models import FEATURES, case
+from tests.models import FEATURES, Case, case
 from tests.oracles import assert_promise, normal, rho
 
 
@@ -112,15 +112,33 @@ def test_smeared_gradient_steps_do_not_hide_the_active_set():
 
 
 @pytest.mark.parametrize("share", [1.3, 0.05])
-def test_many_signals_under_hubers_loss(share):
+@pytest.mark.parametrize("features", [[], ["groups"], ["intercept", "weights"], ["nonneg"], ["mask", "free"]])
+@pytest.mark.parametrize(("m", "dtype"), [(20, float), (20, complex), (120, float)])
+def test_many_signals_under_hubers_loss(m, dtype, features, share):
+    """With few rows the signals share the rows' Gram matrix, and with many a mean Hessian."""
+    c = many_signals(m, dtype, features)
+    loss = Huber(share * c.noise.std())
+    sigma = rho(loss, c.noise)
+    c.assert_promise(result := c.solve(sigma, loss=loss, inner="active-set"), sigma, loss)
+    assert result.iterations < 60
+
+
+@pytest.mark.parametrize("features", [["nonneg"], ["mask", "groups"], ["nonneg", "intercept"]])
+def test_signals_with_faces_of_their_own_keep_newtons_speed(features):
+    c = many_signals(40, float, features)
+    sigma = np.linalg.norm(c.noise)
+    rough, fine = (c.solve(sigma, inner="active-set", tol=tol) for tol in (1e-4, 1e-11))
+    c.assert_promise(fine, sigma, LeastSquares(), tol=1e-11)
+    assert fine.iterations <= rough.iterations + 2
+
+
+def many_signals(m, dtype, features):
+    """Twenty mixtures of a few coherent columns, in which half of the shares are 0."""
     rng = np.random.default_rng(0)
-    D, noise = signal.lfilter([1], [1, -0.9], normal(rng, 40, 200)), 0.1 * normal(rng, 40, 30)
-    Y, loss = D[:, ::50] @ normal(rng, 4, 30) + noise, Huber(0.1 * share)
-    result = solve_joint(D, Y, sigma := loss.value(noise.ravel()), loss=loss, inner="active-set")
-    bound = (np.sum(result.dual * Y) - loss.delta / 2 * np.sum(result.dual**2) - sigma) / np.linalg.norm(
-        D.T @ result.dual, axis=1
-    ).max()
-    assert (result.success, np.linalg.norm(result.x, axis=1).sum()) == (True, pytest.approx(bound, rel=2e-6))
+    D = signal.lfilter([1], [1, -0.9], normal(rng, m, 90, dtype=dtype))
+    noise = 0.3 * normal(rng, m, 20, dtype=dtype)
+    Y = D[:, ::15] @ np.maximum(normal(rng, 6, 20), 0) + noise
+    return Case(D, Y, noise, case(0, features, D=D).options)
 
 
 @pytest.mark.parametrize("loss", ["ls", "huber"])

@@ -30,17 +30,11 @@ class Curvature(NamedTuple):
         rows = slice(signal * m, (signal + 1) * m)
         return Curvature(self.radial[rows], self.tangential[rows], None if self.unit is None else self.unit[rows])
 
-    def mean_over(self, signals: int) -> tuple["Curvature", float]:
-        """One curvature for all signals; and how well it stands for each, as mean(c)²/mean(c²).
-
-        Under Huber's loss that is about the share of the residuals that are below δ.
-        """
+    def mean_over(self, signals: int) -> "Curvature":
+        """One convex curvature for all signals."""
         both = np.maximum(self.radial if self.unit is None else (self.radial + self.tangential) / 2, 0.0)
-        mean, unit = both.reshape(signals, -1).mean(axis=0), None
-        if self.unit is not None:
-            unit = np.ones(mean.size, complex)
-        relative = both / (both.max() or 1.0)
-        return Curvature(mean, mean, unit), float(relative.mean() ** 2 / (np.square(relative).mean() or 1.0))
+        mean = both.reshape(signals, -1).mean(axis=0)
+        return Curvature(mean, mean, None if self.unit is None else np.ones(mean.size, complex))
 
     def damped(self, least: float, w: Array, predicted: Array | None) -> "Curvature":
         """Newton's curvature is blind to the kinks of Huber's loss, and that of reweighted least squares is slow.
@@ -54,6 +48,10 @@ class Curvature(NamedTuple):
             kept = np.divide((predicted * w.conj()).real, squares, out=np.ones(squares.size), where=squares > 0)
             damping = np.minimum(np.maximum(1 - kept, least), 1.0)
         return Curvature(self.radial + damping * (self.tangential - self.radial), self.tangential, self.unit)
+
+    def root(self) -> "Curvature":
+        """The square root of a convex one."""
+        return Curvature(np.sqrt(self.radial), np.sqrt(self.tangential), self.unit)
 
     def times(self, v: Array) -> Array:
         if self.unit is None:

@@ -10,7 +10,9 @@ and `variational.py` brings groups into this form.
 
 import math
 
-from rfbench.solver.inner.engines.active_set import quadratic, variational
+import numpy as np
+
+from rfbench.solver.inner.engines.active_set import quadratic, variational, woodbury
 from rfbench.solver.inner.engines.active_set.quadratic import PivotSettings
 from rfbench.solver.inner.engines.base import Aim, Form
 from rfbench.solver.inner.engines.block import Block, is_stored
@@ -19,7 +21,7 @@ from rfbench.solver.inner.engines.curvature import Curvature
 from rfbench.solver.inner.engines.newton import Minimum, Newton
 from rfbench.solver.model.arrays import Array, inner, length, width
 from rfbench.solver.model.point import Model, Point
-from rfbench.solver.tolerances import EPS, GRADIENT_NOISE, RIDGE
+from rfbench.solver.tolerances import EPS, GRADIENT_NOISE, RIDGE, TINY_SQUARE
 
 NOISE = GRADIENT_NOISE * EPS  # of a column's product with w, relative to their lengths
 _SQUARES = 3  # matrices of the size of the Gram matrix that a step holds
@@ -28,7 +30,8 @@ _KKT_TOL, _KKT_SHARE = 1e-8, 0.05  # by which a correlation may exceed λ: at th
 _RIDGE_SHARE = 0.1  # of a step's curvature. With more, the normal equations cannot see the columns' differences
 _PIVOTS = 0.25  # the cost of those of a solve, over n³
 _STEPS = 12  # in a solve that is not real least squares
-_SHARING = 8  # times as many steps are needed with a shared Hessian, even where it is like each signal's own
+_FURTHER_FACE = 0.4  # of a factorisation: the cost of finding one more face of the same matrix
+_REACH = 0.9  # of all that a shared model can fall, which leaves λ about a third of its size
 _RENEWAL = 4  # Gram matrices that the steps of a solve may pay for, in units of their own cost
 
 
@@ -39,7 +42,7 @@ def kkt_tol(precision: float) -> float:
 
 class ActiveSet(Newton):
     exact = True
-    _by_qr, _shared_steps = False, 0
+    _by_qr, _shared_cost = False, 0.0
     _stale, _residual = 0.0, math.inf  # the cost of the slow steps since the block's weights were renewed
 
     def price(self, size: int, independence: float) -> float:
@@ -64,34 +67,31 @@ class ActiveSet(Newton):
         settings = PivotSettings(
             aim.tau, aim.floor, aim.lam, least_correlation, kkt_tol(aim.precision), NOISE * length(p.w)
         )
-        pivots = 2 * CALLS + _PIVOTS * block.unknowns**3 / _STEPS
-        cost = pivots + 2 * self.costs.gradient_step(block.shape[1])
-        systems = _systems(model)
+        pivots, products = _factorising(_systems(model), block.unknowns), 2 * self.costs.gradient_step(block.shape[1])
         if quadratic.takes(model):
-            scale = self._gram_scale(block, curvature, pivots, cost, p.residual(aim.lam))
+            scale = self._gram_scale(block, curvature, pivots, pivots + products, p.residual(aim.lam))
             found = quadratic.minimum(model, block, p, aim.level, settings, curvature, scale, self._by_qr)
         else:
             block.weigh(None)
-            model_curvature = curvature and self._shared_if_it_pays(curvature, model.D.signals)
-            found = variational.minimum(model, block, p, aim.level, settings, model_curvature)
-            is_own = model_curvature is not None and model_curvature is curvature
-            systems = model.D.signals if is_own else systems
+            model_curvature, pivots = self._shared_at_first(curvature, block) if curvature else (None, pivots)
+            level = aim.level if model_curvature is curvature else _within_reach(aim.level, p, model_curvature)
+            found = variational.minimum(model, block, p, level, settings, model_curvature)
         image = block.forward(found.step)
         self._by_qr = self._by_qr or _ridge_dominates(block, found.step, image, curvature)
-        return found, image, cost + (systems - 1) * pivots
+        return found, image, pivots + products
 
-    def _shared_if_it_pays(self, curvature: Curvature, signals: int) -> Curvature:
-        """With their mean curvature all signals share one factorisation, but take about 1/likeness² times the steps.
+    def _shared_at_first(self, curvature: Curvature, block: Block) -> tuple[Curvature, float]:
+        """The curvature for a step on several signals, and the cost of its factorisations.
 
-        That guess is believed until those steps have cost as much as a solve without them.
+        With their mean curvature all signals share one, but need more steps: the more, the fewer residuals lie below δ.
+        So they share it only until that has cost as much as a solve in which each has its own.
         """
-        if signals < _SHARING or self._shared_steps > _STEPS * signals:
-            return curvature
-        mean, likeness = curvature.mean_over(signals)
-        if signals * likeness**2 < _SHARING:
-            return curvature
-        self._shared_steps += 1
-        return mean
+        size = block.unknowns if self.model.norm.nonneg is not False else woodbury.equivalent_size(block)
+        own, shared = _factorising(block.signals, size), _factorising(_systems(self.model), block.unknowns)
+        if block.signals == 1 or self._shared_cost > _STEPS * own or shared > own:
+            return curvature, own
+        self._shared_cost += shared
+        return curvature.mean_over(block.signals), shared
 
     def _gram_scale(
         self, block: Block, curvature: Curvature | None, pivots: float, step: float, residual: float
@@ -114,9 +114,22 @@ class ActiveSet(Newton):
         return float(convex.radial.mean() / (block.weights.radial.mean() if block.weights else 1.0))
 
 
-def _systems(model: Model) -> int:
-    """That a step must factorise, at the least. Under x ≥ 0 each signal has a face of its own."""
-    return 1 if model.norm.nonneg is False else model.D.signals
+def _within_reach(level: float, p: Point, shared: Curvature | None) -> float:
+    """A model falls by ½·wᴴW⁻¹w at the most. Asked for more, it takes λ to 0, and spreads x over all columns."""
+    if shared is None or level == -math.inf:
+        return level
+    squares = np.abs(p.w.reshape(-1, shared.radial.size)) ** 2
+    return max(level, p.f - _REACH * float(np.sum(squares / (shared.radial + TINY_SQUARE))) / 2)
+
+
+def _factorising(systems: float, unknowns: float) -> float:
+    """The cost in one step, with the pivots. The calls for the first system do most of what the others need."""
+    return 2 * CALLS + (systems - 1) * CALLS / 2 + systems * _PIVOTS * unknowns**3 / _STEPS
+
+
+def _systems(model: Model) -> float:
+    """The factorisations that a step costs, at the least. Under x ≥ 0 each signal has a face of its own."""
+    return 1.0 if model.norm.nonneg is False else 1 + _FURTHER_FACE * (model.D.signals - 1)
 
 
 def _ridge_dominates(block: Block, step: Array, image: Array, curvature: Curvature | None) -> bool:

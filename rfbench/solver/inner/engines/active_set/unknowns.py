@@ -44,3 +44,7 @@ class Unknowns:
     def sizes(self, z: Array) -> Array:
         """Of the groups."""
         return np.sqrt(np.add.reduceat(np.square(z).sum(axis=0), self.starts))
+
+    def by_group(self, rows: Array) -> Array:
+        """The sums of a row for each unknown."""
+        return rows if self.starts.size == len(rows) else np.add.reduceat(rows, self.starts, axis=0)

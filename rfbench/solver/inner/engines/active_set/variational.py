@@ -9,21 +9,24 @@ import math
 
 import numpy as np
 
+from rfbench.solver.inner.engines.active_set import woodbury
 from rfbench.solver.inner.engines.active_set.quadratic import PivotSettings, System, Vectors, pivoted
-from rfbench.solver.inner.engines.active_set.ridge import Fit, Ridge, ridged
+from rfbench.solver.inner.engines.active_set.ridge import Fit, Ridge, Sensitivity
 from rfbench.solver.inner.engines.active_set.unknowns import Unknowns
 from rfbench.solver.inner.engines.block import Block
 from rfbench.solver.inner.engines.curvature import Curvature
 from rfbench.solver.inner.engines.newton import Minimum
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.point import Model, Point
-from rfbench.solver.model.progress import BLOCKED
+from rfbench.solver.model.progress import Progress
 from rfbench.solver.tolerances import NORM_ROUNDING, OBJECTIVE_ROUNDING
 
 # Times the loss's curvature: the ridge of a group that is still zero. It shows the way in, and moves nothing else.
 _STIFF = 1e14
 _LEAST_FORCE = 1e-3  # the share of λc that is left where the kernel aims below it because of rounding
 _HALVINGS = 8
+
+AnyRidge = Ridge | woodbury.WoodburyRidge
 
 
 def minimum(
@@ -34,10 +37,10 @@ def minimum(
     in_play = norm.support(p.x) | (norm.correlations(p.g) > settings.least_correlation)
     unknowns = Unknowns(block, norm, in_play[: block.shape[1]].nonzero()[0])
     z, costs = unknowns.values(p.x), unknowns.costs
-    ridge = Ridge(unknowns, z, unknowns.gradient(p.g), convex, model.progress)
-
     stiff = _STIFF * (float(convex.tangential.mean()) if convex else 1.0)
     ridges = np.minimum(_ridges(settings.lam * costs, unknowns.sizes(z)), stiff)
+    ridge = _ridge(unknowns, p, convex, ridges, model.progress)
+
     aligned = ridge.minimum(ridges[unknowns.groups], settings.noise)  # each group now points along its gradient
     found = _newton_sizes(ridge, unknowns, z + aligned.step, ridges, stiff, p.f + aligned.change - level, settings)
 
@@ -54,13 +57,20 @@ def minimum(
     return Minimum(unknowns.in_entries(z + fit.step), unknowns.in_entries(fit.step), found.lam, found.independence)
 
 
+def _ridge(unknowns: Unknowns, p: Point, curvature: Curvature | None, ridges: Array, progress: Progress) -> AnyRidge:
+    z, g = unknowns.values(p.x), unknowns.gradient(p.g)
+    if curvature is not None and woodbury.takes(unknowns, curvature, ridges):
+        return woodbury.WoodburyRidge(unknowns, z, g, curvature, progress)
+    return Ridge(unknowns, z, g, curvature, progress)
+
+
 def _ridges(forces: Array, sizes: Array) -> Array:
     """0 for a free group, and infinite for any other that is zero."""
     return np.asarray(np.divide(forces, sizes, out=np.where(forces, math.inf, 0.0), where=sizes > 0))
 
 
 def _newton_sizes(
-    ridge: Ridge, unknowns: Unknowns, z: Array, ridges: Array, stiff: float, excess: float, settings: PivotSettings
+    ridge: AnyRidge, unknowns: Unknowns, z: Array, ridges: Array, stiff: float, excess: float, settings: PivotSettings
 ) -> Minimum:
     """The groups' next sizes, and λ. z is the minimum beside `ridges`."""
     gradient = z * ridges[unknowns.groups]
@@ -69,7 +79,8 @@ def _newton_sizes(
     if not moving.size:
         return Minimum(sizes, np.zeros_like(sizes), settings.floor, 1.0)
     units = gradient / np.where(slopes, slopes, 1.0)[unknowns.groups]
-    hessian, independence = _hessian_of_sizes(ridge, unknowns, z, units, ridges[unknowns.groups], stiff, moving)
+    sensitivity = ridge.sensitivity(z, units, ridges[unknowns.groups], (ridges < stiff)[unknowns.groups])
+    hessian = _hessian_of_sizes(sensitivity, moving)
     ones = np.ones(moving.size)
     vectors = Vectors(sizes[moving], slopes[moving], unknowns.costs[moving], ones, ones > 0)
     settings = settings._replace(least_correlation=-math.inf)
@@ -79,36 +90,18 @@ def _newton_sizes(
     step = np.zeros_like(sizes)
     step[moving] = found.x - sizes[moving]
     sizes[moving] = found.x
-    return Minimum(sizes, step, found.lam, min(found.independence or 1.0, independence))
+    return Minimum(sizes, step, found.lam, min(found.independence or 1.0, sensitivity.independence or 1.0))
 
 
-def _hessian_of_sizes(
-    ridge: Ridge, unknowns: Unknowns, z: Array, units: Array, ridges: Array, stiff: float, moving: Array
-) -> tuple[Array, float]:
-    """With the groups' directions following at their best; and the independence of the columns beside the ridges.
+def _hessian_of_sizes(sensitivity: Sensitivity, moving: Array) -> Array:
+    """With the groups' directions following at their best.
 
     For K = H + Λ and the directions U, it is (UᵀK⁻¹U)⁻¹ − Λ. Written as (UᵀK⁻¹U)⁻¹·UᵀK⁻¹HU, nothing cancels.
     """
-    compliance, response = np.zeros((2, ridges.size, ridges.size))
-    logs = [0.0]  # of one over the share of each column that is outside the span of the others
-    for signals, H in ridge.systems():
-        face = (~unknowns.one_sided | (z[signals][0] > 0)).nonzero()[0]
-        K, u = ridged(H, ridges, face), units[signals][:, face]
-        scales = np.outer(*[K.diagonal() ** -0.5] * 2)
-        inverse, overlaps = np.linalg.inv(K * scales) * scales, u.T @ u
-        ridge.progress.count(2 * face.size**3, BLOCKED)
-        logs.extend(np.log(np.abs(inverse.diagonal() * K.diagonal())[ridges[face] < stiff]))
-        square = np.ix_(face, face) if face.size < ridges.size else np.s_[:, :]
-        compliance[square] += inverse * overlaps
-        response[square] += inverse @ H[square] * overlaps
-    compliance, response = (_by_group(a, unknowns.starts)[np.ix_(moving, moving)] for a in (compliance, response))
-    diagonal = compliance.diagonal()[:, None]
-    hessian = np.linalg.solve(compliance / diagonal, response / diagonal)
-    return (hessian + hessian.T) / 2, math.exp(-np.mean(logs))
-
-
-def _by_group(a: Array, starts: Array) -> Array:
-    return a if starts.size == len(a) else np.add.reduceat(np.add.reduceat(a, starts, axis=0), starts, axis=1)
+    inverse, response = (a[np.ix_(moving, moving)] for a in (sensitivity.inverse_hessian, sensitivity.response))
+    diagonal = inverse.diagonal()[:, None]
+    hessian = np.linalg.solve(inverse / diagonal, response / diagonal)
+    return np.asarray((hessian + hessian.T) / 2)
 
 
 def _positive(hessian: Array) -> Array:
