@@ -135,7 +135,7 @@ def counted_fits(D, y, loss, **options):
 
 
 @pytest.mark.parametrize("loss", ["ls", "huber"])
-def test_the_search_ends_once_tau_is_slack(loss):
+def test_the_search_ends_once_the_constraint_is_inactive(loss):
     D, y, x = planted(m=400, n=8, k=8, noise=0.3)
     chosen, trials = counted_fits(D, y, loss, intercept=True)
     assert chosen.tau == pytest.approx(np.abs(x).sum(), rel=0.2)

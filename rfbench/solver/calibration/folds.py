@@ -20,7 +20,7 @@ _ACCURACY = 1e-2  # the duality gap of a fit, as a share of the misfit of typica
 # Data without noise would shrink every scale for ever. So none is below this many times tol and the spread of y,
 # nor below the residual of an exact fit.
 _LEAST_SCALE = 10
-_SLACK = 0.99  # of τ: a fit with a smaller norm is not held back by it
+_INACTIVE = 0.99  # of τ: a fit with a smaller norm is not held back by it
 _UNBOUNDED = 1e8  # times τ: room for a column that is so much shorter than those in use
 _GLANCE = 3  # rounds in that room show any gain. To prove that there is none takes minutes if columns are dependent
 MEDIAN_OF_NORMAL = 0.6745  # of |e|, in standard deviations
@@ -66,7 +66,7 @@ class Trial(NamedTuple):
     score: float  # the mean absolute held-out residual
     scale: float  # the typical one
     nonzeros: float  # groups, in the mean over the fits
-    slack: bool  # whether no fit needed all of τ
+    is_inactive: bool  # whether no fit needed all of τ
     unsolved: int  # fits that did not reach their accuracy
 
 
@@ -92,8 +92,8 @@ class Folds:
         residuals = np.hstack(list(map(self._residuals, self.tracers, points, self._held_out)))
         score, scale = float(np.abs(residuals).mean()), max(typical_size(residuals), self.least_scale)
         nonzeros = sum(self.tracers[0].model.norm.count(p.x) for p in points) / len(points)
-        slack, unsolved = all(p.norm < _SLACK * tau for p in points), sum(not target.met(p) for p in points)
-        return Trial(tau, score, scale, nonzeros, slack, unsolved), points
+        is_inactive, unsolved = all(p.norm < _INACTIVE * tau for p in points), sum(not target.met(p) for p in points)
+        return Trial(tau, score, scale, nonzeros, is_inactive, unsolved), points
 
     def answers(self, tau: float, scale: float) -> list[Answer]:
         """Each fold's fit, from x = 0."""
@@ -101,8 +101,8 @@ class Folds:
         return [tracer.reduction.answer(p.x) for tracer, p in zip(self.tracers, points, strict=True)]
 
     def is_exhausted(self, trial: Trial, points: list[Point]) -> bool:
-        """Whether no τ would change the fits. Slack does not show it, as a short column needs a far larger one."""
-        if not trial.slack:
+        """Whether no τ would change the fits. An inactive constraint does not show it, as a short column needs a far larger one."""
+        if not trial.is_inactive:
             return False
         target = self._target(_UNBOUNDED * trial.tau, trial.scale)
         return points[0].rho - self.tracers[0].descend(points[0], target, _GLANCE).rho <= target.atol

@@ -133,7 +133,7 @@ class Path:
         self._tick()
         norm, loss = self.model.norm, setting.family(setting.scale)
         evening = 1.0 if setting.prices.factors is None else setting.prices.factors
-        steepness = self.columns.stiffness * start.unseen.curvature / (setting.lam * evening)  # 1/θ
+        steepness = self.columns.curvatures * start.unseen.curvature / (setting.lam * evening)  # 1/θ
         factors = evening / (1 + setting.concavity * steepness * norm.group_sizes(start.point.x))
         model = self.model.with_loss(loss, norm.reweighted(factors) if setting.is_reweighted else norm)
         p = model.point(start.point.x, start.point.r)

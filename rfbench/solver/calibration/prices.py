@@ -29,7 +29,7 @@ class Columns:
         weights = np.ones(sizes.size) if norm.group_weights is None else norm.group_weights
         self.priced = weights > 0
         self._reaches = np.divide(self._lengths, weights, out=np.zeros(sizes.size), where=self.priced)
-        self.stiffness = self._reaches * self._lengths / sizes  # ‖dⱼ‖²/cⱼ, in the mean over a group
+        self.curvatures = self._reaches * self._lengths / sizes  # ‖dⱼ‖²/cⱼ, in the mean over a group
 
         count = int(np.count_nonzero(self.priced)) or 1
         self._mean_size = max(float(sizes[self.priced].sum()) / count, 1.0)

@@ -72,7 +72,7 @@ class ValidationCurve:
     def _has_passed_best(self, is_first: bool) -> bool:
         best, last = self.best, self.trials[-1]
         if not is_first:
-            return last is not best or last.slack
+            return last is not best or last.is_inactive
         is_worse = last.score > best.score + _CLEARLY * best.scale
         is_dense = last.nonzeros > min(_DENSE * self.folds.rows, 2 * best.nonzeros + _IN_VAIN)
         is_over = (is_worse and is_dense) or self._beyond_best() >= _PATIENCE
@@ -81,7 +81,7 @@ class ValidationCurve:
     @property
     def shown(self) -> list[Trial]:
         """The trials, without most of the flat end where no fit needs its τ."""
-        needed = [place for place, trial in enumerate(self.trials) if not trial.slack or trial is self.best]
+        needed = [place for place, trial in enumerate(self.trials) if not trial.is_inactive or trial is self.best]
         return self.trials[: needed[-1] + 2]
 
     def refine(self, flat: float) -> None:
@@ -89,7 +89,9 @@ class ValidationCurve:
 
         Also the step down to a plateau, as the least score often hides at its edge.
         """
-        if self.best.slack and (needed := max(p.norm for p in self.best_points)) not in (t.tau for t in self.trials):
+        if self.best.is_inactive and (needed := max(p.norm for p in self.best_points)) not in (
+            t.tau for t in self.trials
+        ):
             self._add(*self.folds.trial(needed, self.best_points, self.best.scale))
         while len(self.trials) < _MOST_TRIALS and (best := self.best).tau:
             ends = best, self.first_within(flat)

@@ -24,7 +24,11 @@ class Subproblem:
         if self._idle < _FEW_IDLE:
             return False
         D = self._model.D
-        noise = D.eps * (length(p.w) + self._bend(p) * self._terms(p)) * self._model.norm.polar(D.rounding_lengths)
+        noise = (
+            D.eps
+            * (length(p.w) + self._most_curvature(p) * self._terms(p))
+            * self._model.norm.polar(D.rounding_lengths)
+        )
         return self._idle >= _MANY_IDLE or self._lam * p.residual(self._lam) < UNEXPLAINED * noise
 
     def obstacle(self, p: Point) -> str:
@@ -36,7 +40,7 @@ class Subproblem:
     def proximal_step(self, p: Point) -> Point:
         """On the support and the best group, with a line search (Tseng and Yun, 2009). These alone would converge."""
         model, norm, correlations = self._model, self._model.norm, self._model.norm.correlations(p.g)
-        steps = (norm.support(p.x) | (correlations == correlations.max())) * model.metric / self._bend(p)
+        steps = (norm.support(p.x) | (correlations == correlations.max())) * model.metric / self._most_curvature(p)
         u = p.x + steps * p.g
         x = u - norm.clipped(u, self._lam * steps * (1.0 if norm.weights is None else norm.weights))
         move = backtracked(model, p, self._lam, x, x - p.x, model.D.forward(x - p.x))
@@ -57,7 +61,7 @@ class Subproblem:
         """Dx may be a small sum of large terms, and is no truer than they are."""
         return inner(self._model.D.rounding_lengths, np.abs(p.x))
 
-    def _bend(self, p: Point) -> float:
+    def _most_curvature(self, p: Point) -> float:
         """A bound on the loss's curvature."""
         model = self._model
         return 1.0 if model.quadratic else abs(float(Curvature.of(model.loss, p.r, p.w).tangential.max())) or 1.0

@@ -30,7 +30,7 @@ class Loss(ABC):
         """∇ρ(r), which is φ′(|r|)·r/|r|."""
 
     def curvature(self, r: Array) -> Array:
-        """φ″(|r|) for each entry. The default, a finite difference, only steers the steps."""
+        """φ″(|r|) for each entry. The default, a finite difference, only guides the steps."""
         h = _DIFFERENCE * (np.abs(r) + _DIFFERENCE * (np.abs(r).max() or 1.0))
         unit = phase(r)
         change = self.gradient(r + h * unit) - self.gradient(r - h * unit)

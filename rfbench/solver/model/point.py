@@ -30,7 +30,7 @@ class Measures:
     scale: float  # dρ/df
     norm: float  # ‖x‖₁
     polar: float  # the dual norm of the gradient g: the multiplier λ, once x is optimal for its τ
-    pairing: float  # Re⟨g, x⟩, which then equals λ‖x‖₁
+    g_dot_x: float  # Re⟨g, x⟩, which then equals λ‖x‖₁
 
     @property
     def slope(self) -> float:
@@ -40,27 +40,27 @@ class Measures:
     @property
     def multiplier(self) -> float:
         """The size of λ. Past the optimum under x ≥ 0, `polar` alone would give 0."""
-        return max(self.polar, -self.pairing / self.norm) if self.norm else self.polar
+        return max(self.polar, -self.g_dot_x / self.norm) if self.norm else self.polar
 
     @property
     def complementarity_gap(self) -> float:
         """Relative: 0 if x is stationary for its own τ, and about 1 if it is far from that."""
         most = self.multiplier * self.norm
-        return 1 - self.pairing / most if most else 0.0
+        return 1 - self.g_dot_x / most if most else 0.0
 
     @property
     def mean_correlation(self) -> float:
         """Of the support. For a rough point it is a far better guess of λ than the highest."""
-        return max(self.pairing / self.norm, 0.0) if self.norm else 0.0
+        return max(self.g_dot_x / self.norm, 0.0) if self.norm else 0.0
 
     @property
     def own_gap(self) -> float:
         """The duality gap of f at x's own norm."""
-        return max(self.polar * self.norm - self.pairing, 0.0)
+        return max(self.polar * self.norm - self.g_dot_x, 0.0)
 
     def residual(self, lam: float) -> float:
         """0 if x minimises f + λ‖x‖₁: no correlation is above λ, and those of the support are λ."""
-        off = max(self.polar - lam, 0) + (abs(lam - self.pairing / self.norm) if self.norm else 0)
+        off = max(self.polar - lam, 0) + (abs(lam - self.g_dot_x / self.norm) if self.norm else 0)
         return off / lam if lam else math.inf
 
     def within(self, tau: float) -> bool:
@@ -69,11 +69,11 @@ class Measures:
 
     def gap(self, tau: float) -> float:
         """The duality gap of (P_τ): for a convex loss, ρ − ν(τ) is at most this."""
-        return min((tau * self.polar - self.pairing) * self.scale, self.rho)
+        return min((tau * self.polar - self.g_dot_x) * self.scale, self.rho)
 
     def bound(self, sigma: float) -> float:
         """Weak duality: for a convex loss, no x with ρ ≤ σ has a smaller norm."""
-        excess, fall = self.rho - sigma + self.pairing * self.scale, self.polar * self.scale
+        excess, fall = self.rho - sigma + self.g_dot_x * self.scale, self.polar * self.scale
         if excess <= 0:
             return 0.0
         return excess / fall if fall else math.inf
@@ -91,7 +91,7 @@ class Point(Measures):
     def on(self, indices: Array) -> "Point":
         """The same point in some columns, which cover its support."""
         x, g = self.x[indices], self.g[indices]
-        return Point(self.f, self.rho, self.scale, self.norm, self.polar, self.pairing, x, self.r, self.w, g)
+        return Point(self.f, self.rho, self.scale, self.norm, self.polar, self.g_dot_x, x, self.r, self.w, g)
 
 
 class Model:
@@ -166,7 +166,7 @@ class Model:
 
     def is_least(self, p: Point, tol: float) -> bool:
         """Whether no x has a misfit below p's by more than `tol`. Under x ≥ 0, less of x might still do better."""
-        excess = -p.pairing - tol * p.rho / (p.scale or 1.0)
+        excess = -p.g_dot_x - tol * p.rho / (p.scale or 1.0)
         return self.is_orthogonal(p.w, p.g) and excess <= ORTHOGONAL * inner(self.rounding(p.w), np.abs(p.x))
 
     def is_astray(self, f: float, start: Point) -> bool:
@@ -211,7 +211,7 @@ class Model:
     def rough_point(
         self, x: Array, r: Array, g: Array | None = None, f: float | None = None, dual: bool = False
     ) -> Point:
-        """At x as it is. If anything is free, its measures can steer the next step, but bound nothing."""
+        """At x as it is. If anything is free, its measures can guide the next step, but bound nothing."""
         f = self.f.value(r) if f is None else f
         (rho, scale), norm = self.misfit(f), self.norm(x)
         if self.progress.incumbent and not self.is_part:

@@ -41,7 +41,7 @@ class TauTarget:
 
     def error(self, p: Measures) -> float:
         """Some measure of the distance to the target, to tell progress from none."""
-        return abs(1 - p.pairing / (self.tau * p.polar)) if self.tau * p.polar else 0.0
+        return abs(1 - p.g_dot_x / (self.tau * p.polar)) if self.tau * p.polar else 0.0
 
     def distance(self, p: Measures) -> float:
         """By how many factors of e the error has yet to fall."""

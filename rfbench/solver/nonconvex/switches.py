@@ -50,7 +50,7 @@ def _ranked(model: Model, p: Point, indices: Array, columns: Array, cutoff: floa
     squares = np.einsum("ij,ij->i", columns.conj(), columns).real
     fits = np.divide(cast(columns.conj() @ p.r, old.dtype), squares, out=np.zeros_like(old), where=squares > 0)
     new = np.where(old, 0, norm.project(fits, np.inf))
-    lam = p.pairing / p.norm * (1 if norm.weights is None else norm.weights)
+    lam = p.g_dot_x / p.norm * (1 if norm.weights is None else norm.weights)
     changes = lam * (np.abs(new) - np.abs(old)) - p.f
     # A switch that moves no row past the cutoff cannot cross the hump.
     large = (np.abs(new - old) * np.sqrt(squares) > cutoff).nonzero()[0]

@@ -95,7 +95,7 @@ class ConjugateGradient(Engine):
             prox = z.prox(g[z.indices], gamma, self.lam)
             plane = _Plane(z, prox, None if model.quadratic else Curvature.of(model.loss, z.r, w), is_aimed)
             # The estimate takes its gradient from z, which saves a product.
-            expected, r = max(f - inner(w, z.images[0]) + plane.bend / 2, 0), z.r - z.images[0]
+            expected, r = max(f - inner(w, z.images[0]) + plane.curvature / 2, 0), z.r - z.images[0]
             estimate = Measures(
                 expected, *model.misfit(expected), inner(z.normal, prox.x), polar, inner(prox.g, prox.x)
             )
@@ -113,7 +113,7 @@ class ConjugateGradient(Engine):
         """The plane's minimum, from which γ is learnt too."""
         a, b = plane.minimum()
         growth = max(_GROWTH, math.sqrt(a / _TIMID)) if self.gamma else math.inf
-        self.gamma = gamma * (min(growth, plane.slopes[0] / plane.most_bend) if plane.most_bend else _TIMID)
+        self.gamma = gamma * (min(growth, plane.slopes[0] / plane.most_curvature) if plane.most_curvature else _TIMID)
         return a, b
 
     def _aim_multiplier(self, z: "_Sequence", g: Array, gamma: float, least: float, excess: float, tau: float) -> bool:
@@ -209,25 +209,27 @@ class _Sequence:
 class _Plane:
     """The augmented Lagrangian's slopes and curvatures along d and the last move.
 
-    Its curvature is f's, plus one over the step size in each direction that the proximal step pins down: the entries
+    Its curvature is f's, plus one over the step size in each direction that the proximal step fixes: the entries
     that it sets to zero, and the norm itself if λ `is_aimed` at the target.
     """
 
     def __init__(self, z: _Sequence, prox: _Prox, curvature: Curvature | None, is_aimed: bool) -> None:
         self._z, self._prox = z, prox
         images, directions = as_real(z.images), as_real(z.directions)
-        penalty = z.norm.clipped_jacobian(z.directions, prox.u, prox.cut, prox.units)
-        penalty *= (stiffnesses := 1 / prox.steps)
-        bent = images if curvature is None else as_real(curvature.times(z.images))
-        self.bend, cross, last = images[0].dot(bent[0]), images[0].dot(bent[1]), images[1].dot(bent[1])
+        jacobian = z.norm.clipped_jacobian(z.directions, prox.u, prox.cut, prox.units)
+        jacobian *= (penalties := 1 / prox.steps)
+        curved = images if curvature is None else as_real(curvature.times(z.images))
+        self.curvature, cross, last = images[0].dot(curved[0]), images[0].dot(curved[1]), images[1].dot(curved[1])
         # Reweighted least squares bounds the curvature wherever the step may lead.
-        self.most_bend = self.bend if curvature is None else inner(z.images[0], curvature.tangential * z.images[0])
-        (dd, dm), (_, mm) = directions.dot(as_real(penalty).T).tolist()
-        self.slopes = directions.dot(as_real(z.directions[0] * stiffnesses)).tolist()
+        self.most_curvature = (
+            self.curvature if curvature is None else inner(z.images[0], curvature.tangential * z.images[0])
+        )
+        (dd, dm), (_, mm) = directions.dot(as_real(jacobian).T).tolist()
+        self.slopes = directions.dot(as_real(z.directions[0] * penalties)).tolist()
         self._growths = nd, nm = directions.dot(as_real(z.normal)).tolist()
-        self._stiffness = s = 1 / (inner(prox.steps * z.normal, z.normal) or math.inf) if is_aimed else 0.0
+        self._norm_penalty = s = 1 / (inner(prox.steps * z.normal, z.normal) or math.inf) if is_aimed else 0.0
         self._hessian = (
-            float(self.bend + dd + s * nd * nd),
+            float(self.curvature + dd + s * nd * nd),
             float(cross + dm + s * nd * nm),
             float(last + mm + s * nm * nm),
         )
@@ -255,7 +257,7 @@ class _Plane:
             change = z.norm.clipped(prox.u + move, prox.cut) - (prox.u - prox.x)
             rise, kinks = (
                 new_f - f + inner(w, image),
-                inner(change * (1 / prox.steps), move) + self._stiffness * growth**2,
+                inner(change * (1 / prox.steps), move) + self._norm_penalty * growth**2,
             )
             if rise + kinks <= _ALLOWED * fall + UNEXPLAINED * EPS * f:
                 z.directions[1], z.images[1], z.values, z.r = move, image, z.values + move, r

@@ -24,7 +24,7 @@ from rfbench.solver.tolerances import EPS
 # Damping, as in Levenberg and Marquardt's method: at the least; and its factors after a full step, and after one
 # shorter than `_SHORT`.
 LEAST_DAMPING = 1e-9
-_EASING, _STIFFENING, _SHORT = 0.6, 3.0, 0.3
+_EASING, _TIGHTENING, _SHORT = 0.6, 3.0, 0.3
 _COHERENT_EASING = 0.9  # on coherent columns a small change of the curvature swaps many of them, so it changes slowly
 
 
@@ -78,7 +78,7 @@ class Newton(Engine):
         if alpha == 1:
             self._damping = max(self._damping * (_COHERENT_EASING if is_coherent else _EASING), LEAST_DAMPING)
         elif alpha < _SHORT:
-            self._damping = min(self._damping * _STIFFENING, 1.0)
+            self._damping = min(self._damping * _TIGHTENING, 1.0)
 
 
 def _is_no_better(p: Point, last: Point, lam: float) -> bool:

@@ -43,7 +43,7 @@ class Spg(Engine):
             tau = max(p.norm + (p.f - aim.level) / p.multiplier, p.norm / 2) if to_level else aim.tau
             for p in self.points(model, start, tau, lam):
                 yield Move(p.x, p.r, lam or p.polar, cost, p)
-                if to_level and tau * p.polar - p.pairing < abs(p.f - aim.level) / 2:
+                if to_level and tau * p.polar - p.g_dot_x < abs(p.f - aim.level) / 2:
                     break
 
     def points(self, model: Model, p: Point, tau: float, lam: float = 0.0) -> Iterator[Point]:
@@ -71,8 +71,10 @@ class Spg(Engine):
                 x = p.x + d
             w, p = p.w, model.rough_point(x, r, f=f)
             # Along a straight or concave stretch the quotient says nothing, so try a longer step.
-            bend = inner(Dd, w - p.w)
-            self._gamma = min(square / bend, _MOST_GROWTH * self._gamma) if bend > 0 else _FLAT_GROWTH * self._gamma
+            curvature = inner(Dd, w - p.w)
+            self._gamma = (
+                min(square / curvature, _MOST_GROWTH * self._gamma) if curvature > 0 else _FLAT_GROWTH * self._gamma
+            )
             if self._gamma * p.multiplier > _FAR * radius:
                 self._gamma = min(self._gamma, _NEAR * radius / length(p.g))
             recent.append(f + lam * p.norm)

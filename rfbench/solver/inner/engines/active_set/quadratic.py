@@ -204,8 +204,8 @@ def _systems(
         if turns.size:
             hessian[turns, turns] += unknowns.turn_curvature
         if concave and not scale:
-            bent = rows(concave)
-            yield System(hessian - block.gram_of(bent[:, bent.any(axis=0)]))
+            concave_rows = rows(concave)
+            yield System(hessian - block.gram_of(concave_rows[:, concave_rows.any(axis=0)]))
         yield System(np.ascontiguousarray(hessian))
     # QR does not square the condition number, at several times the cost.
     weighted = rows(convex)

@@ -22,7 +22,7 @@ from rfbench.solver.model.progress import Progress
 from rfbench.solver.tolerances import NORM_ROUNDING, OBJECTIVE_ROUNDING
 
 # Times the loss's curvature: the ridge of a group that is still zero. It shows the way in, and moves nothing else.
-_STIFF = 1e14
+_ZERO_RIDGE = 1e14
 _LEAST_FORCE = 1e-3  # the share of λc that is left where the kernel aims below it because of rounding
 _HALVINGS = 8
 
@@ -37,12 +37,12 @@ def minimum(
     in_play = norm.support(p.x) | (norm.correlations(p.g) > settings.least_correlation)
     unknowns = Unknowns(block, norm, in_play[: block.shape[1]].nonzero()[0])
     z, costs = unknowns.values(p.x), unknowns.costs
-    stiff = _STIFF * (float(convex.tangential.mean()) if convex else 1.0)
-    ridges = np.minimum(_ridges(settings.lam * costs, unknowns.sizes(z)), stiff)
+    zero_ridge = _ZERO_RIDGE * (float(convex.tangential.mean()) if convex else 1.0)
+    ridges = np.minimum(_ridges(settings.lam * costs, unknowns.sizes(z)), zero_ridge)
     ridge = _ridge(unknowns, p, convex, ridges, model.progress)
 
     aligned = ridge.minimum(ridges[unknowns.groups], settings.noise)  # each group now points along its gradient
-    found = _newton_sizes(ridge, unknowns, z + aligned.step, ridges, stiff, p.f + aligned.change - level, settings)
+    found = _newton_sizes(ridge, unknowns, z + aligned.step, ridges, zero_ridge, p.f + aligned.change - level, settings)
 
     def objective(fit: Fit) -> float:
         return fit.change + found.lam * float(costs @ unknowns.sizes(z + fit.step))
@@ -70,16 +70,22 @@ def _ridges(forces: Array, sizes: Array) -> Array:
 
 
 def _newton_sizes(
-    ridge: AnyRidge, unknowns: Unknowns, z: Array, ridges: Array, stiff: float, excess: float, settings: PivotSettings
+    ridge: AnyRidge,
+    unknowns: Unknowns,
+    z: Array,
+    ridges: Array,
+    zero_ridge: float,
+    excess: float,
+    settings: PivotSettings,
 ) -> Minimum:
     """The groups' next sizes, and λ. z is the minimum beside `ridges`."""
     gradient = z * ridges[unknowns.groups]
     slopes = unknowns.sizes(gradient)
-    sizes, moving = np.where(ridges < stiff, unknowns.sizes(z), 0.0), slopes.nonzero()[0]
+    sizes, moving = np.where(ridges < zero_ridge, unknowns.sizes(z), 0.0), slopes.nonzero()[0]
     if not moving.size:
         return Minimum(sizes, np.zeros_like(sizes), settings.floor, 1.0)
     units = gradient / np.where(slopes, slopes, 1.0)[unknowns.groups]
-    sensitivity = ridge.sensitivity(z, units, ridges[unknowns.groups], (ridges < stiff)[unknowns.groups])
+    sensitivity = ridge.sensitivity(z, units, ridges[unknowns.groups], (ridges < zero_ridge)[unknowns.groups])
     hessian = _hessian_of_sizes(sensitivity, moving)
     ones = np.ones(moving.size)
     vectors = Vectors(sizes[moving], slopes[moving], unknowns.costs[moving], ones, ones > 0)

@@ -1,7 +1,7 @@
 """The compiled kernel: coordinate descent on ½‖PAd‖² − gᵀd + λ·Σ cⱼ|zⱼ + dⱼ|, for a sparse A.
 
 P projects off an orthonormal basis Q, and is never applied: v holds Ad and then QᵀAd, and B is AᵀQ. λ grows with the
-norm, by a `stiffness`, as in the method of multipliers (Hestenes, 1969): so the sweeps themselves steer to a norm.
+norm, by a `penalty` parameter, as in the method of multipliers (Hestenes, 1969): so the sweeps themselves find the λ of a norm.
 They have Nesterov's momentum, which restarts when the objective rises (O'Donoghue and Candès, 2015). Each restart
 shuffles them, as a fixed order can be n times slower on correlated columns (Sun and Ye, 2021).
 """
@@ -21,7 +21,7 @@ Columns = tuple[Array, Array, Array, Array]  # A's values, rows and starts in CS
 @helper
 def _sweep(A: Columns, table: Array, order: Array, d: Array, v: Array, lam: float, settings: Floats) -> float:
     """Returns the largest violation that it met, as a share of λ."""
-    (values, rows, starts, B), (_, stiffness, floor, _) = A, settings
+    (values, rows, starts, B), (_, penalty, floor, _) = A, settings
     m, worst = v.size - B.shape[1], 0.0
     for j in order:
         z, descent, cost = table[j, _VALUE] + d[j], table[j, _DESCENT], table[j, _COST]
@@ -29,11 +29,11 @@ def _sweep(A: Columns, table: Array, order: Array, d: Array, v: Array, lam: floa
             descent -= values[k] * v[rows[k]]
         for k in range(B.shape[1]):
             descent += B[j, k] * v[m + k]
-        square = table[j, _SQUARE] + stiffness * cost * cost
+        square = table[j, _SQUARE] + penalty * cost * cost
         u = z + descent / square
         new = max(math.copysign(max(abs(u) - max(lam, floor) * cost / square, 0.0), u), table[j, _LOWEST])
         if new != z:
-            d[j], lam = new - table[j, _VALUE], lam + stiffness * cost * (abs(new) - abs(z))
+            d[j], lam = new - table[j, _VALUE], lam + penalty * cost * (abs(new) - abs(z))
             worst = max(worst, abs(new - z) * square / cost if cost else 0.0)
             for k in range(starts[j], starts[j + 1]):
                 v[rows[k]] += (new - z) * values[k]
@@ -84,23 +84,23 @@ def descend(
 ) -> tuple[float, int]:
     """From d = 0 and v = 0, which have two rows each. Returns λ and the number of sweeps.
 
-    `settings` are λ at d = 0, its stiffness, its floor, and the violation at which to stop.
+    `settings` are λ at d = 0, the penalty parameter, its floor, and the violation at which to stop.
     """
-    base, stiffness, floor, enough = settings
+    base, penalty, floor, enough = settings
     age, state, last, lam = 0, 1, math.inf, base
     for done in range(most):
         if not age:
             state = _shuffle(order, state)
         _extrapolate(d, age / (age + 3))
         _extrapolate(v, age / (age + 3))
-        worst = _sweep(A, table, order, d[0], v[0], base + stiffness * _growth(table, d[0]), settings)
+        worst = _sweep(A, table, order, d[0], v[0], base + penalty * _growth(table, d[0]), settings)
         growth = _growth(table, d[0])
-        lam = max(base + stiffness * growth, floor)
+        lam = max(base + penalty * growth, floor)
         if done == 0:  # a sweep sees less than is left after it, so it is held to its own measure too
             enough = min(enough, _GAIN * worst)
         objective = _misfit(table, d[0], v[0], v.shape[1] - A[3].shape[1]) + lam * growth
         if worst <= enough and objective <= 0:  # a step must lead down at its own λ
             return lam, done + 1
-        objective -= (lam - base) ** 2 / (2 * stiffness) if stiffness else 0.0
+        objective -= (lam - base) ** 2 / (2 * penalty) if penalty else 0.0
         age, last = age + 1 if objective < last else 0, objective
     return lam, most
