@@ -208,7 +208,7 @@ def test_no_point_misleads_the_bracket(seed):
 
 
 @pytest.mark.parametrize("loss", [LeastSquares(), Huber(0.5)])
-def test_copies_need_not_be_neighbours(loss):
+def test_coherent_columns_need_not_be_neighbours(loss):
     """Change points, with the columns shuffled."""
     rng, n = np.random.default_rng(0), 4000
     order, noise = rng.permutation(n), 0.5 * normal(rng, n)

@@ -1,6 +1,6 @@
-"""Coherent columns: how many *copies* a column has, and which those are, wherever they stand in D and unfetched.
+"""Coherent columns: how large a cluster of nearly parallel ones is, and which they are, without fetching them.
 
-Copies have near correlations, so the best correlations alone would spend a whole round on one of them.
+Those of a cluster have nearly equal correlations, so the best correlations alone would spend a whole round on one.
 """
 
 import math
@@ -14,25 +14,25 @@ from rfbench.solver.model.point import Model, Point
 from rfbench.solver.tolerances import TINY
 
 FEW = 8  # columns are fetched sooner than they are told apart
-_ALIKE = 0.8  # the cosine of a copy. The sketches of unrelated columns rarely have a larger one
+_ALIKE = 0.8  # the cosine within a cluster. The sketches of unrelated columns rarely have a larger one
 _POOL = 4  # candidates that are compared, for each that is wanted
 _MOST_WANTED = 1000  # so that comparing all pairs stays quick
 _AT_ONCE = 64  # of them, so that their cosines stay in the cache
 _NEAR_BEST = 0.3  # an operator's columns with this share of the best correlation are expected in the support
-_SPREAD = 0.1  # over the square of the copies: the complementarity gap from which x is spread over all of them
+_SPREAD = 0.1  # over the square of a cluster's size: the complementarity gap from which x is spread over all of it
 
 
 class Coherence:
     """What a solve has learnt of how alike D's columns are, and what that says of the support of a rough point."""
 
     def __init__(self) -> None:
-        self.copies = 0  # of a typical column, once they have been counted
+        self.cluster_size = 0  # of a typical cluster, once it has been counted
         self._independence = 1.0  # as an engine last saw it
 
     @property
     def independence(self) -> float:
         """One over the variance inflation factor: 1 for orthogonal columns, and near 0 for dependent ones."""
-        return min(self._independence, 1 / (self.copies or 1))
+        return min(self._independence, 1 / (self.cluster_size or 1))
 
     @property
     def is_coherent(self) -> bool:
@@ -53,9 +53,9 @@ class Coherence:
     def is_spread(self, model: Model, p: Point) -> bool:
         """Whether p is a bad start for exact steps: it has more columns than an answer can, or is far from one.
 
-        The spread over counted copies does no harm, as the working set merges that into one column.
+        The spread over clusters does no harm, as the working set merges that into one column.
         """
-        if self.copies > 1 and model.D.signals == 1:
+        if self.cluster_size > 1 and model.D.signals == 1:
             return False
         return self.is_overfull(model, p) or p.complementarity_gap > _SPREAD * self.independence**2
 
@@ -66,10 +66,10 @@ class Coherence:
             in_play |= model.norm.correlations(p.g) > max(_NEAR_BEST * p.polar, p.mean_correlation)
         count = int(np.count_nonzero(in_play)) // D.signals
         is_in_doubt = D.entries is None or (D.sparse and self.is_coherent) or (D.signals > 1 and count > held)
-        if count > FEW and not self.copies and is_in_doubt:
-            self.copies = copies_of_best(model, p)
-        if p.complementarity_gap * self.copies**2 > _SPREAD:
-            count = held + math.ceil((count - held) / (self.copies or 1))
+        if count > FEW and not self.cluster_size and is_in_doubt:
+            self.cluster_size = cluster_of_best(model, p)
+        if p.complementarity_gap * self.cluster_size**2 > _SPREAD:
+            count = held + math.ceil((count - held) / (self.cluster_size or 1))
         return min(count, _most_columns(model))
 
 
@@ -78,7 +78,7 @@ def _most_columns(model: Model) -> int:
     return model.y.size * width(model.y.dtype) if model.norm.entrywise else model.D.shape[1]
 
 
-def copies_of_best(model: Model, p: Point) -> int:
+def cluster_of_best(model: Model, p: Point) -> int:
     """How many columns are like the best one, itself included. Its row of the Gram matrix takes two products."""
     best = int(model.norm.correlations(p.g).argmax()) % model.D.shape[1]
     overlaps = np.abs(model.D.adjoint(model.D.columns(np.array([best]))[0]))
@@ -97,7 +97,7 @@ class Sketch:
         if wanted.size <= FEW:
             return largest(correlations, FEW)
         ranked = wanted[np.argsort(-correlations[wanted])]
-        pool = ranked[:: -(-ranked.size // (_POOL * count))]  # of all ranks, as the first may all be copies of one
+        pool = ranked[:: -(-ranked.size // (_POOL * count))]  # of all ranks, as the first may all be of one cluster
         units = self._units(pool, p.g)
         starts = range(0, pool.size, _AT_ONCE)
         to_better = np.concatenate([np.tril(units[i : i + _AT_ONCE] @ units.T, i - 1).max(axis=1) for i in starts])

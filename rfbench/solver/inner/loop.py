@@ -225,7 +225,7 @@ class Rounds:
     def _narrowed(self, p: Point, aim: Aim, size: int, form: Form) -> tuple[View, Aim]:
         """To a working set. Its floor never lies above the last λ, which would undo the last round."""
         columns, lam = self._lane.columns, aim.floor
-        candidates = columns.candidates(self._model, p, size, form, alike=self._coherence.copies > 1)
+        candidates = columns.candidates(self._model, p, size, form, alike=self._coherence.cluster_size > 1)
         if not aim.is_fixed:
             stage = _STAGE * candidates.best or EPS**0.5 * min(p.multiplier, self._lam)
             aim = aim._replace(floor=max(aim.floor, min(stage, self._lam)))
