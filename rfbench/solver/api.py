@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rfbench.solver.arguments import inputs
-from rfbench.solver.arguments.reduction import Reduction
+from rfbench.solver.arguments.presolve import Presolve
 from rfbench.solver.arguments.request import Options, Request
 from rfbench.solver.arguments.span import Span
 from rfbench.solver.model.arrays import length
@@ -132,17 +132,17 @@ def _searched(
 ) -> Result:
     """`loss` is the one that the result reports."""
     driver, tol = driver_for(method, model.loss), request.tol
-    reduction, origin, start = request.reduced(model, span)
+    presolve, origin, start = request.presolved(model, span)
     target = SigmaTarget(sigma, tol, tol)
     if not sigma:
-        r = np.array([_EXACT_FIT_SHARE * tol * length(reduction.model.y)])
+        r = np.array([_EXACT_FIT_SHARE * tol * length(presolve.model.y)])
         target = SigmaTarget(model.loss.value(r), _EXACT_FIT_WINDOW, tol)
-    return run_search(driver, Search(request.inner(reduction.model), sigma, target, origin, start), reduction, loss)
+    return run_search(driver, Search(request.inner(presolve.model), sigma, target, origin, start), presolve, loss)
 
 
-def run_search(driver: Driver, search: Search, reduction: Reduction, loss: Loss) -> Result:
+def run_search(driver: Driver, search: Search, presolve: Presolve, loss: Loss) -> Result:
     if search.origin.rho <= search.target.sigma:
-        return judge.at_sigma(search, reduction, loss, search.origin.x, None)[0]
+        return judge.at_sigma(search, presolve, loss, search.origin.x, None)[0]
     if search.start:
         search.offer(search.start)
     for _ in range(_ATTEMPTS):
@@ -151,11 +151,11 @@ def run_search(driver: Driver, search: Search, reduction: Reduction, loss: Loss)
                 p = driver(search)
         except Stop as stop:
             x, aim = search.incumbent.x, search.target.sigma
-            result = judge.at_sigma(search, reduction, loss, x, stop)[0]
+            result = judge.at_sigma(search, presolve, loss, x, stop)[0]
             if result.status != "stalled" or not search.model.D.use_double():
                 break
         else:
-            result, rho = judge.at_sigma(search, reduction, loss, x := p.x, None)
+            result, rho = judge.at_sigma(search, presolve, loss, x := p.x, None)
             # If rounding has spoilt it, go on from there, and aim lower.
             if result.success or (aim := search.target.sigma - 2 * max(rho - p.rho, 0)) <= 0:
                 break

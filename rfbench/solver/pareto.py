@@ -79,19 +79,19 @@ class ParetoCurve:
     """The Pareto frontier of a request, with a verdict on each point."""
 
     def __init__(self, request: Request) -> None:
-        self._reduction, self.origin, start = request.reduced(request.model)
+        self._presolve, self.origin, start = request.presolved(request.model)
         self.start, self._tol = start or self.origin, request.tol
-        self._tracer = Tracer(request.inner(self._reduction.model), self.origin)
+        self._tracer = Tracer(request.inner(self._presolve.model), self.origin)
 
     def solve(self, p: Point, tau: float, share: float = 1.0) -> tuple[Point, Result]:
         """The point to go on from, and the result, for the start p. The search aims at a `share` of tol."""
-        model, tol, reduction = self._tracer.model, self._tol, self._reduction
+        model, tol, presolve = self._tracer.model, self._tol, self._presolve
         aim = share * tol / 2  # the rest is for rounding
         target = TauTarget(tau, _ZERO * aim * model.loss.value(model.y), aim)
         p, best, stop = self._tracer.search(p, target)
         end = p if target.met(p) else best
-        promise = TauTarget(tau, _ZERO * tol * model.loss.value(reduction.asked.y), tol)
-        result = judge.at_tau(reduction, promise, end.x, end.r, stop)
+        promise = TauTarget(tau, _ZERO * tol * model.loss.value(presolve.asked.y), tol)
+        result = judge.at_tau(presolve, promise, end.x, end.r, stop)
         model.progress.restart()
         model.D.products = 0
         return p, result

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from rfbench.solver.api import run_search
 from rfbench.solver.arguments import inputs
 from rfbench.solver.arguments.penalty import sorted_labels
-from rfbench.solver.arguments.reduction import Reduction
+from rfbench.solver.arguments.presolve import Presolve
 from rfbench.solver.arguments.request import Options, Request
 from rfbench.solver.calibration.folds import centred_y, spread_of_y, typical_misfit
 from rfbench.solver.calibration.noise import noise_of
@@ -85,17 +85,17 @@ def recovered(
     noise = noise_of(path, fit, centred)
     if noise.doubt >= 1:  # x = 0 is then nearer to the truth
         fit, noise = path.origin, noise_of(path, path.origin, centred)._replace(doubt=noise.doubt)
-    reduction = path.fitter.reduction.reweighted(_public_loss(fit), fit.factors)
-    sigma, result = _finished(request, reduction, fit)
+    presolve = path.fitter.presolve.reweighted(_public_loss(fit), fit.factors)
+    sigma, result = _finished(request, presolve, fit)
     if limit:
         result = replace(result, status=limit.status, message=f"{limit.message}; this is the best fit so far")
     elif noise.doubt > _DOUBTFUL:
         result = replace(result, status="unrecovered", message=_complaint(noise.doubt))
 
     shapes, result = request.shapes, request.shapes.restored(result)
-    chosen = _weights(reduction, request, options.get("groups"))
+    chosen = _weights(presolve, request, options.get("groups"))
     outliers = shapes.like_y(noise.outliers)
-    return Recovery(result.x, result.intercept, outliers, noise.deviation, reduction.asked.loss, sigma, chosen, result)
+    return Recovery(result.x, result.intercept, outliers, noise.deviation, presolve.asked.loss, sigma, chosen, result)
 
 
 def _complaint(doubt: float) -> str:
@@ -110,14 +110,14 @@ def _public_loss(fit: Fit) -> Loss:
     return Huber(scale / 2) if fit.setting.family is huber else StudentT(scale**2)
 
 
-def _finished(request: Request, reduction: Reduction, fit: Fit) -> tuple[float, Result]:
+def _finished(request: Request, presolve: Presolve, fit: Fit) -> tuple[float, Result]:
     """The fits are rough. So the chosen one's misfit becomes σ, and (P_σ) is solved from it."""
-    model, tol = reduction.model, request.tol
+    model, tol = presolve.model, request.tol
     start = model.point(fit.point.x, fit.point.r)
     # Reweighting fits exact data down to rounding, where no misfit can be verified.
     sigma = max(start.rho, typical_misfit(model.loss, tol * spread_of_y(request), model.y.size))
     search = Search(request.inner(model), sigma, SigmaTarget(sigma, tol, tol), model.origin(), start)
-    return sigma, run_search(solve_directly if model.loss.convex else _descended, search, reduction, model.loss)
+    return sigma, run_search(solve_directly if model.loss.convex else _descended, search, presolve, model.loss)
 
 
 def _descended(search: Search) -> Point:
@@ -126,9 +126,9 @@ def _descended(search: Search) -> Point:
     return Schedule(search.inner).level(search.target).descend(search.start)
 
 
-def _weights(reduction: Reduction, request: Request, groups: Any) -> Array:
+def _weights(presolve: Presolve, request: Request, groups: Any) -> Array:
     """As `solve` takes them."""
-    weights = reduction.asked.norm.weights
+    weights = presolve.asked.norm.weights
     assert weights is not None
     if groups is None:
         return request.shapes.like_x(weights)

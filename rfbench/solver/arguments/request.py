@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from rfbench.solver.arguments import inputs
 from rfbench.solver.arguments.labels import require_order
 from rfbench.solver.arguments.penalty import build_norm
-from rfbench.solver.arguments.reduction import FreeReduction, Reduction
+from rfbench.solver.arguments.presolve import FreePresolve, Presolve
 from rfbench.solver.arguments.shapes import Shapes
 from rfbench.solver.arguments.span import Span
 from rfbench.solver.inner.loop import InnerSolver
@@ -91,21 +91,21 @@ class Request:
             raise InputValueError("x0 is complex, but x is real for this D and y")
         return cast(x, D.x_type)
 
-    def reduced(self, asked: Model, span: Span | None = None) -> tuple[Reduction, Point, Point | None]:
+    def presolved(self, asked: Model, span: Span | None = None) -> tuple[Presolve, Point, Point | None]:
         """For this request's model or a variant of it: the engines' problem, its origin, and any start given.
 
         `span` saves finding it again for another y.
         """
         origin = inputs.checked_origin(asked)
         span = span or Span.of(asked, self.intercept)
-        reduction = FreeReduction(asked, span) if span else Reduction(asked)
-        start = None if self.x0 is None else _start(reduction, asked.norm.confined(self.x0))
-        return reduction, origin if reduction.model is asked else reduction.model.origin(), start
+        presolve = FreePresolve(asked, span) if span else Presolve(asked)
+        start = None if self.x0 is None else _start(presolve, asked.norm.confined(self.x0))
+        return presolve, origin if presolve.model is asked else presolve.model.origin(), start
 
 
-def _start(reduction: Reduction, x0: Array) -> Point | None:
+def _start(presolve: Presolve, x0: Array) -> Point | None:
     """None if it fits y worse than 0 does. From far away, rounding would drown the answer."""
-    model, x = reduction.model, reduction.entries(x0)
+    model, x = presolve.model, presolve.entries(x0)
     if largest_size(x) > float(np.finfo(model.D.dtype).max) ** 0.5:
         return None
     with np.errstate(over="ignore", invalid="ignore"):

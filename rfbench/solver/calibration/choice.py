@@ -195,7 +195,7 @@ def _curve(folds: Folds, earlier: ValidationCurve | None) -> ValidationCurve:
 
 def _carried(p: Point, old: Fitter, new: Fitter) -> Point:
     """A fit of one model as a start for another."""
-    return new.model.point(new.reduction.entries(cast(old.reduction.answer(p.x).x, p.x.dtype)))
+    return new.model.point(new.presolve.entries(cast(old.presolve.answer(p.x).x, p.x.dtype)))
 
 
 def _on_all_rows(request: Request, curve: ValidationCurve) -> Calibration:

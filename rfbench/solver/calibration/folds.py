@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfbench.solver.arguments.reduction import Answer
+from rfbench.solver.arguments.presolve import Answer
 from rfbench.solver.arguments.request import Request
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.derived import RowMap
@@ -56,8 +56,8 @@ class Fitter(Tracer):
     """A tracer of the request's model, or a variant of it, that can turn its points into the user's x."""
 
     def __init__(self, request: Request, asked: Model) -> None:
-        self.reduction, origin, _ = request.reduced(asked)
-        self.inner = request.inner(self.reduction.model)
+        self.presolve, origin, _ = request.presolved(asked)
+        self.inner = request.inner(self.presolve.model)
         super().__init__(self.inner, origin)
 
 
@@ -98,7 +98,7 @@ class Folds:
     def answers(self, tau: float, scale: float) -> list[Answer]:
         """Each fold's fit, from x = 0."""
         points = self.trial(tau, [tracer.origin for tracer in self.tracers], scale)[1]
-        return [tracer.reduction.answer(p.x) for tracer, p in zip(self.tracers, points, strict=True)]
+        return [tracer.presolve.answer(p.x) for tracer, p in zip(self.tracers, points, strict=True)]
 
     def is_exhausted(self, trial: Trial, points: list[Point]) -> bool:
         """Whether no τ would change the fits. An inactive constraint does not show it, as a short column needs a far larger one."""
@@ -118,6 +118,6 @@ class Folds:
 
     def _residuals(self, tracer: Fitter, p: Point, rows: Array) -> Array:
         """With a row for each signal."""
-        D, (x, intercept) = self._model.D, tracer.reduction.answer(p.x)
+        D, (x, intercept) = self._model.D, tracer.presolve.answer(p.x)
         r = (self._model.y - D.forward(cast(x, D.x_type))).reshape(D.signals, -1)[:, rows]
         return r if intercept is None else r - intercept[:, None]

@@ -10,7 +10,7 @@ from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.widening import quadratic_zone
 
-_MOST_COLUMNS, _MOST_ENTRIES = 5000, 2 * 10**7  # that are fetched to try switches
+_MOST_COLUMNS, _MOST_ENTRIES = 5000, 2 * 10**7  # that are fetched to try swap moves
 _OUTLIER = 2  # cutoffs: a row with a larger residual has been given up on
 _ALL_ROWS = 0.98  # a point that fits this share of the rows gives up on next to none
 _ROWS_PER_NONZERO = 3  # with fewer fitted rows for each nonzero, x could as well fit others

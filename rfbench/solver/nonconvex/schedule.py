@@ -19,7 +19,7 @@ from rfbench.solver.nonconvex.annealing import Annealer
 from rfbench.solver.nonconvex.goals import Ball, Goal, Level
 from rfbench.solver.nonconvex.huber_start import huber_start, huber_start_in
 from rfbench.solver.nonconvex.landscape import Landscape
-from rfbench.solver.nonconvex.switches import switched
+from rfbench.solver.nonconvex.swaps import swapped
 
 # Escapes cost many descents' worth of products. Where one takes longer than this, in the nanoseconds of `Costs`, only
 # swap moves are tried. An operator's limit is the lower, as its true cost is unknown.
@@ -132,7 +132,7 @@ class Schedule:
         most = self._landscape.most_columns
         if not (self._is_cheap or self._model.D.entries):
             most = min(most, int(_SWAP_SHARE * self._model.D.products))
-        return switched(self._landscape, p, most)
+        return swapped(self._landscape, p, most)
 
 
 def _repeated(escape: Callable[[Point], Point], p: Point, goal: Goal) -> Point:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfbench.solver.arguments.reduction import Answer
+from rfbench.solver.arguments.presolve import Answer
 from rfbench.solver.model.arrays import Array, inner, length, row_lengths
 from rfbench.solver.model.maps import cast
 from rfbench.solver.model.norm import Norm

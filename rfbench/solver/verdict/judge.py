@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rfbench.solver.arguments.reduction import Reduction
+from rfbench.solver.arguments.presolve import Presolve
 from rfbench.solver.model.arrays import Array, inner, length
 from rfbench.solver.model.losses import Loss
 from rfbench.solver.model.point import Model
@@ -30,27 +30,27 @@ class _Evidence(NamedTuple):
     consistent: bool
 
 
-def _examine(reduction: Reduction, x: Array, r: Array, tol: float) -> _Evidence:
+def _examine(presolve: Presolve, x: Array, r: Array, tol: float) -> _Evidence:
     """x and r are the engines'. The dual point is ∇ρ(r)."""
-    model, dual_residual = reduction.asked, reduction.dual_residual(r)
-    primal = Primal.at(model, reduction.answer(x))
+    model, dual_residual = presolve.asked, presolve.dual_residual(r)
+    primal = Primal.at(model, presolve.answer(x))
     dual = Dual.void(model) if dual_residual is None else Dual.at(model, dual_residual)
     if model.loss.convex and dual.contradicts(model, primal, tol):
         return _Evidence(primal, Dual.void(model), False)
     return _Evidence(primal, dual, True)
 
 
-def at_sigma(search: Search, reduction: Reduction, loss: Loss, x: Array, stop: Stop | None) -> tuple[Result, float]:
+def at_sigma(search: Search, presolve: Presolve, loss: Loss, x: Array, stop: Stop | None) -> tuple[Result, float]:
     """The result for x, and its misfit as the search measures it. `stop` says why the search ended early, if it did.
 
     `loss` is the user's. It differs from the search's at σ = 0, where all losses are solved as least squares.
     """
-    model, sigma, tol = reduction.asked, search.sigma, search.target.tol
+    model, sigma, tol = presolve.asked, search.sigma, search.target.tol
     unreachable = stop is not None and stop.status == "infeasible"
     if model.loss.convex:
-        primal, dual, consistent = _examine(reduction, x, search.dual_point.r, tol)
+        primal, dual, consistent = _examine(presolve, x, search.dual_point.r, tol)
     else:
-        primal, dual, consistent = Primal.at(model, reduction.answer(x)), Dual.void(model), True
+        primal, dual, consistent = Primal.at(model, presolve.answer(x)), Dual.void(model), True
     feasible = primal.rho <= sigma * (1 + tol) if sigma else length(primal.r) <= tol * length(model.y)
     if unreachable and model.loss.convex and not dual.proves_least(model, primal, sigma, tol):
         stop = _IMPRECISE
@@ -59,7 +59,7 @@ def at_sigma(search: Search, reduction: Reduction, loss: Loss, x: Array, stop: S
     stop = (stop or _IMPRECISE) if consistent else _CONTRADICTION
     status: Status = "converged" if feasible and optimal else stop.status
     if status == "converged":
-        claim = _claim(primal.norm, bound if loss.convex else None, has_free=reduction.model is not model)
+        claim = _claim(primal.norm, bound if loss.convex else None, has_free=presolve.model is not model)
         if primal.norm and not model.loss.convex and (fault := complaint(model.loss, model.y)):
             claim = f"feasible, but perhaps not even a local minimum; {fault}"
         message = _joined(claim, search.note)
@@ -91,9 +91,9 @@ def at_sigmas(
     return results
 
 
-def at_tau(reduction: Reduction, promise: TauTarget, x: Array, r: Array, stop: Stop) -> Result:
+def at_tau(presolve: Presolve, promise: TauTarget, x: Array, r: Array, stop: Stop) -> Result:
     """r is x's residual as the engine has it, and only serves to choose the dual point."""
-    model, (primal, dual, consistent) = reduction.asked, _examine(reduction, x, r, promise.rtol)
+    model, (primal, dual, consistent) = presolve.asked, _examine(presolve, x, r, promise.rtol)
     bound, convex = dual.least_misfit(promise.tau), model.loss.convex
     stop = stop if consistent else _CONTRADICTION
     status = stop.status

@@ -1,4 +1,4 @@
-"""Switching whole entries of x on or off. That lets a row with a column of its own cross the loss's hump."""
+"""Swap moves turn whole entries of x on or off. That lets a row with a column of its own cross the loss's hump."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -12,20 +12,20 @@ from rfbench.solver.nonconvex.landscape import Landscape
 
 # Columns for each outlier. The smallest outliers are the cheapest to fit, but other columns can outscore theirs.
 _CANDIDATES = 1.25
-_STEPS = 40  # for the other entries to follow a switch. With half as many, rounding can decide whether it gains
-_GAIN = 1e-6  # the least share of ρ that a switch must gain: more than the steps alone would
+_STEPS = 40  # for the other entries to follow a flip. With half as many, rounding can decide whether it gains
+_GAIN = 1e-6  # the least share of ρ that a flip must gain: more than the steps alone would
 
 
-class Switch(NamedTuple):
+class Flip(NamedTuple):
     change: float  # in f + λ‖x‖₁
     entry: int
     value: complex
 
 
-def switched(landscape: Landscape, p: Point, most_columns: int) -> Point:
-    """p, or a point of the same norm and a lower misfit that switching entries on or off has found."""
+def swapped(landscape: Landscape, p: Point, most_columns: int) -> Point:
+    """p, or a point of the same norm and a lower misfit that turning entries on or off has found."""
     model, outliers = landscape.model, landscape.outliers(p)
-    if not model.norm.entrywise:  # a group has no single value to be switched to
+    if not model.norm.entrywise:  # a group has no single value to be set to
         return p
     correlations = model.norm.correlations(model.D.adjoint(outliers * p.r))
     indices = np.union1d(p.x.nonzero()[0], largest(correlations, int(_CANDIDATES * outliers.sum()) + 1))
@@ -44,7 +44,7 @@ def switched(landscape: Landscape, p: Point, most_columns: int) -> Point:
             return p
 
 
-def _ranked(model: Model, p: Point, indices: Array, columns: Array, cutoff: float) -> list[Switch]:
+def _ranked(model: Model, p: Point, indices: Array, columns: Array, cutoff: float) -> list[Flip]:
     """For the given columns: the entry off if it is on, and at its least-squares value if it is off. Best first."""
     norm, old = model.norm.restrict(indices), p.x[indices]
     squares = np.einsum("ij,ij->i", columns.conj(), columns).real
@@ -52,31 +52,31 @@ def _ranked(model: Model, p: Point, indices: Array, columns: Array, cutoff: floa
     new = np.where(old, 0, norm.project(fits, np.inf))
     lam = p.g_dot_x / p.norm * (1 if norm.weights is None else norm.weights)
     changes = lam * (np.abs(new) - np.abs(old)) - p.f
-    # A switch that moves no row past the cutoff cannot cross the hump.
+    # A flip that moves no row past the cutoff cannot cross the hump.
     large = (np.abs(new - old) * np.sqrt(squares) > cutoff).nonzero()[0]
-    switches = []
+    flips = []
     for k in large:
         model.progress.enforce_time()
         misfit = model.loss.value(p.r - (new[k] - old[k]) * columns[k])
-        switches.append(Switch(changes[k] + misfit, indices[k], new[k]))
-    return sorted(switches)
+        flips.append(Flip(changes[k] + misfit, indices[k], new[k]))
+    return sorted(flips)
 
 
-def _moves(ranked: list[Switch], batch: int) -> Iterator[list[Switch]]:
-    """What to try, in order. Switches change λ, so only some of those that promise a gain will keep it."""
-    gains = [switch for switch in ranked if switch.change < 0]
+def _moves(ranked: list[Flip], batch: int) -> Iterator[list[Flip]]:
+    """What to try, in order. Flips change λ, so only some of those that promise a gain will keep it."""
+    gains = [flip for flip in ranked if flip.change < 0]
     batch = min(batch, len(gains))
     while batch:
         yield gains[:batch]
         batch //= 2
     # One on and one off leave λ much as it is: the right number of rows may be given up on, but the wrong ones.
-    swap = [next((switch for switch in ranked if bool(switch.value) == on), None) for on in (True, False)]
+    swap = [next((flip for flip in ranked if bool(flip.value) == on), None) for on in (True, False)]
     if swap[0] and swap[1] and swap[0].change + swap[1].change < 0:
         yield [swap[0], swap[1]]
-    yield from ([switch] for switch in gains[1:2])
+    yield from ([flip] for flip in gains[1:2])
 
 
-def _after(model: Model, p: Point, move: list[Switch]) -> Array:
+def _after(model: Model, p: Point, move: list[Flip]) -> Array:
     """x after the move, at p's norm. Freed norm is shared out evenly, just as a projection takes it."""
     x = p.x.copy()
     for _, entry, value in move:

@@ -27,7 +27,7 @@ class Answer(NamedTuple):
     intercept: Array | None  # one for each signal
 
 
-class Reduction:
+class Presolve:
     """With nothing free, the engines solve the model that was asked."""
 
     def __init__(self, asked: Model) -> None:
@@ -45,12 +45,12 @@ class Reduction:
         """The engines' r as one whose ∇ρ is a dual point of the model asked, or None if it has none."""
         return r
 
-    def reweighted(self, loss: Loss, factors: Array) -> "Reduction":
+    def reweighted(self, loss: Loss, factors: Array) -> "Presolve":
         """With the same x for the engines, under another robust loss, and with a factor on each of their weights."""
-        return Reduction(self.model.with_loss(loss, self.model.norm.reweighted(factors)))
+        return Presolve(self.model.with_loss(loss, self.model.norm.reweighted(factors)))
 
 
-class FreeReduction(Reduction):
+class FreePresolve(Presolve):
     def __init__(self, asked: Model, span: Span) -> None:
         self.asked, self._span, self._n = asked, span, asked.D.shape[1]
         D, y = span.projected_map(with_basis=not asked.quadratic), span.without(asked.y)
@@ -87,7 +87,7 @@ class FreeReduction(Reduction):
         r = self._span.without(r) if self.asked.quadratic else r
         return r if self._span.admits(self.asked.loss.gradient(r)).all() else None
 
-    def reweighted(self, loss: Loss, factors: Array) -> Reduction:
+    def reweighted(self, loss: Loss, factors: Array) -> Presolve:
         norm, other = self.asked.norm, copy(self)
         given = self.model.norm.to_entries(factors).reshape(self.asked.D.signals, -1)[:, : self._n].ravel()
         means = norm.group_sums(given) / norm.group_sums(np.ones(given.size))
