@@ -12,7 +12,7 @@ from rfbench.files.atomic import write_text
 from rfbench.report.data import speed
 from rfbench.report.data.columns import Row
 from rfbench.report.text.tables import render
-from rfbench.suite.compare import plan_contests, setup, suite_names
+from rfbench.suite.compare import plan_cases, setup, suite_names
 from rfbench.suite.store import Store
 
 _SUITES = suite_names()
@@ -33,12 +33,12 @@ _SUITES = suite_names()
 @common.format_option
 def compare(suites: Sequence[str], methods: Sequence[str], full: bool, out: Path, style: str) -> int:
     """Time rfbench beside the peers that are installed (the extra rfbench[peers]). Run nothing else meanwhile."""
-    experiment, contests = plan_contests(suites or _SUITES, full, methods)
+    experiment, cases = plan_cases(suites or _SUITES, full, methods)
     store = Store(out)
     with store.locked(partial(common.tell, f"Waiting for another run on {out} to finish.")), status_line() as update:
         store.begin(experiment, keep_earlier=False)  # nothing is resumed, as a ratio needs both times from one run
         records = {r["key"]: r for r in common.run_with_progress(update, "timing", experiment, store=store)}
-        results = [(suite, [records[cell.key] for cell in cells]) for suite, cells in contests]
+        results = [(suite, [records[cell.key] for cell in cells]) for suite, cells in cases]
         rows = [row for suite, (ours, *peers) in results for row in speed.measurements(suite, ours, peers)]
         update("drawing")
         _save(rows, [rivals for _, rivals in results], out)

@@ -21,7 +21,7 @@ CONFIG = CONFIGS / "compare.toml"
 _LIBRARIES = ("numpy", "scipy", "numba", "spgl1", "spams-bin", "celer", "scikit-learn", "cvxpy", "clarabel")
 
 
-class Contest(NamedTuple):
+class Case(NamedTuple):
     """The cells of one problem, loss and σ. The first is ours."""
 
     suite: str
@@ -32,38 +32,38 @@ def suite_names() -> list[str]:
     return list(dict.fromkeys(grid["suite"] for grid in grids(_config())))
 
 
-def plan_contests(suites: Sequence[str], full: bool, methods: Sequence[str]) -> tuple[Experiment, list[Contest]]:
-    """The user's `methods` join every contest, on the terms of its last peer."""
-    guests = _guests(methods)
+def plan_cases(suites: Sequence[str], full: bool, methods: Sequence[str]) -> tuple[Experiment, list[Case]]:
+    """The user's `methods` join every case, on the terms of its last peer."""
+    added = _users_methods(methods)
     chosen = [grid for grid in grids(_config()) if grid["suite"] in suites and (full or not grid.get("large"))]
-    contests: dict[str, Contest] = {}
+    cases: dict[str, Case] = {}
     for grid in chosen:
         for cell in plan(grid, CONFIG.parent).cells:
             question = json.dumps([grid["suite"], cell.problem.name, cell.params, name_of(cell.loss), cell.sigma_ratio])
-            contests.setdefault(question, Contest(grid["suite"], [])).cells.append(cell)
-    for _, cells in contests.values():
+            cases.setdefault(question, Case(grid["suite"], [])).cells.append(cell)
+    for _, cells in cases.values():
         last, present = cells[-1], [name_of(cell.method) for cell in cells if cell.inner == "auto"]
         terms = replace(last, inner="auto", tol=last.tol or PAPER_TOL)
-        cells += [replace(terms, method=guest) for guest in guests if name_of(guest) not in present]
-    unique = {cell.key: cell for contest in contests.values() for cell in contest.cells}
-    return Experiment({"grids": chosen, "guests": list(methods)}, list(unique.values())), list(contests.values())
+        cells += [replace(terms, method=method) for method in added if name_of(method) not in present]
+    unique = {cell.key: cell for case in cases.values() for cell in case.cells}
+    return Experiment({"grids": chosen, "guests": list(methods)}, list(unique.values())), list(cases.values())
 
 
 def _config() -> Config:
     return tomllib.loads(CONFIG.read_text(encoding="utf-8"))
 
 
-def _guests(methods: Sequence[str]) -> list[str | Plugin]:
+def _users_methods(methods: Sequence[str]) -> list[str | Plugin]:
     if RECOVER in methods:
         raise InputValueError("recover chooses its own loss and σ, so it has no peer here; give it to rfbench run")
-    guests = [find_method(name) for name in dict.fromkeys(methods)]
+    added = [find_method(name) for name in dict.fromkeys(methods)]
     names = [*PEER_NAMES]
-    for guest in guests:
-        if isinstance(guest, Plugin) and not guest.bundled:
-            if guest.name in names:
-                raise InputValueError(f"{guest.path} is named like another method; rename it")
-            names.append(guest.name)
-    return guests
+    for method in added:
+        if isinstance(method, Plugin) and not method.bundled:
+            if method.name in names:
+                raise InputValueError(f"{method.path} is named like another method; rename it")
+            names.append(method.name)
+    return added
 
 
 def setup() -> str:

@@ -165,15 +165,15 @@ def test_celer_gets_sparse_matrices_and_operators_in_its_own_form(bench):
 
 
 def test_every_peer_is_offered_every_convex_case():
-    for suite, cells in compare.plan_contests(compare.suite_names(), True, [])[1]:
+    for suite, cells in compare.plan_cases(compare.suite_names(), True, [])[1]:
         offered = {name_of(cell.method) for cell in cells} | ({"cvxpy", "spgl1"} if cells[0].loss == "ls" else set())
         assert suite in ("student", "inner", "engines") or offered == {"auto", *PEER_NAMES}
 
 
-def test_every_contest_has_us_first_and_then_a_peer():
-    contests = compare.plan_contests(compare.suite_names(), True, [])[1]
-    assert {contest.cells[0].method for contest in contests} == {"auto", "illinois"}
-    assert all(len(cells) > 1 and cells[0].inner == "auto" for _, cells in contests)
+def test_every_case_has_us_first_and_then_a_peer():
+    cases = compare.plan_cases(compare.suite_names(), True, [])[1]
+    assert {case.cells[0].method for case in cases} == {"auto", "illinois"}
+    assert all(len(cells) > 1 and cells[0].inner == "auto" for _, cells in cases)
 
 
 @pytest.mark.parametrize("name", ["gaussian", "scattered", "monomials", "digit_counts", "patches", "inpainting"])

@@ -29,11 +29,11 @@ def speed_figure(rows: Sequence[Row]) -> Figure:
     return figure
 
 
-def accuracy_figure(contests: Sequence[Sequence[Row]]) -> Figure:
-    """Error against work, with a panel for the records of each contest."""
-    looks = style.method_looks(record["method"] for rivals in contests for record in rivals)
-    figure, axes = style.panels(1, len(contests), max(3.0 * len(contests), 8), 3.6, sharey=True)
-    for ax, rivals in zip(axes, contests, strict=True):
+def accuracy_figure(cases: Sequence[Sequence[Row]]) -> Figure:
+    """Error against work, with a panel for the records of each case."""
+    looks = style.method_looks(record["method"] for rivals in cases for record in rivals)
+    figure, axes = style.panels(1, len(cases), max(3.0 * len(cases), 8), 3.6, sharey=True)
+    for ax, rivals in zip(axes, cases, strict=True):
         draw_convergence(ax, traced(rivals), "work", looks)
         ax.set_title(rivals[0]["problem"])
     style.shared_legend(figure, axes)

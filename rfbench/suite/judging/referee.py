@@ -9,16 +9,16 @@ import numpy as np
 
 from rfbench.solver.model.result import Result
 from rfbench.suite.judging.curve import Answer, Curve, Keep, median_run
-from rfbench.suite.judging.entrant import Entrant
 from rfbench.suite.judging.loosest import at_loosest
 from rfbench.suite.judging.task import Faults, Task
+from rfbench.suite.judging.user_solver import UserSolver
 from rfbench.suite.judging.warm_up import warm_up
 from rfbench.suite.model.cell import Cell
 from rfbench.suite.model.plugins import Plugin, PluginError
 from rfbench.suite.model.record import Outcome, Point
 
 _PATIENCE = 30.0  # seconds for a solver that shows its iterates, unless the cell has a limit
-_RUNGS = [float(f"1e-{power}") for power in range(1, 16)]  # the ladder of tolerances
+_TOLERANCES = [float(f"1e-{power}") for power in range(1, 16)]
 _NOTHING = object()
 
 
@@ -29,17 +29,17 @@ class _Enough(BaseException):
 def referee(method: Plugin, cell: Cell, task: Task, keep: Keep) -> Answer:
     assert cell.tol
     warm_up(method, task, cell.tol, cell.method_params)
-    entrant = Entrant(method, task, cell.tol, cell.method_params)
+    solver = UserSolver(method, task, cell.tol, cell.method_params)
 
     def run(tol: float) -> Answer:
-        return median_run(lambda: _Trial(entrant, cell, task, tol, keep).run(), cell.repeats)
+        return median_run(lambda: _Trial(solver, cell, task, tol, keep).run(), cell.repeats)
 
-    if method.bundled and entrant.has_ladder and cell.repeats > 1 and not cell.curves:
-        return at_loosest(lambda tol: _Trial(entrant, cell, task, tol, keep).run(), run, cell.tol)
-    if not (cell.curves and entrant.has_ladder):
+    if method.bundled and solver.needs_a_run_per_tol and cell.repeats > 1 and not cell.curves:
+        return at_loosest(lambda tol: _Trial(solver, cell, task, tol, keep).run(), run, cell.tol)
+    if not (cell.curves and solver.needs_a_run_per_tol):
         return run(cell.tol)
     points: list[Point] = []
-    for tol in [*(rung for rung in _RUNGS if rung > cell.tol), cell.tol]:
+    for tol in [*(looser for looser in _TOLERANCES if looser > cell.tol), cell.tol]:
         outcome, x = run(tol)
         if outcome["curve_kind"] == "answer":
             points += outcome["curve"]
@@ -51,19 +51,19 @@ def referee(method: Plugin, cell: Cell, task: Task, keep: Keep) -> Answer:
 class _Trial:
     """One run. `asked` is the tolerance that the solver is given; it is judged by the cell's."""
 
-    def __init__(self, entrant: Entrant, cell: Cell, task: Task, asked: float, keep: Keep) -> None:
+    def __init__(self, solver: UserSolver, cell: Cell, task: Task, asked: float, keep: Keep) -> None:
         assert cell.tol
-        self._entrant, self._task, self._keep, self._tol = entrant, task, keep, cell.tol
+        self._solver, self._task, self._keep, self._tol = solver, task, keep, cell.tol
         self._patience = cell.patience or (math.inf if cell.timeout else _PATIENCE)
         # Careful timing must not miss the first iterate that is good enough, so it spends its patience on judging all.
         self._thorough = self._patience if cell.repeats > 1 else 0.0
-        self._call = entrant.call(asked, self._see)
+        self._call = solver.call(asked, self._see)
         self._unjudged: Any = _NOTHING
         self._answer: Answer | None = None
         self._curve = Curve()
 
     def run(self) -> Answer:
-        with suppress(_Enough), self._entrant.running():
+        with suppress(_Enough), self._solver.running():
             self._curve = Curve()
             returned = self._call()
             returned = self._followed(returned) if isinstance(returned, Iterator) else returned
@@ -110,13 +110,13 @@ class _Trial:
 
     def _judged(self, given: Any, seconds: float, verb: str) -> Answer:
         """With a curve of that one point."""
-        x, products = self._entrant.checked(given, verb), self._entrant.products
-        work = self._entrant.work
+        x, products = self._solver.checked(given, verb), self._solver.products
+        work = self._solver.work
         measures, best = self._task.measure(x), self._task.optimum(self._tol)
         faults = self._task.faults(measures, best)
         if not np.isfinite(faults).all():
             raise PluginError(
-                f"{self._entrant.method.path}: solve() {verb}ed an x that is too large to judge; it has diverged"
+                f"{self._solver.method.path}: solve() {verb}ed an x that is too large to judge; it has diverged"
             )
         status, message = _verdict(best, faults, self._tol)
         return Outcome(

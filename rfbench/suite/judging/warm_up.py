@@ -11,9 +11,9 @@ from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
 from rfbench.solver.model.arrays import random_vector
-from rfbench.suite.judging.entrant import Entrant
 from rfbench.suite.judging.signals import SignalsTask
 from rfbench.suite.judging.task import Task
+from rfbench.suite.judging.user_solver import UserSolver
 from rfbench.suite.model.plugins import Plugin
 from rfbench.suite.model.problem import Problem, Signals, noise_level
 
@@ -36,10 +36,10 @@ def warm_up(method: Plugin, task: Task, tol: float, params: Mapping[str, Any]) -
     _WARM.add(kind)
     # A solver may be made for one size alone. Any true fault shows in the run that follows.
     with suppress(Exception, _Enough):
-        _run(Entrant(method, _tiny_task(task), tol, params), tol)
+        _run(UserSolver(method, _tiny_task(task), tol, params), tol)
 
 
-def _run(entrant: Entrant, tol: float) -> None:
+def _run(solver: UserSolver, tol: float) -> None:
     shown = []
 
     def see(x: Any) -> None:
@@ -47,8 +47,8 @@ def _run(entrant: Entrant, tol: float) -> None:
         if len(shown) >= _ITERATES:
             raise _Enough
 
-    with entrant.running():
-        if isinstance(returned := entrant.call(tol, see)(), Iterator):
+    with solver.running():
+        if isinstance(returned := solver.call(tol, see)(), Iterator):
             list(islice(returned, _ITERATES))
 
 

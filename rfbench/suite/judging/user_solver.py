@@ -23,7 +23,7 @@ _FIXED = 4  # arguments: D, y, sigma and loss
 _ON_DEMAND = ("multiplier", "on_iterate")
 
 
-class Entrant:
+class UserSolver:
     """`tol` is the error by which it is judged."""
 
     def __init__(self, method: Plugin, task: Task, tol: float, params: Mapping[str, Any]) -> None:
@@ -41,7 +41,7 @@ class Entrant:
             self._arguments["multiplier"] = task.multiplier(tol)
 
     @property
-    def has_ladder(self) -> bool:
+    def needs_a_run_per_tol(self) -> bool:
         """Whether its curve takes a run for each tolerance."""
         return "tol" in self._names and not ("on_iterate" in self._names or inspect.isgeneratorfunction(self._solve))
 
