@@ -118,7 +118,7 @@ class _Job:
             loss, sigma = chosen.loss, chosen.sigma
         request = joint_request(self.data.D, y.reshape(len(y), -1), loss, self.options)
         with status_line() as update:
-            update(_Watch(request.progress, loss.convex))
+            update(_ProgressLine(request.progress, loss.convex))
             result = solved(request, request.model, nonnegative("sigma", sigma), self.method)
         result = result if y.ndim == 1 else request.shapes.restored_jointly(result, y.shape[1])
         return Answer(self.data, y, loss, sigma, result, self.options["weights"], chosen, signal)
@@ -143,7 +143,7 @@ def _gap(step: Step, bound: float) -> float:
 
 
 @dataclass
-class _Watch:
+class _ProgressLine:
     """The state of a solve, in words."""
 
     progress: Progress

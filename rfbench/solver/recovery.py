@@ -14,7 +14,7 @@ from rfbench.solver.arguments.presolve import Presolve
 from rfbench.solver.arguments.request import Options, Request
 from rfbench.solver.calibration.folds import centred_y, spread_of_y, typical_misfit
 from rfbench.solver.calibration.noise import noise_of
-from rfbench.solver.calibration.path import Fit, Path, huber
+from rfbench.solver.calibration.path import Path, PathFit, huber
 from rfbench.solver.calibration.selection import Selection
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import Huber, Loss, StudentT
@@ -105,12 +105,12 @@ def _complaint(doubt: float) -> str:
     return f"do not trust this x, as about {doubt:.0%} of Dx is error: {causes}"
 
 
-def _public_loss(fit: Fit) -> Loss:
+def _public_loss(fit: PathFit) -> Loss:
     scale = fit.setting.scale
     return Huber(scale / 2) if fit.setting.family is huber else StudentT(scale**2)
 
 
-def _finished(request: Request, presolve: Presolve, fit: Fit) -> tuple[float, Result]:
+def _finished(request: Request, presolve: Presolve, fit: PathFit) -> tuple[float, Result]:
     """The fits are rough. So the chosen one's misfit becomes σ, and (P_σ) is solved from it."""
     model, tol = presolve.model, request.tol
     start = model.point(fit.point.x, fit.point.r)

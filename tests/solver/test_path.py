@@ -6,7 +6,7 @@ import pytest
 from rfbench import LeastSquares
 from rfbench.solver.arguments.request import Request
 from rfbench.solver.calibration.path import Path, Setting, huber, student
-from rfbench.solver.calibration.score import Score, leave_one_out
+from rfbench.solver.calibration.score import RowErrors, leave_one_out
 from rfbench.solver.model.losses import HalfSquares
 from tests.models import FORMS
 from tests.oracles import normal, planted
@@ -37,21 +37,21 @@ def test_least_squares_gets_generalised_cross_validation(dtype, parts):
 @pytest.mark.parametrize("ratio", [0.9, 1.2])
 def test_the_gain_is_the_logarithm_of_a_ratio_of_variances(ratio):
     errors = np.abs(normal(np.random.default_rng(0), 1000))
-    old, new = (Score(factor * errors, factor * np.median(errors), 0.0) for factor in (1, ratio))
+    old, new = (RowErrors(factor * errors, factor * np.median(errors), 0.0) for factor in (1, ratio))
     assert new.gain_over(old) == pytest.approx(-np.log(ratio**2), rel=0.25)
 
 
 def test_fitting_an_outlier_gains_nothing_and_giving_up_a_row_has_a_price():
     fitted = np.abs(normal(np.random.default_rng(0), 100))
-    with_outlier = Score(np.r_[1000, fitted[1:]], np.median(fitted), 0.0)
-    without = Score(fitted, np.median(fitted), 0.0)
+    with_outlier = RowErrors(np.r_[1000, fitted[1:]], np.median(fitted), 0.0)
+    without = RowErrors(fitted, np.median(fitted), 0.0)
     assert without.gain_over(with_outlier) == 0
     assert -1 < with_outlier.gain_over(without) < 0
 
 
 def test_spreading_the_outliers_over_all_rows_is_no_gain():
     noise = normal(np.random.default_rng(0), 100)
-    apart, spread = (Score.of(errors, 0.0, 0.0) for errors in (noise + 18 * (np.arange(100) < 30), 4 * noise))
+    apart, spread = (RowErrors.of(errors, 0.0, 0.0) for errors in (noise + 18 * (np.arange(100) < 30), 4 * noise))
     assert spread.gain_over(apart) < 0
 
 

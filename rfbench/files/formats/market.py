@@ -39,10 +39,10 @@ def has_banner(start: str) -> bool:
 
 
 def read_market(opened: Opened, text: str) -> Table:
-    return Table(opened, _Reader(opened, text).read())
+    return Table(opened, _MarketReader(opened, text).read())
 
 
-class _Reader:
+class _MarketReader:
     def __init__(self, opened: Opened, text: str) -> None:
         self.opened, self.text = opened, text
         found = _BANNER.match(text)

@@ -38,7 +38,7 @@ def is_octave(start: str) -> bool:
 def read_octave(opened: Opened, text: str) -> Table:
     variables = {name: v for name, v in _named(opened, _variables(text)) if _NUMERIC.fullmatch(v.kind)}
     name = opened.pick(variables, opened.name)
-    values = _Reader(opened, variables[name]).read()
+    values = _OctaveReader(opened, variables[name]).read()
     single = "float" in variables[name].kind
     with np.errstate(over="ignore"):
         return Table(opened, values.astype("F" if np.iscomplexobj(values) else "f") if single else values, name)
@@ -69,12 +69,12 @@ def _named(opened: Opened, variables: list[_Variable]) -> Iterator[tuple[str, _V
             owners[-1][1] -= 1
             name = f"{owners[-1][0]}.{name}"
         if variable.kind in ("scalar struct", "struct"):
-            owners.append([name, _Reader(opened, variable).size("length")])
+            owners.append([name, _OctaveReader(opened, variable).size("length")])
         if "<" not in name:
             yield name, variable
 
 
-class _Reader:
+class _OctaveReader:
     def __init__(self, opened: Opened, variable: _Variable) -> None:
         self.opened, self.variable, self.kind = opened, variable, variable.kind
 

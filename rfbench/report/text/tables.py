@@ -43,7 +43,7 @@ def render(rows: Sequence[Row], columns: Sequence[Column], style: str, labels: i
         csv.writer(text, lineterminator="\n").writerows([[column.key for column in columns], *fields])
         return text.getvalue()
     if style == "table":
-        cells = [terminal.Cells(c.title, [cell_text(row, c) for row in rows], bool(c.spec)) for c in columns]
+        cells = [terminal.TextColumn(c.title, [cell_text(row, c) for row in rows], bool(c.spec)) for c in columns]
         return terminal.table(cells, labels)
     layout, escape = {"markdown": ("pipe", markdown_text), "latex": ("latex_raw", latex_text)}[style]
     body = [[escape(cell_text(row, column)) for column in columns] for row in rows]

@@ -10,9 +10,7 @@ _GAP = "  "
 _NARROWEST_TEXT = 12
 
 
-class Cells(NamedTuple):
-    """A column."""
-
+class TextColumn(NamedTuple):
     title: str
     texts: Sequence[str]
     is_number: bool
@@ -22,11 +20,11 @@ class Cells(NamedTuple):
         """With its title on several lines, if that makes it narrower."""
         return max(map(len, [*self.title.split(), *self.texts]), default=0)
 
-    def part(self, rows: Sequence[int]) -> "Cells":
+    def part(self, rows: Sequence[int]) -> "TextColumn":
         return self._replace(texts=[self.texts[row] for row in rows])
 
 
-def table(columns: Sequence[Cells], labels: int = 0) -> str:
+def table(columns: Sequence[TextColumn], labels: int = 0) -> str:
     """The first `labels` columns say what a row is about. Where one is the same in all rows, it moves to a heading.
 
     If the table is still too wide, it is split by the first of them, until its parts fit.
@@ -34,7 +32,7 @@ def table(columns: Sequence[Cells], labels: int = 0) -> str:
     return "\n".join(_sections(list(columns[:labels]), list(columns[labels:]), []))
 
 
-def _sections(labels: list[Cells], values: list[Cells], heading: list[str]) -> list[str]:
+def _sections(labels: list[TextColumn], values: list[TextColumn], heading: list[str]) -> list[str]:
     same = [column for column in labels if len(set(column.texts)) == 1]
     heading = heading + [f"{column.title}: {column.texts[0]}" for column in same if column.texts[0] not in ("", "–")]
     labels = [column for column in labels if column not in same]
@@ -60,7 +58,7 @@ def _total(widths: Sequence[int]) -> int:
     return sum(widths) + len(_GAP) * (len(widths) - 1)
 
 
-def _widths(columns: list[Cells]) -> list[int]:
+def _widths(columns: list[TextColumn]) -> list[int]:
     """Titles stay on one line if all fit. Otherwise they wrap, and then the widest texts do."""
     if _total(widths := [max(column.width, len(column.title)) for column in columns]) <= WIDTH:
         return widths
@@ -75,7 +73,7 @@ def _wrapped(text: str, width: int) -> list[str]:
     return [text] if len(text) <= width else textwrap.wrap(text, width, break_on_hyphens=False)
 
 
-def _lines(columns: list[Cells]) -> list[str]:
+def _lines(columns: list[TextColumn]) -> list[str]:
     widths = _widths(columns)
     titles = [_wrapped(column.title, width) for column, width in zip(columns, widths, strict=True)]
     height = max(map(len, titles))

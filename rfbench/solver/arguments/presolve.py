@@ -22,7 +22,7 @@ from rfbench.solver.tolerances import EPS, FITTED_BY_PROJECTION
 _NARROWING = 4.0  # of the loss, from one fit of the free entries to the next
 
 
-class Answer(NamedTuple):
+class Solution(NamedTuple):
     x: Array  # in the user's precision
     intercept: Array | None  # one for each signal
 
@@ -37,9 +37,9 @@ class Presolve:
         """The engines' x, from the user's."""
         return x0
 
-    def answer(self, x: Array) -> Answer:
+    def answer(self, x: Array) -> Solution:
         """From the engines' x."""
-        return Answer(x.astype(self.asked.D.dtype), None)
+        return Solution(x.astype(self.asked.D.dtype), None)
 
     def dual_residual(self, r: Array) -> Array | None:
         """The engines' r as one whose ∇ρ is a dual point of the model asked, or None if it has none."""
@@ -75,13 +75,13 @@ class FreePresolve(Presolve):
         x[:, self._span.columns] = 0
         return x.ravel()
 
-    def answer(self, x: Array) -> Answer:
+    def answer(self, x: Array) -> Solution:
         D = self.asked.D
         given = x.reshape(D.signals, -1)[:, : self._n].astype(D.dtype)
         given[:, self._span.columns] = 0
         rest = self.asked.y - D.forward_afresh(cast(given.ravel(), D.x_type)) + self._fitted + self._D.own_image(x)
         given[:, self._span.columns], intercept = self._span.fit(rest)
-        return Answer(given.ravel(), intercept)
+        return Solution(given.ravel(), intercept)
 
     def dual_residual(self, r: Array) -> Array | None:
         r = self._span.without(r) if self.asked.quadratic else r

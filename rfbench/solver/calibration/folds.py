@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfbench.solver.arguments.presolve import Answer
+from rfbench.solver.arguments.presolve import Solution
 from rfbench.solver.arguments.request import Request
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.derived import RowMap
@@ -95,13 +95,13 @@ class Folds:
         is_inactive, unsolved = all(p.norm < _INACTIVE * tau for p in points), sum(not target.met(p) for p in points)
         return Trial(tau, score, scale, nonzeros, is_inactive, unsolved), points
 
-    def answers(self, tau: float, scale: float) -> list[Answer]:
+    def answers(self, tau: float, scale: float) -> list[Solution]:
         """Each fold's fit, from x = 0."""
         points = self.trial(tau, [tracer.origin for tracer in self.tracers], scale)[1]
         return [tracer.presolve.answer(p.x) for tracer, p in zip(self.tracers, points, strict=True)]
 
     def is_exhausted(self, trial: Trial, points: list[Point]) -> bool:
-        """Whether no τ would change the fits. An inactive constraint does not show it, as a short column needs a far larger one."""
+        """Whether no τ would change the fits. An inactive τ does not show it: a short column needs a far larger one."""
         if not trial.is_inactive:
             return False
         target = self._target(_UNBOUNDED * trial.tau, trial.scale)

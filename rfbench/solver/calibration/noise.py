@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfbench.solver.calibration.path import Fit, Path
+from rfbench.solver.calibration.path import Path, PathFit
 from rfbench.solver.model.arrays import Array, length, width
 
 _CORE = 2.5  # standard deviations: the rows within them give the next estimate of one
@@ -24,7 +24,7 @@ class Noise(NamedTuple):
     doubt: float  # the error of the fit Dx as a share of it; infinite if noise alone could have given that fit
 
 
-def noise_of(path: Path, fit: Fit, y: Array) -> Noise:
+def noise_of(path: Path, fit: PathFit, y: Array) -> Noise:
     """y is what there is to explain, so without any intercept."""
     errors, parts = fit.unseen.errors, width(fit.point.r.dtype)
     spread = _spread(errors[~path.stuck], parts, path.least_error)
@@ -43,7 +43,7 @@ def _spread(errors: Array, parts: int, least: float) -> float:
     return spread
 
 
-def _doubt(path: Path, fit: Fit, y: Array, rows: Array) -> float:
+def _doubt(path: Path, fit: PathFit, y: Array, rows: Array) -> float:
     """Each degree of freedom adds the errors' variance to the squared error of the fit.
 
     First the fit must pass a likelihood ratio test against x = 0, which the best of n columns would reach by chance

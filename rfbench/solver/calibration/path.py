@@ -20,7 +20,7 @@ import numpy as np
 from rfbench.solver.arguments.request import Request
 from rfbench.solver.calibration.folds import MEDIAN_OF_NORMAL, Fitter, least_scale, spread_of_y
 from rfbench.solver.calibration.prices import Columns, Prices
-from rfbench.solver.calibration.score import LeaveOneOut, Score, leave_one_out
+from rfbench.solver.calibration.score import LeaveOneOut, RowErrors, leave_one_out
 from rfbench.solver.model.arrays import Array, length, width
 from rfbench.solver.model.losses import Huber, Loss, StudentT
 from rfbench.solver.model.point import Point
@@ -69,13 +69,13 @@ class Tie(NamedTuple):
     concavity: float = 0.0
 
 
-class Fit(NamedTuple):
+class PathFit(NamedTuple):
     setting: Setting
     point: Point
     factors: Array  # on the user's weight of each group
     df: float
     unseen: LeaveOneOut
-    score: Score
+    score: RowErrors
 
     @property
     def error(self) -> float:
@@ -101,9 +101,9 @@ class Path:
         origin, ones = self.fitter.origin, np.ones(self.columns.priced.size)
         setting, unseen = Setting(huber, scale, math.inf, self.columns.given), LeaveOneOut(origin.r, 0.0, 1.0)
         free = 0 if self.model.norm.free is None else int(self.model.norm.free.sum()) * width(origin.x.dtype)
-        self.origin = Fit(setting, origin, ones, free, unseen, self._score(unseen))
+        self.origin = PathFit(setting, origin, ones, free, unseen, self._score(unseen))
 
-    def narrowing(self, fit: Fit, family: Family, scale: float, tie: Tie) -> Iterator[Fit]:
+    def narrowing(self, fit: PathFit, family: Family, scale: float, tie: Tie) -> Iterator[PathFit]:
         """The path from `fit` and `scale`.
 
         It goes on below the errors, as a fit may yet break through to a better minimum there. If one has, its errors
@@ -123,13 +123,13 @@ class Path:
             fit = self.fit(fit, wider, _PATH_ROUNDS)
             yield fit
 
-    def _tied(self, start: Fit, family: Family, scale: float, tie: Tie) -> Fit:
+    def _tied(self, start: PathFit, family: Family, scale: float, tie: Tie) -> PathFit:
         w = family(scale).gradient(start.point.r)
         pull = max(length(w) / math.sqrt(np.count_nonzero(start.point.r) or 1), self.least_error)
         lam = tie.prices.reach * self.columns.for_groups(tie.kappa) * pull
         return self.fit(start, Setting(family, scale, lam, tie.prices, tie.concavity), _PATH_ROUNDS)
 
-    def fit(self, start: Fit, setting: Setting, rounds: int = _ROUNDS) -> Fit:
+    def fit(self, start: PathFit, setting: Setting, rounds: int = _ROUNDS) -> PathFit:
         self._tick()
         norm, loss = self.model.norm, setting.family(setting.scale)
         evening = 1.0 if setting.prices.factors is None else setting.prices.factors
@@ -145,7 +145,7 @@ class Path:
             df = self._degrees_of_freedom(p.x, heights, setting.concavity, change)
             unseen = leave_one_out(loss, p.r, df)
             change = start.unseen.curvature / unseen.curvature
-        return Fit(setting, p, factors, df, unseen, self._score(unseen))
+        return PathFit(setting, p, factors, df, unseen, self._score(unseen))
 
     def _degrees_of_freedom(self, x: Array, heights: Array, concavity: float, change: float) -> float:
         """The trace of the derivative of the thresholding that gives x. `heights` has |xⱼ|/θⱼ, for a θ off by `change`.
@@ -159,9 +159,9 @@ class Path:
         along, across = 1 / (1 - concavity * u**2), heights / (heights + change * u)
         return float(unknowns[~shrunk].sum() + np.sum(along + (unknowns[shrunk] - 1) * across))
 
-    def _score(self, unseen: LeaveOneOut) -> Score:
+    def _score(self, unseen: LeaveOneOut) -> RowErrors:
         """Without the stuck rows, which x = 0 or a constant would predict exactly."""
-        return Score.of(unseen.residuals[~self.stuck], unseen.inflation, self.least_error)
+        return RowErrors.of(unseen.residuals[~self.stuck], unseen.inflation, self.least_error)
 
 
 def _stuck_rows(y: Array) -> Array:

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rfbench.solver.calibration.folds import typical_size
-from rfbench.solver.calibration.path import Fit, Path, Setting, Tie, huber, student
+from rfbench.solver.calibration.path import Path, PathFit, Setting, Tie, huber, student
 from rfbench.solver.calibration.prices import Prices
 from rfbench.solver.model.arrays import Array, largest_size, length
 from rfbench.solver.model.losses import Loss
@@ -29,7 +29,7 @@ _SHUFFLES = 8
 _SOMEWHAT, _PLAINLY = 1.6, 2.0  # values of `_concentration` from which a residual holds signal
 
 
-def routes(path: Path, prices: Prices, reweight: bool, rng: np.random.Generator) -> Iterator[Fit]:
+def routes(path: Path, prices: Prices, reweight: bool, rng: np.random.Generator) -> Iterator[PathFit]:
     """The fits of all paths."""
     start = _huber_start(path, prices, rng)
     yield start
@@ -43,22 +43,22 @@ def routes(path: Path, prices: Prices, reweight: bool, rng: np.random.Generator)
         yield from _past_stuck_rows(path, tie)
 
 
-def leaves_signal(path: Path, fit: Fit, rng: np.random.Generator) -> bool:
+def leaves_signal(path: Path, fit: PathFit, rng: np.random.Generator) -> bool:
     """Whether the outliers of a fit look like signal that it has given up on, such as a picture's mean."""
     r = fit.point.r
     return length(r) > length(path.model.y - r) and _concentration(path, r, rng) > _PLAINLY
 
 
-def from_least_squares(path: Path, prices: Prices, reweight: bool) -> Iterator[Fit]:
+def from_least_squares(path: Path, prices: Prices, reweight: bool) -> Iterator[PathFit]:
     tie = Tie(prices, _REWEIGHTED_KAPPA, _CONCAVITY) if reweight else Tie(prices, _PLAIN_KAPPA)
     return path.narrowing(path.origin, student, largest_size(path.model.y), tie)
 
 
-def better(old: Fit | None, new: Fit) -> Fit | None:
+def better(old: PathFit | None, new: PathFit) -> PathFit | None:
     return new if new.is_reliable and (old is None or new.score.gain_over(old.score) > 0) else old
 
 
-def _huber_start(path: Path, prices: Prices, rng: np.random.Generator) -> Fit:
+def _huber_start(path: Path, prices: Prices, rng: np.random.Generator) -> PathFit:
     """With δ at y's median size. λ falls as far as the outliers allow, and on while some columns explain far rows."""
     fit, delta, pulls = path.origin, path.origin.error, _FIRST_PULLS
     while True:
@@ -83,7 +83,7 @@ def _concentration(path: Path, r: Array, rng: np.random.Generator) -> float:
     return fourth_moment(r) / by_chance if by_chance else 1.0
 
 
-def _past_stuck_rows(path: Path, tie: Tie) -> Iterator[Fit]:
+def _past_stuck_rows(path: Path, tie: Tie) -> Iterator[PathFit]:
     """Only fits of all rows are given, since the stuck ones may be true."""
     start = None
     for fit in path.narrowing(path.origin, lambda scale: _Masked(student(scale), ~path.stuck), path.origin.error, tie):

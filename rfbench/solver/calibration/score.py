@@ -63,7 +63,7 @@ def leave_one_out(loss: Loss, r: Array, df: float) -> LeaveOneOut:
     return LeaveOneOut(r + b * w, b, inner(c, shares) / c.size)
 
 
-class Score(NamedTuple):
+class RowErrors(NamedTuple):
     """The errors of the rows by which fits are compared."""
 
     errors: Array
@@ -71,14 +71,14 @@ class Score(NamedTuple):
     doubt: float  # the standard error that b gives the logarithm of their variance
 
     @classmethod
-    def of(cls, residuals: Array, inflation: float, least: float) -> "Score":
+    def of(cls, residuals: Array, inflation: float, least: float) -> "RowErrors":
         """No median is below `least`."""
         if inflation == math.inf:
             return cls(residuals, math.inf, math.inf)
         doubt = inflation * math.sqrt(2 / (residuals.size * width(residuals.dtype)))
         return cls(np.abs(residuals - _offset(residuals)), max(float(np.median(np.abs(residuals))), least), doubt)
 
-    def gain_over(self, old: "Score") -> float:
+    def gain_over(self, old: "RowErrors") -> float:
         """The fall in the logarithm of the errors' variance, with each score's doubt counted against it.
 
         A row of high leverage is predicted by no other. Fitted, it seems predicted, and given up, it seems an outlier.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfbench.solver.calibration.path import Fit, Path, Setting
+from rfbench.solver.calibration.path import Path, PathFit, Setting
 from rfbench.solver.calibration.routes import better, from_least_squares, leaves_signal, routes
 from rfbench.solver.model.arrays import as_real, length
 from rfbench.solver.model.progress import Stop
@@ -27,7 +27,7 @@ _MOVES = (_Move(lam=0.7), _Move(scale=2), _Move(lam=1 / 0.7), _Move(scale=0.6))
 _REWEIGHTING_MOVES = (_Move(lam=1.2, concavity=0.2), _Move(concavity=-0.2))
 _CYCLES, _MOST_STEPS = 3, 20  # through the moves; and in one move
 
-# Gains, as `Score.gain_over` has them:
+# Gains, as `RowErrors.gain_over` has them:
 _TIE = 0.003
 _OUT_OF_REACH = 1.0  # a lead of reweighting, which no better plain fit would make up
 _MARGIN, _HIDDEN_COST = 0.15, 0.03  # each times the plain fit's degrees of freedom for a row; see `_lead`
@@ -39,7 +39,7 @@ class Selection:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._leaders: dict[bool, Fit] = {}  # by whether they are reweighted
+        self._leaders: dict[bool, PathFit] = {}  # by whether they are reweighted
 
     def search(self, reweight: bool, rng: np.random.Generator) -> Stop | None:
         """Gives the limit that ended it, if one did."""
@@ -56,14 +56,14 @@ class Selection:
             return limit
         return None
 
-    def _start_anew(self, fits: Iterable[Fit]) -> None:
+    def _start_anew(self, fits: Iterable[PathFit]) -> None:
         """The present best stays only if it predicts so much better that it was right to give up its rows."""
         rival = Selection(self._path)
         rival._choose_among(fits)
         if self.best.score.gain_over(rival.best.score) < 0:
             self._leaders = rival._leaders
 
-    def _choose_among(self, fits: Iterable[Fit]) -> None:
+    def _choose_among(self, fits: Iterable[PathFit]) -> None:
         before = dict(self._leaders)
         for fit in fits:
             if leader := better(self._leaders.get(fit.setting.is_reweighted), fit):
@@ -74,7 +74,7 @@ class Selection:
             self._refine(is_reweighted=False)
 
     @property
-    def best(self) -> Fit:
+    def best(self) -> PathFit:
         return self._leaders.get(self._lead() > 0, self._path.origin)
 
     def _lead(self) -> float:

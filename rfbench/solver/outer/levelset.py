@@ -38,7 +38,7 @@ class _Reopened(BaseException):
 
 
 def find_level(search: Search, finder: RootFinder) -> Point:
-    curve = Curve(search)
+    curve = Psi(search)
     while True:
         try:
             _run(finder, curve, search)
@@ -48,7 +48,7 @@ def find_level(search: Search, finder: RootFinder) -> Point:
             continue
 
 
-def _run(finder: RootFinder, curve: "Curve", search: Search) -> None:
+def _run(finder: RootFinder, curve: "Psi", search: Search) -> None:
     """It ends by an exception, of which `_Found` is the good one."""
     try:
         finder(curve)
@@ -59,7 +59,7 @@ def _run(finder: RootFinder, curve: "Curve", search: Search) -> None:
         raise
 
 
-class Curve:
+class Psi:
     """ψ, as a root finder sees it. It holds the stopping rule, so that all root finders share one."""
 
     def __init__(self, search: Search) -> None:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfbench.solver.arguments.presolve import Answer
+from rfbench.solver.arguments.presolve import Solution
 from rfbench.solver.model.arrays import Array, inner, length, row_lengths
 from rfbench.solver.model.maps import cast
 from rfbench.solver.model.norm import Norm
@@ -21,7 +21,7 @@ class Primal(NamedTuple):
     norm: float
 
     @classmethod
-    def at(cls, model: Model, answer: Answer) -> "Primal":
+    def at(cls, model: Model, answer: Solution) -> "Primal":
         x = cast(answer.x, model.D.x_type)
         norm = model.norm(x)
         fit = model.D.forward_afresh(x) if norm or x.any() else np.zeros_like(model.y)

@@ -24,7 +24,7 @@ HELD = 10**7  # entries of the signals' matrices that are kept rather than compu
 _AT_ONCE = 2**18  # entries that stay in the cache
 
 
-class Fit(NamedTuple):
+class RidgeStep(NamedTuple):
     step: Array
     change: float  # in f
 
@@ -44,7 +44,7 @@ class Ridge:
         self._unknowns, self._z, self._g, self._curvature, self.progress = unknowns, z, g, curvature, progress
         self._hessians: dict[int, Array] = {}
 
-    def minimum(self, ridges: Array, noise: float) -> Fit:
+    def minimum(self, ridges: Array, noise: float) -> RidgeStep:
         """An infinite ridge holds its unknown at zero. `noise` is the rounding of g."""
         on = np.isfinite(ridges).nonzero()[0]
         step, change = np.where(np.isfinite(ridges), 0.0, -self._z), 0.0
@@ -54,7 +54,7 @@ class Ridge:
             d[:, on] = self._solved(_ridged(H, ridges, on), z[:, on], descent, self._unknowns.one_sided[on], noise)
             self.progress.count(2 * d.size * len(H), BLOCKED)
             change += float(np.sum(d * (d @ H / 2 - g)))
-        return Fit(step, change)
+        return RidgeStep(step, change)
 
     def sensitivity(self, z: Array, units: Array, ridges: Array, is_used: Array) -> Sensitivity:
         """At z, the minimum beside `ridges`. The groups that are not used have ridges so large that they stay apart."""

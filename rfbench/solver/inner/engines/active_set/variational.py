@@ -11,7 +11,7 @@ import numpy as np
 
 from rfbench.solver.inner.engines.active_set import woodbury
 from rfbench.solver.inner.engines.active_set.quadratic import PivotSettings, System, Vectors, pivoted
-from rfbench.solver.inner.engines.active_set.ridge import Fit, Ridge, Sensitivity
+from rfbench.solver.inner.engines.active_set.ridge import Ridge, RidgeStep, Sensitivity
 from rfbench.solver.inner.engines.active_set.unknowns import Unknowns
 from rfbench.solver.inner.engines.block import Block
 from rfbench.solver.inner.engines.curvature import Curvature
@@ -44,7 +44,7 @@ def minimum(
     aligned = ridge.minimum(ridges[unknowns.groups], settings.noise)  # each group now points along its gradient
     found = _newton_sizes(ridge, unknowns, z + aligned.step, ridges, zero_ridge, p.f + aligned.change - level, settings)
 
-    def objective(fit: Fit) -> float:
+    def objective(fit: RidgeStep) -> float:
         return fit.change + found.lam * float(costs @ unknowns.sizes(z + fit.step))
 
     forces = np.maximum(found.lam * costs - settings.noise, _LEAST_FORCE * found.lam * costs)

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rfbench.solver.inner.engines import kernels
-from rfbench.solver.inner.engines.active_set.ridge import HELD, Fit, Sensitivity
+from rfbench.solver.inner.engines.active_set.ridge import HELD, RidgeStep, Sensitivity
 from rfbench.solver.inner.engines.active_set.unknowns import Unknowns
 from rfbench.solver.inner.engines.block import Block
 from rfbench.solver.inner.engines.curvature import Curvature
@@ -50,7 +50,7 @@ class WoodburyRidge:
         self._lapack = kernels.lapack(progress)
         self._kept: list[Array] = []  # the factors of the last minimum, if they fit the memory
 
-    def minimum(self, ridges: Array, noise: float) -> Fit:
+    def minimum(self, ridges: Array, noise: float) -> RidgeStep:
         is_on, inverses = np.isfinite(ridges), 1 / np.maximum(ridges, self._least)
         step, self._kept = np.where(is_on, 0.0, -self._z), []
         descent = self._g - self._pulls(self._images(step)) - np.where(is_on, ridges, 0.0) * self._z
@@ -60,7 +60,7 @@ class WoodburyRidge:
             if len(images) * factor.size < HELD:
                 self._kept.append(factor)
         step += inverses * (descent - self._pulls(images))
-        return Fit(step, float(np.square(self._images(step)).sum() / 2 - np.sum(step * self._g)))
+        return RidgeStep(step, float(np.square(self._images(step)).sum() / 2 - np.sum(step * self._g)))
 
     def sensitivity(self, z: Array, units: Array, ridges: Array, is_used: Array) -> Sensitivity:
         """With Q = UᵀAᵀNAU, the response is Λ⁻¹Q. `ridges` are those of the last minimum."""

@@ -1,7 +1,7 @@
 """The compiled kernel: coordinate descent on ½‖PAd‖² − gᵀd + λ·Σ cⱼ|zⱼ + dⱼ|, for a sparse A.
 
 P projects off an orthonormal basis Q, and is never applied: v holds Ad and then QᵀAd, and B is AᵀQ. λ grows with the
-norm, by a `penalty` parameter, as in the method of multipliers (Hestenes, 1969): so the sweeps themselves find the λ of a norm.
+norm, by a `penalty` parameter, as in the method of multipliers (Hestenes, 1969). So the sweeps themselves find λ.
 They have Nesterov's momentum, which restarts when the objective rises (O'Donoghue and Candès, 2015). Each restart
 shuffles them, as a fixed order can be n times slower on correlated columns (Sun and Ye, 2021).
 """
