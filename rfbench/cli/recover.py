@@ -9,7 +9,7 @@ import click
 from rfbench.cli import answers, common
 from rfbench.cli.answers import Answer
 from rfbench.cli.data import DataFlags, column_options, dialect_options, model_options, warn_of_leverage
-from rfbench.cli.saving import save
+from rfbench.cli.saving import outputs, save
 from rfbench.cli.status import status_line
 from rfbench.files.write import SUFFIXES
 from rfbench.solver.arguments.request import Options
@@ -46,10 +46,8 @@ def recover(
 
     The loss's scale, σ and the weights are chosen from the data.
     """
-    if out and out == plot:
-        raise click.UsageError("--out and --plot name the same file")
     flags = DataFlags.take(settings)
-    data = flags.load([d_file] if y_file is None else [d_file, y_file], {out: SUFFIXES, plot: common.PLOT_SUFFIXES})
+    data = flags.load([d_file] if y_file is None else [d_file, y_file], outputs(out, plot))
     options, fits = flags.options(data) | Options(max_seconds=max_seconds), count(1)
     with status_line() as update:
         found = recovered(data.D, data.y, options, reweight, seed, lambda: update(f"recovering: fit {next(fits)}"))

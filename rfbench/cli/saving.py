@@ -2,13 +2,21 @@
 
 from pathlib import Path
 
+import click
 import numpy as np
 
 from rfbench.cli import common
 from rfbench.cli.answers import Answer
-from rfbench.files.write import WITH_INTERCEPT, write_answer
+from rfbench.files.write import SUFFIXES, WITH_INTERCEPT, write_answer
 from rfbench.report.data import labels
 from rfbench.solver.model.arrays import Array
+
+
+def outputs(out: Path | None, plot: Path | None) -> dict[Path | None, tuple[str, ...]]:
+    """With the suffixes that each may have."""
+    if out and out == plot:
+        raise click.UsageError("--out and --plot name the same file")
+    return {out: SUFFIXES, plot: common.PLOT_SUFFIXES}
 
 
 def save(found: list[Answer], out: Path | None, plot: Path | None, loss: str, has_intercept: bool) -> None:

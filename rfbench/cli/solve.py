@@ -11,7 +11,7 @@ import rfbench
 from rfbench.cli import answers, choosing, common
 from rfbench.cli.answers import Answer
 from rfbench.cli.data import DataFlags, data_options, warn_of_leverage
-from rfbench.cli.saving import save
+from rfbench.cli.saving import outputs, save
 from rfbench.cli.status import status_line
 from rfbench.files.write import SUFFIXES
 from rfbench.report.data import labels
@@ -71,12 +71,10 @@ def solve(
         raise click.UsageError("give either --sigma or --sigma-ratio, or neither to have σ chosen")
     if joint and each:
         raise click.UsageError("give either --joint or --each")
-    if out and out == plot:
-        raise click.UsageError("--out and --plot name the same file")
     flags, loss, finder = DataFlags.take(settings), common.make_loss(loss_name, delta, nu), find_method(method)
     data = flags.load(
         [d_file] if y_file is None else [d_file, y_file],
-        {out: SUFFIXES, plot: common.PLOT_SUFFIXES},
+        outputs(out, plot),
         several=joint or each,
     )
     options = flags.options(data) | Options(tol=settings["tol"], max_seconds=settings["max_seconds"])

@@ -11,7 +11,7 @@ from rfbench.solver.model.result import Result
 from rfbench.suite.judging.curve import Answer, Curve, Keep, median_run
 from rfbench.suite.judging.loosest import at_loosest
 from rfbench.suite.judging.task import Faults, Task
-from rfbench.suite.judging.user_solver import UserSolver
+from rfbench.suite.judging.user_solver import Enough, UserSolver
 from rfbench.suite.judging.warm_up import warm_up
 from rfbench.suite.model.cell import Cell
 from rfbench.suite.model.plugins import Plugin, PluginError
@@ -20,10 +20,6 @@ from rfbench.suite.model.record import Outcome, Point
 _PATIENCE = 30.0  # seconds for a solver that shows its iterates, unless the cell has a limit
 _TOLERANCES = [float(f"1e-{power}") for power in range(1, 16)]
 _NOTHING = object()
-
-
-class _Enough(BaseException):
-    """Stops a solver from within. It is no error, so that an `except Exception` lets it pass."""
 
 
 def referee(method: Plugin, cell: Cell, task: Task, keep: Keep) -> Answer:
@@ -63,7 +59,7 @@ class _Trial:
         self._curve = Curve()
 
     def run(self) -> Answer:
-        with suppress(_Enough), self._solver.running():
+        with suppress(Enough), self._solver.running():
             self._curve = Curve()
             returned = self._call()
             returned = self._followed(returned) if isinstance(returned, Iterator) else returned
@@ -99,7 +95,7 @@ class _Trial:
                 self._note(answer)
                 self._keep(outcome)
         if is_done or is_late:
-            raise _Enough
+            raise Enough
 
     def _note(self, answer: Answer, is_iterate: bool = True) -> None:
         """As the latest, with a point on the curve."""

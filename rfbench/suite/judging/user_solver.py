@@ -23,6 +23,10 @@ _FIXED = 4  # arguments: D, y, sigma and loss
 _ON_DEMAND = ("multiplier", "on_iterate")
 
 
+class Enough(BaseException):
+    """Stops a solver from within. It is no error, so that its `except Exception` lets it pass."""
+
+
 class UserSolver:
     """`tol` is the error by which it is judged."""
 

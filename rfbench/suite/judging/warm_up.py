@@ -13,7 +13,7 @@ from scipy.sparse.linalg import aslinearoperator
 from rfbench.solver.model.arrays import random_vector
 from rfbench.suite.judging.signals import SignalsTask
 from rfbench.suite.judging.task import Task
-from rfbench.suite.judging.user_solver import UserSolver
+from rfbench.suite.judging.user_solver import Enough, UserSolver
 from rfbench.suite.model.plugins import Plugin
 from rfbench.suite.model.problem import Problem, Signals, noise_level
 
@@ -21,10 +21,6 @@ _ROWS, _COLUMNS, _NONZEROS = 12, 24, 2
 _RATIO = 0.5  # σ/ρ(y)
 _ITERATES = 2  # of a solver that would go on until it is stopped. The first may be its start
 _WARM: set[Hashable] = set()  # in this process
-
-
-class _Enough(BaseException):
-    """It is no error, so that a solver's `except Exception` lets it pass."""
 
 
 def warm_up(method: Plugin, task: Task, tol: float, params: Mapping[str, Any]) -> None:
@@ -35,7 +31,7 @@ def warm_up(method: Plugin, task: Task, tol: float, params: Mapping[str, Any]) -
         return
     _WARM.add(kind)
     # A solver may be made for one size alone. Any true fault shows in the run that follows.
-    with suppress(Exception, _Enough):
+    with suppress(Exception, Enough):
         _run(UserSolver(method, _tiny_task(task), tol, params), tol)
 
 
@@ -45,7 +41,7 @@ def _run(solver: UserSolver, tol: float) -> None:
     def see(x: Any) -> None:
         shown.append(x)
         if len(shown) >= _ITERATES:
-            raise _Enough
+            raise Enough
 
     with solver.running():
         if isinstance(returned := solver.call(tol, see)(), Iterator):
