@@ -238,8 +238,8 @@ class Rounds:
         """Of those that the round's budget allows; and the cost that the engine has told."""
         model, move, cost = self._model, None, CALLS
         budget = effort * _BUDGET * (self._costs.product + CALLS) / (1 + min(view.missing, 1) / _BUDGET_SHARE)
-        is_long_damped = model.loss.convex and not model.quadratic and self._coherence.is_coherent
-        fewest = _COHERENT_STEPS if is_long_damped and not aim.is_rough else _FEWEST_STEPS
+        is_long_damped = not model.quadratic and aim.damps_slowly(model, self._coherence.is_coherent)
+        fewest = _COHERENT_STEPS if is_long_damped else _FEWEST_STEPS
         try:
             for taken, move in enumerate(moves, 1):
                 cost += max(CALLS, move.cost)

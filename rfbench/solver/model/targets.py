@@ -26,7 +26,11 @@ class TauTarget:
 
     def nearly_met(self, p: Measures) -> bool:
         """For an estimate, whose norm may still be a little off."""
-        return abs(p.norm - self.tau) * p.polar * p.scale + p.gap(p.norm) <= self._accuracy(p) or self.met(p)
+        return self._gap_and_miss(p) <= self._accuracy(p) or self.met(p)
+
+    def _gap_and_miss(self, p: Measures) -> float:
+        """The duality gap at p's own norm, plus the change of ρ from there to τ."""
+        return abs(p.norm - self.tau) * p.polar * p.scale + p.gap(p.norm)
 
     def precision(self, p: Measures) -> float:
         """The share by which the correlations may exceed λ."""
@@ -45,8 +49,7 @@ class TauTarget:
 
     def distance(self, p: Measures) -> float:
         """By how many factors of e the error has yet to fall."""
-        gap = abs(p.norm - self.tau) * p.polar * p.scale + p.gap(p.norm)
-        return _logarithm(gap, self._accuracy(p))
+        return _logarithm(self._gap_and_miss(p), self._accuracy(p))
 
     def limits(self, model: Model) -> tuple[float, float]:
         """The f and the ‖x‖₁ to reach, of which one is infinite."""

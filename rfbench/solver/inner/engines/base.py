@@ -34,10 +34,12 @@ class Aim(NamedTuple):
     lam: float  # a guess of it
     precision: float  # the share by which a correlation may exceed λ in the end
 
-    @property
-    def is_rough(self) -> bool:
-        """As for a start, which the first few steps give."""
-        return self.precision > _ROUGH
+    def damps_slowly(self, model: Model, is_coherent: bool) -> bool:
+        """Whether Newton's damping eases slowly. On coherent columns a small change of curvature swaps many of them.
+
+        A start needs only the first few steps, and a local minimum depends on how quickly they come.
+        """
+        return is_coherent and model.loss.convex and self.precision <= _ROUGH
 
     @property
     def is_fixed(self) -> bool:

@@ -25,7 +25,7 @@ from rfbench.solver.tolerances import EPS
 # shorter than `_SHORT`.
 LEAST_DAMPING = 1e-9
 _EASING, _TIGHTENING, _SHORT = 0.6, 3.0, 0.3
-_COHERENT_EASING = 0.9  # on coherent columns a small change of the curvature swaps many of them, so it changes slowly
+_SLOW_EASING = 0.9  # see `Aim.damps_slowly`
 
 
 class Minimum(NamedTuple):
@@ -57,10 +57,7 @@ class Newton(Engine):
                 return
             trial = _search(model, p, found, image)
             self._predicted = p.w - (image if curvature is None else curvature.times(image))
-            self._adapt(
-                trial.alpha if trial else 0.0,
-                model.loss.convex and not aim.is_rough and (found.independence or 1.0) < COHERENT,
-            )
+            self._adapt(trial.alpha if trial else 0.0, aim.damps_slowly(model, (found.independence or 1.0) < COHERENT))
             if trial is None:
                 return
             last, p, aim = p, model.point(trial.x, trial.r, f=trial.f), aim._replace(lam=found.lam)
@@ -74,9 +71,9 @@ class Newton(Engine):
         self._damping = min(self._damping, max(p.residual(aim.lam) + miss, LEAST_DAMPING))
         return Curvature.of(model.loss, p.r, p.w).damped(self._damping, p.w, self._predicted)
 
-    def _adapt(self, alpha: float, is_coherent: bool) -> None:
+    def _adapt(self, alpha: float, is_slow: bool) -> None:
         if alpha == 1:
-            self._damping = max(self._damping * (_COHERENT_EASING if is_coherent else _EASING), LEAST_DAMPING)
+            self._damping = max(self._damping * (_SLOW_EASING if is_slow else _EASING), LEAST_DAMPING)
         elif alpha < _SHORT:
             self._damping = min(self._damping * _TIGHTENING, 1.0)
 
