@@ -7,8 +7,7 @@ from rfbench.solver.model.progress import BLOCKED, SCATTERED
 CALLS = 2e5  # of Python in one step
 _ENTRY = 0.6  # of an array, in a product
 _TRANSFORM_CALL, _TRANSFORM_ENTRY = 3e4, 30.0  # an operator is taken to be a fast transform
-_FURTHER_SIGNAL = 0.15  # of a product with an array, which is read only once for all
-_PASSES, _GROUP_PASSES = 15, 60  # of a gradient step over an entry of a vector
+_PASSES = 15  # of a gradient step over an entry of a vector
 _LEAST_ROOM, _COPIES = 2 * 10**8, 2  # numbers that an engine may hold: 1.6 GB, or so many copies of D
 _STEPS = 40.0  # of a first-order method in a solve, if the columns are orthogonal
 
@@ -17,12 +16,11 @@ class Costs:
     def __init__(self, model: Model) -> None:
         self._D, self._progress = (D := model.D), model.progress
         self._m = D.shape[0] * width(D.y_type)
-        self._passes = D.signals * (_PASSES if model.norm.entrywise else _GROUP_PASSES)
         if D.entries is None:
             self.column = _TRANSFORM_CALL + _TRANSFORM_ENTRY * sum(D.shape)
         else:
             self.column = D.entries * width(D.y_type) * _ENTRY * (SCATTERED if D.sparse else 1)
-        further = _FURTHER_SIGNAL if D.entries and not D.sparse else 1.0
+        further = BLOCKED if D.entries and not D.sparse else 1.0  # an array is read once for all signals
         self.product = self.column * (1 + further * (D.signals - 1))  # `column` is that for a single vector
 
     @property
@@ -45,7 +43,7 @@ class Costs:
     def gradient_step(self, columns: int) -> float:
         """On an operator, fewer columns make a product no cheaper."""
         share = 1.0 if self._D.entries is None else columns / self._D.shape[1]
-        return CALLS + 2 * share * self.product + self._passes * (self._m + columns)
+        return CALLS + 2 * share * self.product + _PASSES * self._D.signals * (self._m + columns)
 
     def gradient_solve(self, columns: int, independence: float) -> float:
         return _STEPS / independence * self.gradient_step(columns)
