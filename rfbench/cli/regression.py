@@ -21,7 +21,7 @@ from rfbench.suite.model.methods import find_loss
 from rfbench.suite.model.plugins import blamed
 
 if TYPE_CHECKING:
-    from rfbench.files.records import Records
+    from rfbench.regression.records import Records
 
 _MANY = 0.1  # of the rows: a column that is empty in more may be better dropped
 _COLUMNS_TOLD = 5
@@ -54,9 +54,9 @@ def fit(
     Text columns are categories, and rows with an empty cell are left out.
     """
     from rfbench.cli.summary import Summary
-    from rfbench.files.records import read_for_fit
     from rfbench.files.tables.columns import Selection
     from rfbench.regression import fitting, linear
+    from rfbench.regression.records import read_for_fit
 
     source, scales = Source.parse(table), (flags.pop("delta"), flags.pop("nu"))
     loss = loss_name if loss_name in LOSSES and not any(scales) else common.make_loss(loss_name, *scales)
@@ -87,8 +87,8 @@ def fit(
 @click.option("--out", type=common.FILE, help="Save the predictions as .csv.  [default: print them]")
 def predict(model_file: Path, table: str, out: Path | None, **flags: Any) -> None:
     """Predict each row of TABLE, in order. Columns are matched by name, and an incomplete row stays empty."""
-    from rfbench.files.records import read_for_prediction
     from rfbench.regression.model import load_model
+    from rfbench.regression.records import read_for_prediction
 
     source = Source.parse(table)
     if out:

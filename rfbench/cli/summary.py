@@ -10,8 +10,8 @@ import numpy as np
 
 from rfbench.cli import common
 from rfbench.cli.answers import scale_of, show_list
-from rfbench.files.records import Records
 from rfbench.regression.fitting import Fit
+from rfbench.regression.records import Records
 from rfbench.report.data import labels
 from rfbench.report.data.columns import Column, Row
 from rfbench.solver.model.arrays import Array

@@ -1,1 +1,1 @@
-"""From named columns to a model that predicts. It lies above the solver, never prints, and reads no tables."""
+"""From a table to a model that predicts. It lies above the solver and the files, and never prints."""

@@ -34,10 +34,11 @@ def test_the_suites_parts_use_only_those_below_them(part, above):
         assert [name for name in modules if set(name.split(".")[1:3]) & {*above, "cli", "report"}] == []
 
 
-def test_regression_rests_on_the_solver_alone():
-    for path in (SOLVER.parent / "regression").glob("*.py"):
+@pytest.mark.parametrize(("part", "below"), [("files", {"solver"}), ("regression", {"solver", "files"})])
+def test_files_and_regression_use_only_what_is_below_them(part, below):
+    for path in (SOLVER.parent / part).rglob("*.py"):
         modules = [node.module for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)]
-        assert {name.split(".")[1] for name in modules if name.startswith("rfbench")} <= {"solver", "regression"}
+        assert {name.split(".")[1] for name in modules if name.startswith("rfbench")} <= {part, *below}
 
 
 def test_a_pickle_of_the_first_release_opens():
