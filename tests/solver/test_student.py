@@ -134,12 +134,12 @@ def test_a_jump_ends_with_a_descent_to_the_level(method, monkeypatch):
     """An inner solver that is stuck at x = 0 left of τ = 2 makes the curve jump there."""
     D, y, x = planted()
     y = y * 2.2 / np.abs(x).sum()
-    honest = levelset.Curve._subproblem
+    honest = levelset.Psi._subproblem
 
     def stuck(curve, target, known):
         return honest(curve, target, known) if target.tau >= 2 else curve._search.origin
 
-    monkeypatch.setattr(levelset.Curve, "_subproblem", stuck)
+    monkeypatch.setattr(levelset.Psi, "_subproblem", stuck)
     loss = StudentT(1.0)
     result = solve(D, y, 0.3 * rho(loss, y), loss=loss, method=method)
     assert_promise(result, D, y, 0.3 * rho(loss, y), loss)
