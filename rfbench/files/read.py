@@ -1,7 +1,7 @@
 """A user's D and y, from one table or two files, with the weights and groups that go with them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -11,7 +11,6 @@ from rfbench.files.formats.choice import read_table
 from rfbench.files.labels import label_text, read_labels
 from rfbench.files.source import Dialect, Source, listed
 from rfbench.files.tables.columns import Selection, choose_regressors, find_columns
-from rfbench.files.tables.fields import folded
 from rfbench.files.tables.index import row_labels
 from rfbench.files.tables.table import Doubt, Table
 from rfbench.files.tables.totals import skip_totals
@@ -55,7 +54,7 @@ def read_data(sources: Sources, dialect: Dialect, selection: Selection, several:
         y_file is not None and D_file.path.exists() and y_file.path.exists() and D_file.path.samefile(y_file.path)
     )
     column = (y_file.name,) if y_file and same_file and y_file.name else ()
-    table = read_table(D_file, replace(dialect, asked=(*selection.names, *map(folded, column))))
+    table = read_table(D_file, selection._replace(target=(*selection.target, *column)).told_to(dialect))
     if D_file.name is not None and table.variable is None:
         selection = selection._replace(columns=(D_file.name, *selection.columns))
     require_matrix(table)

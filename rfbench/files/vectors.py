@@ -16,8 +16,8 @@ from rfbench.solver.model.maps import is_sparse
 
 
 def read_vectors(source: Source, dialect: Dialect, several: bool = False) -> Table:
-    picks = () if source.name is None else Selection((source.name,)).names
-    table = read_table(source, replace(dialect, vector=not several and not picks, asked=picks))
+    picks = () if source.name is None else (source.name,)
+    table = read_table(source, Selection(picks).told_to(replace(dialect, vector=not several and not picks)))
     choose_targets(table, several)
     return table
 

@@ -36,7 +36,7 @@ class Records(NamedTuple):
 
 
 def read_for_fit(source: Source, dialect: Dialect, selection: Selection) -> Records:
-    table = _table(source, replace(dialect, asked=selection.names))
+    table = _table(source, selection.told_to(dialect))
     choose_columns(table, selection._replace(categories=True))
     if len(table.targets) > 1:
         raise InputValueError(f"a model predicts one column, but --target names {len(table.targets)}")

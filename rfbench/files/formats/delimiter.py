@@ -5,8 +5,9 @@ import re
 from contextlib import suppress
 from typing import NamedTuple
 
-from rfbench.files.source import Opened
-from rfbench.files.tables.fields import counts_upwards, folded, is_number, is_truth, is_whole, shown
+from rfbench.files.source import Dialect, Opened
+from rfbench.files.tables.fields import counts_upwards, is_number, is_truth, is_whole, shown
+from rfbench.files.tables.layout import is_asked
 
 SPACES = " "  # any run of white space
 _NONE = "\x1f"  # for a single column
@@ -29,14 +30,36 @@ def split(text: str, delimiter: str) -> list[str]:
     return [field.strip() for field in fields] or [""]
 
 
+def by_known_names(dialect: Dialect, lines: list[Line]) -> str | None:
+    """The rows to predict may have no number, but their header has a model's names. A single name has no delimiter."""
+    if dialect.delimiter or not dialect.every_row:
+        return None
+    for place, line in enumerate(lines[:_LINES]):
+        if is_asked(dialect, split(line.text, _NONE)):
+            return None if _are_labelled([below.text for below in lines[place + 1 :][:_LINES]]) else _NONE
+        for mark in (*_UNMISTAKABLE, ","):
+            if len(names := split(line.text, mark)) > 1 and is_asked(dialect, names) and _is_used(mark, lines[place:]):
+                return mark
+    return None
+
+
+def _is_used(mark: str, lines: list[Line]) -> bool:
+    """Not only in a title."""
+    return 2 * sum(mark in line.text for line in lines) >= len(lines)
+
+
+def _are_labelled(texts: list[str]) -> bool:
+    """As R writes rows, with an index that the header leaves out."""
+    firsts = [text.split()[0] for text in texts if len(text.split()) == 2]
+    return all(re.match(r'"[^"]*"[,;|\s]+\S', text) for text in texts) or (
+        len(firsts) == len(texts) and counts_upwards(firsts, [1])
+    )
+
+
 def find_delimiter(opened: Opened, lines: list[Line]) -> str:
     """The rule *most numbers*: a wrong delimiter leaves a single field, or pieces that are no numbers."""
     if opened.dialect.delimiter:
         return opened.dialect.delimiter
-    if opened.dialect.every_row and lines:  # the rows may have no number, but the header has known names
-        for mark in (*_UNMISTAKABLE, ","):
-            if len(names := split(lines[0].text, mark)) > 1 and set(map(folded, names)) & set(opened.dialect.asked):
-                return mark
     sample = [line.text for line in lines[-_LINES:]]
     counts = {mark: [_values(text, mark) for text in sample] for mark in (*_UNMISTAKABLE, ",", SPACES)}
     rows = {mark: sum(map(bool, counts[mark])) for mark in counts}

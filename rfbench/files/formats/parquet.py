@@ -50,7 +50,6 @@ class _Columns(Grid):
         fields = sorted(schema, key=lambda field: field.name not in stored)
         self.names, self._types = [field.name for field in fields], [str(field.type) for field in fields]
         self.ends = sorted({*range(self.size)[:_END], *range(self.size)[-_END:]})
-        self.has_fractions = any(kind.startswith(_FRACTIONS) for kind in self._types)
         self._bytes, self._unpacked = Counter[str](), dict[int, Any]()
         for chunk in chunks:
             self._bytes[chunk.path_in_schema] += chunk.total_uncompressed_size
@@ -59,6 +58,10 @@ class _Columns(Grid):
         self.stored_indices = sum(name in stored for name in self.names)
         if not self.stored_indices and self.width > 1 and self._types[0].startswith(_TEXTS):
             self.stored_indices = int(all(map(is_whole, self.sample(0))))  # digits that are stored as text
+
+    @property
+    def has_fractions(self) -> bool:
+        return any(kind.startswith(_FRACTIONS) for kind in self._types)
 
     def _column(self, column: int) -> Any:
         """With it, all numbers that are used are unpacked, as that takes little longer."""

@@ -5,47 +5,88 @@ import re
 import warnings
 from collections.abc import Iterator, Sequence
 from functools import cache, partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from rfbench.files.formats.delimiter import SPACES, Line, find_delimiter, split
+from rfbench.files.formats.comments import MARKS, Shape, find_shape, is_marked, surely_table
+from rfbench.files.formats.delimiter import SPACES, Line, by_known_names, find_delimiter, split
 from rfbench.files.source import Opened
-from rfbench.files.tables.cells import Block, Cells
+from rfbench.files.tables.cells import MOST_BLOCKS, Block, Cells
+from rfbench.files.tables.fields import unmarked
 from rfbench.files.tables.layout import LEAST_SAMPLE, Row
 from rfbench.files.tables.reader import SWAP, Reader
 from rfbench.files.tables.table import Table
 from rfbench.solver.model.arrays import Array
 
 _LOOK_ALIKES = {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\ufeff": "", "\x1a": ""}
-_COMMENT = re.compile(r"""\n[^\S\n]*+"?(?:#(?!N/A|[A-Z/0]+[!?])|%|//|```|sep=.).*""")  # but #N/A and #DIV/0! are fields
-_REMARK = re.compile(r"(?<=[\d.ij)])[^\S\n]++#[^\S\n].*")
 _QUOTED = re.compile(r'(?<![^\n,;\t| ])"(?:[^"]++|"")*+"(?![^\n,;\t| ])')
 _TWO_NUMBERS = re.compile(r"[\n,;\t|][-+.\d]+[,;\t|][-+.\d]+[\n,;\t|]")
+_BLANK = re.compile(rb"\n[ \t]+\n")
 _BREAK = "\v"  # stands for a line break within a field
 _MOST_JOINED = 2**20  # characters in which a quote's end is looked for
 
 
 class Lines(Block):
-    """Without its comments. It is held as UTF-8, in which one wide character does not widen the rest."""
+    """It is held as UTF-8, in which one wide character does not widen the rest."""
 
     delimiter = ","
 
     def __init__(self, first: int, text: str) -> None:
-        self.first, self._raw = first, text.encode()
+        self.first, self.blanks = first, []
+        self._hold(text)
+
+    def _hold(self, text: str) -> None:
+        self._raw = text.encode()
         is_full = text.endswith("\n") and not text.startswith("\n") and "\n\n" not in text
         self.size = text.count("\n") if is_full else sum(map(bool, text.split("\n")))
 
+    def _numbered(self) -> Iterator[Line]:
+        number = self.first
+        for text in self._raw.decode().removesuffix("\n").split("\n"):
+            yield Line(number, text)
+            number += 1 + text.count(_BREAK)
+
+    def _is_blank(self, text: str) -> bool:
+        """Tabs alone may be a row of empty cells."""
+        return not text.strip() and not (self.delimiter == "\t" and "\t" in text)
+
     def lines(self) -> Iterator[Line]:
         """Those that are not blank."""
-        number = self.first
-        for line in self._raw.decode().split("\n"):
-            if line.strip():
-                yield Line(number, line.replace(_BREAK, " "))
-            number += 1 + line.count(_BREAK)
+        return (Line(n, text.replace(_BREAK, " ")) for n, text in self._numbered() if not self._is_blank(text))
 
     def rows(self) -> list[Row]:
         return [Row(number, split(line, self.delimiter)) for number, line in self.lines()]
+
+    def may_hold(self, hints: Sequence[str]) -> bool:
+        raw = self._raw.lower()
+        return any(hint.encode() in raw for hint in hints if hint != self.delimiter or b'"' in raw)
+
+    def may_fill(self, from_end: int) -> bool:
+        return self._raw.count(f"{self.delimiter * from_end}\n".encode()) < self.size
+
+    def clean(self, shape: Shape, empty_rows: range) -> tuple[list[Line], int]:
+        """It loses its comments and remarks, and gives the first and counts the second. Those lines become rows."""
+        has_blanks = self.size < self._raw.count(b"\n") or self._has_blank_spaces()
+        if not has_blanks and not any(mark in self._raw for mark in MARKS.encode()):
+            return [], 0
+        comments, remarks, texts = list[Line](), 0, []
+        for line in self._numbered():
+            text = shape.without_remark(line.text)
+            if self._is_blank(text):
+                text = '""' if line.number in empty_rows else ""
+                self.blanks += [line.number] * (not text)
+            elif shape.is_comment(line):
+                text = ""
+                comments.append(line)
+            remarks += bool(text and line.text.strip()) and text != line.text
+            texts.append(text + "\n" * (1 + line.text.count(_BREAK) - text.count(_BREAK)))
+        self._hold("".join(texts))
+        return comments, remarks
+
+    def _has_blank_spaces(self) -> bool:
+        return (b" " in self._raw or b"\t" in self._raw) and bool(_BLANK.search(b"\n" + self._raw))
 
     def parsed(self, batch: Sequence["Lines"], reader: Reader, unread: set[int], width: int) -> Array | None:
         """By pandas. Under a decimal comma, commas and points change places, so that a point is no number."""
@@ -56,8 +97,16 @@ class Lines(Block):
         values = _read_csv(raw, delimiter, converters := converters | dict.fromkeys(unread, len))
         if values is None or values.shape != (sum(block.size for block in batch), width):
             return None
+        # pandas fills up a short row with empty cells, which only a column of plain numbers refuses.
+        if width - 1 in converters and _count_cells(raw, delimiter, len(values)) != values.size:
+            return None
         values[:, list(unread)] = np.nan
         return None if len(converters) == width and np.isnan(values).all(axis=1).any() else values  # maybe an empty row
+
+
+def _count_cells(raw: bytes, delimiter: str, rows: int) -> int:
+    bare = b"x".join(raw.split(b'"')[::2]) if b'"' in raw else raw
+    return len(bare.split()) if delimiter == SPACES else bare.count(delimiter.encode()) + rows
 
 
 def _converted(reader: Reader, column: int, field: str) -> complex:
@@ -89,18 +138,39 @@ def _read_csv(raw: bytes, delimiter: str, converters: dict[int, Any]) -> Array |
 
 
 def read_delimited(opened: Opened, pieces: Iterator[str]) -> Table:
-    blocks, comments = blocks_of(pieces)
+    blocks, dialect = blocks_of(pieces), opened.dialect
     lines = sorted({*_first_lines(blocks), *_first_lines(blocks[::-1])})
-    delimiter = find_delimiter(opened, lines)
+    sure = surely_table(lines, dialect)
+    delimiter = by_known_names(dialect, lines) or find_delimiter(opened, sure)
     for block in blocks:
         block.delimiter = delimiter
-    above = comments.get(lines[0].number - 1, "") if lines else ""
-    return Cells(opened, blocks, split(above.lstrip("#%/ \t"), delimiter) if above and "sep=" not in above else None)
+    shape = find_shape(lines, sure, delimiter, dialect)
+    comments = _cleaned(opened, blocks, shape, _empty_rows(shape, sure))
+    first = min((line.number for line in lines if line.number not in comments), default=0)
+    if below := [number for number in comments if number > first]:
+        opened.note(f"skipped {len(below)} comment line(s), the first in line {below[0]}")
+    above = comments.get(first - 1, "")
+    return Cells(opened, blocks, split(unmarked(above), delimiter) if above and "sep=" not in above else None)
 
 
-def blocks_of(pieces: Iterator[str]) -> tuple[list[Lines], dict[int, str]]:
-    """And the comments above all else, by their lines."""
-    blocks, comments, first, has_begun = [], dict[int, str](), 1, False
+def _empty_rows(shape: Shape, lines: list[Line]) -> range:
+    """Where a blank line is a row with an empty cell: in a single column, unless each of its lines has one below."""
+    is_spaced = len(lines) > 2 and all(b.number - a.number > 1 for a, b in pairwise(lines))
+    if not shape.dialect.every_row or shape.width > 1 or not lines or is_spaced:
+        return range(0)
+    return range(lines[0].number, lines[-1].number)
+
+
+def _cleaned(opened: Opened, blocks: list[Lines], shape: Shape, empty_rows: range) -> dict[int, str]:
+    """The comments that the blocks have lost, by their lines."""
+    found = [block.clean(shape, empty_rows) for block in blocks]
+    if remarks := sum(count for _, count in found):
+        opened.note(f"ignored what follows # at the end of {remarks} line(s)")
+    return {number: text for comments, _ in found for number, text in comments}
+
+
+def blocks_of(pieces: Iterator[str]) -> list[Lines]:
+    blocks, first = [], 1
     for text in pieces:
         while '"' in text and text.count('"') % 2 and len(text) < _MOST_JOINED and (more := next(pieces, "")):
             text += more
@@ -109,17 +179,17 @@ def blocks_of(pieces: Iterator[str]) -> tuple[list[Lines], dict[int, str]]:
             text = text.replace(odd, usual)
         if '"' in text and "\n" in "".join(text.split('"')[1::2]):  # a stray quote must not swallow rows of numbers
             text = _QUOTED.sub(lambda q: q[0] if _TWO_NUMBERS.search(q[0]) else q[0].replace("\n", _BREAK), text)
-        content = _COMMENT.sub("\n", f"\n{text}")[1:] if any(mark in text for mark in "#%/`=") else text
-        if not has_begun:
-            blank = content[: len(content) - len(content.lstrip())].count("\n")
-            comments |= dict(enumerate(text.split("\n", blank)[:blank], first))
-        blocks.append(Lines(first, _REMARK.sub("", content) if "#" in content else content))
-        first, has_begun = first + count, has_begun or bool(content.strip())
-    return blocks, comments
+        blocks.append(Lines(first, text))
+        first += count
+    return blocks
 
 
 def _first_lines(blocks: list[Lines]) -> list[Line]:
+    """Enough of them that are no comments, if there are any."""
     lines: list[Line] = []
-    for block in blocks:
-        lines += block.lines() if len(lines) < LEAST_SAMPLE else []
+    plain = 0
+    for block in blocks[:MOST_BLOCKS]:
+        lines += (more := list(block.lines()))
+        if (plain := plain + sum(not is_marked(line.text) for line in more)) >= LEAST_SAMPLE:
+            break
     return lines

@@ -2,7 +2,8 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import accumulate, groupby, islice
+from functools import partial
+from itertools import accumulate, groupby, islice, pairwise
 from operator import itemgetter
 from statistics import mode
 from typing import Any
@@ -21,17 +22,26 @@ _CELL_BYTES = 18  # in the matrix of all columns, in that of D, and while they a
 # pandas takes so many cells at a time, in rows enough to be worth its work on each column. Fewer are left to Python.
 _BATCH_CELLS, _BATCH_ROWS = 250_000, 500
 _BATCH_BYTES = 50  # for each cell of a batch
-_MOST_BLOCKS = 300  # in a sample
+MOST_BLOCKS = 300  # in a sample
 
 
 class Block:
-    """At most `size` rows, from the line `first` on."""
+    """At most `size` rows, from the line `first` on. The lines `blanks` are none of them."""
 
     def __init__(self, rows: list[Row]) -> None:
         self._rows, self.first, self.size = rows, 0, len(rows)
+        self.blanks = [line for a, b in pairwise(rows) for line in range(a.number + 1, b.number)]
 
     def rows(self) -> list[Row]:
         return self._rows
+
+    def may_hold(self, hints: Sequence[str]) -> bool:
+        """False only if no cell holds one, in lower case."""
+        return True
+
+    def may_fill(self, from_end: int) -> bool:
+        """False only if so many last cells of each row are empty."""
+        return True
 
     def parsed(self, batch: Sequence[Any], reader: Reader, unread: set[int], width: int) -> Array | None:
         """The numbers of blocks of this kind, if a compiled parser can find them. Those of the `unread` are NaN."""
@@ -42,7 +52,8 @@ class Cells(Grid):
     def __init__(self, opened: Opened, blocks: Sequence[Block], comment: list[str] | None = None) -> None:
         tail, count = _sampled(reversed(blocks), None)
         head, seen = _sampled(blocks[: len(blocks) - count], mode(len(row.fields) for row in tail) if tail else None)
-        names, body, doubt, self._fields = find_layout(opened, head + tail, comment)
+        is_filled = partial(_is_filled, blocks[seen : len(blocks) - count])
+        names, body, doubt, self._fields = find_layout(opened, head + tail, comment, is_filled)
         super().__init__(opened, len(body[0].fields))
         self.names, self.doubt, self._blocks, self._first = names, doubt, blocks, body[0].number
         last = sum(row.number >= tail[0].number for row in body) if tail else 0
@@ -53,11 +64,28 @@ class Cells(Grid):
             *[("",) * len(body)] * (self._fields - self.width),
         ]
         self._parsed: dict[str, Array] = {}
-        self.has_fractions = any("." in field or "," in field for row in body for field in row.fields)
+        self._empty = {line for block in blocks for line in block.blanks}
         self.size = len(self._matrix(self.readers[self.marks(range(self.width))[0]]))
         self.ends = [*range(len(body) - last), *range(self.size - last, self.size)]
         if self.names and len(self.names) < self.width:
             self.names = index.completed(self, self.names)
+        self._tell_of_empty_lines(head + tail)
+
+    def _tell_of_empty_lines(self, ends: list[Row]) -> None:
+        """Those below the header. Blank lines at the end of the file were never rows."""
+        header = max((row.number for row in ends if row.number < self._first and any(row.fields)), default=self._first)
+        empty = self._empty | {row.number for row in ends if row.number < self._first and not any(row.fields)}
+        if skipped := [line for line in empty if header < line <= ends[-1].number]:
+            self.opened.note(f"skipped {len(skipped)} empty line(s), the first in line {min(skipped)}")
+
+    @property
+    def has_fractions(self) -> bool:
+        return any("." in cell or "," in cell for _, cell in self.search(range(self.width), ".,"))
+
+    def search(self, columns: Sequence[int], hints: Sequence[str]) -> Iterator[tuple[int, str]]:
+        for block, start in zip(self._blocks, self._starts, strict=False):
+            if block.may_hold(hints):
+                yield from ((k, row.fields[c]) for k, row in enumerate(self._body(block), start) for c in columns)
 
     def _ends(self, column: int) -> Sequence[str]:
         return self._columns[column]
@@ -82,8 +110,9 @@ class Cells(Grid):
     def _body(self, block: Block) -> list[Row]:
         """The rule *empty row*. In a single column, an empty cell is a missing value."""
         rows, keeps = [row for row in block.rows() if row.number >= self._first], self.opened.dialect.every_row
-        if len(body := [row for row in rows if keeps or len(row.fields) == 1 or any(row.fields)]) < len(rows):
-            self.opened.note("skipped lines of empty cells")
+        body = [row for row in rows if keeps or len(row.fields) == 1 or any(row.fields)]
+        if len(body) < len(rows):
+            self._empty |= {row.number for row in rows} - {row.number for row in body}
         require_one_width(self.opened, body, self._fields)
         return body
 
@@ -99,10 +128,8 @@ class Cells(Grid):
             values = values.astype(np.result_type(values, part), copy=False)
             values[self._starts[-1] :][: len(part)] = part
             self._starts.append(self._starts[-1] + len(part))
-        values = self._parsed[reader.mark] = values[: self._starts[-1]]
-        if (strays := np.isfinite(values[:, self.width :]).any(axis=1)).any():
-            raise self.opened.error(f"has a value beyond its last column, in {self.row(int(strays.argmax()))[0]}")
-        return values
+        self._parsed[reader.mark] = values[: self._starts[-1]]
+        return self._parsed[reader.mark]
 
     def _parts(self, reader: Reader, rows: int | None) -> Iterator[Array]:
         """The numbers of each block. Only a batch with a new kind of odd cell, or an odd row, goes cell by cell."""
@@ -124,11 +151,16 @@ class Cells(Grid):
                 )
 
 
+def _is_filled(blocks: Sequence[Block], column: int, width: int) -> bool:
+    rows = (row.fields for block in blocks if block.may_fill(width - column) for row in block.rows())
+    return any(len(fields) == width and fields[column] for fields in rows)
+
+
 def _sampled(blocks: Iterable[Block], width: int | None) -> tuple[list[Row], int]:
     """The rows of as many blocks as it takes to see some values in rows of that `width`; and how many that is."""
     rows: list[Row] = []
     count = seen = 0
-    for block in islice(blocks, _MOST_BLOCKS):
+    for block in islice(blocks, MOST_BLOCKS):
         rows, count = rows + (more := block.rows()), count + 1
         seen += sum(len(fields) == (width or len(fields)) and has_value(fields) for _, fields in more)
         if seen >= LEAST_SAMPLE:

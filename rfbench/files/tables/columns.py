@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
-from rfbench.files.source import listed
-from rfbench.files.tables.fields import folded
+from rfbench.files.source import Dialect, listed
+from rfbench.files.tables.fields import folded, unmarked
 from rfbench.files.tables.index import COUNTS, find_index, id_columns
 from rfbench.files.tables.table import Table
 from rfbench.solver.model.errors import InputValueError
@@ -19,11 +20,13 @@ class Selection(NamedTuple):
     columns: tuple[str, ...] = ()
     categories: bool = False  # whether text is data
 
-    @property
-    def names(self) -> tuple[str, ...]:
-        """All that could be one, in the form in which they are matched."""
-        entries = (*self.target, *self.drop, *self.columns)
-        return tuple(folded(part) for entry in entries for part in (entry, *re.split(r",|\.\.", entry)))
+    def told_to(self, dialect: Dialect) -> Dialect:
+        return replace(dialect, asked=_names(*self.target, *self.drop, *self.columns), dropped=_names(*self.drop))
+
+
+def _names(*entries: str) -> tuple[str, ...]:
+    """All that could be one, in the form in which they are matched."""
+    return tuple(folded(part) for entry in entries for part in (entry, *re.split(r",|\.\.", entry)))
 
 
 def find_columns(table: Table, entries: Sequence[str]) -> list[int]:
@@ -43,9 +46,12 @@ def _range(table: Table, text: str, first: str, last: str) -> range:
 
 
 def _named(table: Table, text: str) -> list[int]:
-    """Case and outer spaces count only if a name has just those."""
-    names = list(enumerate(table.names or []))
-    return [k for k, name in names if name == text] or [k for k, name in names if folded(name) == folded(text)]
+    """Case, outer spaces and a comment's mark count only if a name has just those."""
+    for form in (str, folded, lambda name: folded(unmarked(name))):
+        wanted = text if form is str else folded(text)
+        if found := [column for column, name in enumerate(table.names or []) if form(name) == wanted]:
+            return found
+    return []
 
 
 def _find(table: Table, text: str) -> int:
@@ -71,7 +77,7 @@ def choose_regressors(table: Table, selection: Selection) -> None:
     columns: Sequence[int] = find_columns(table, selection.columns) or range(table.shape[1])
     if not selection.columns:
         taken |= (_numbering if selection.categories else _labelling)(table, taken)
-        taken |= {column for column, name in enumerate(table.names or []) if not (name or any(table.sample(column)))}
+        taken |= {column for column, name in enumerate(table.names or []) if not name and table.is_blank(column)}
     table.regressors = [column for column in columns if column not in taken] if taken else columns
     if not table.regressors:
         raise InputValueError(f"{table} has no columns left for D")

@@ -3,6 +3,7 @@
 import math
 import re
 import warnings
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
@@ -16,13 +17,15 @@ _GROUPED = r"[1-9]\d{0,2}([ '.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?"
 _COMPLEX = rf"{_REAL}(?:\s*+[+-][+-]?\s*+(?:{_REAL})?[ijIJ]|[ijIJ])?"
 _NUMBER = re.compile(rf"\(?\s*+[+-]?(?:{_COMPLEX}|{_GROUPED})\s*+\)?", re.ASCII)
 _ASCII = {0xFEE0 + ord(char): char for char in "+-.,0123456789"} | {0x2212: "-", 0x2019: "'"}  # full width; typeset
+MINUS_SIGNS = "-\u2212\uff0d"
 _MISSING = re.compile(
     r"|[+-]?(nan|inf|infinity)|na|n/a|null|none|<na>|#[a-z/0]+[!?]?|#unsaved:\w+|[-?.]", re.IGNORECASE
 )
 _BARE_EXPONENT = re.compile(r"([+-]?\d*\.\d*)([+-]\d{3})", re.ASCII)  # Fortran leaves the E out of three digits
 # Words for 0 and 1, as programs and spreadsheets in several languages write them.
 _TRUTHS = [("false", "true"), ("f", "t"), ("no", "yes"), ("falsch", "wahr"), ("faux", "vrai"), ("falso", "verdadero")]
-_TRUTH_WORDS = {word for pair in _TRUTHS for word in pair}
+_TRUTH_VALUES = {word: float(value) for pair in _TRUTHS for value, word in enumerate(pair)}
+_MOST = 0.9  # of a column's cells
 _SHOWN = 40  # characters of a field in a message
 
 
@@ -50,17 +53,30 @@ def is_text(field: str) -> bool:
 
 
 def is_truth(field: str) -> bool:
-    return field.lower() in _TRUTH_WORDS
+    return field.lower() in _TRUTH_VALUES
 
 
 def is_whole(field: str) -> bool:
     return field.isascii() and field.isdecimal()
 
 
+def is_most(count: int, among: int) -> bool:
+    """A rule that goes by most of a column's cells sees the same in a sample of them as in all."""
+    return count > _MOST * among
+
+
+def truth(field: str) -> float | None:
+    return _TRUTH_VALUES.get(field.lower())
+
+
 def truth_words(fields: Iterable[str]) -> tuple[str, ...]:
-    """Those for 0 and 1, if all fields that are not missing are True or False, in one language."""
-    words = {field.lower() for field in set(fields) if not is_missing(field)}
-    return next((pair for pair in _TRUTHS if words and words <= set(pair)), ())
+    """Those for 0 and 1, if the fields that are not missing are True or False, in one language."""
+    words = Counter(field.lower() for field in fields)
+    filled = sum(count for word, count in words.items() if not is_missing(word))
+    pair = max(_TRUTHS, key=lambda pair: words[pair[0]] + words[pair[1]])
+    count = words[pair[0]] + words[pair[1]]
+    # Many F beside a few other letters are more likely women or grades.
+    return pair if is_most(count, filled) and (count == filled or len(pair[0]) > 1) else ()
 
 
 def counts_upwards(fields: Sequence[str], starts: Sequence[int] = (0, 1)) -> bool:
@@ -70,6 +86,11 @@ def counts_upwards(fields: Sequence[str], starts: Sequence[int] = (0, 1)) -> boo
 
 def folded(name: str) -> str:
     return name.strip().casefold()
+
+
+def unmarked(name: str) -> str:
+    """Without the mark of a comment."""
+    return name.lstrip("#%/ \t")
 
 
 def shown(field: str) -> str:

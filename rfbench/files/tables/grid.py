@@ -1,14 +1,14 @@
 """Columns of cells, in any format: which decimal mark they have, and what is wrong with them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from rfbench.files.source import Opened
-from rfbench.files.tables.fields import is_missing, is_number, is_text, shown, truth_words
+from rfbench.files.tables.fields import MINUS_SIGNS, is_missing, is_number, is_text, plain, shown, truth_words
 from rfbench.files.tables.reader import SWAP, Reader
 from rfbench.files.tables.table import Table
 from rfbench.solver.model.arrays import Array
@@ -29,7 +29,8 @@ class Grid(Table, ABC):
     def __init__(self, opened: Opened, width: int) -> None:
         super().__init__(opened, None)
         self.width, self.skipped = width, list[int]()
-        self.readers = {mark: Reader(mark, self.sample, width) for mark in ".,"}
+        self.decimal = opened.dialect.decimal  # the mark that holds where the cells allow both
+        self.readers = {mark: Reader(mark, self.sample) for mark in ".,"}
 
     @abstractmethod
     def _ends(self, column: int) -> Sequence[str]:
@@ -61,7 +62,15 @@ class Grid(Table, ABC):
 
     def texts(self, *columns: int) -> list[list[str]]:
         """Several columns take about as long as one."""
-        return [[text for row, text in enumerate(cells) if row not in self.skipped] for cells in self._whole(columns)]
+        skipped = set(self.skipped)
+        return [[text for row, text in enumerate(cells) if row not in skipped] for cells in self._whole(columns)]
+
+    def search(self, columns: Sequence[int], hints: Sequence[str]) -> Iterator[tuple[int, str]]:
+        """Cells from the whole table, with their rows: at least all that hold one of the `hints`, in lower case."""
+        return ((row, cell) for column in columns for cells in self._whole([column]) for row, cell in enumerate(cells))
+
+    def is_blank(self, column: int) -> bool:
+        return not any(self.sample(column)) and not any(self.texts(column)[0])
 
     def skip_header(self) -> None:
         self.skipped, self.doubt = [0], None
@@ -93,8 +102,12 @@ class Grid(Table, ABC):
         return faults
 
     def marks(self, columns: Sequence[int]) -> list[str]:
-        """The rule *decimal mark*: first the one that reads more cells."""
-        return sorted(".,", key=lambda mark: (self._misses(columns, mark), mark != self.opened.dialect.decimal))
+        """The rule *decimal mark*: first the one that reads more cells of the sample, and then of the rest."""
+
+        def cost(mark: str) -> tuple[int, bool, bool]:
+            return self._misses(columns, mark), "other mark" in self.readers[mark].met(columns), mark != self.decimal
+
+        return sorted(".,", key=cost)
 
     def _misses(self, columns: Sequence[int], mark: str) -> int:
         other, reader = mark.translate(SWAP), Reader(mark)
@@ -104,7 +117,7 @@ class Grid(Table, ABC):
     def settle_forms(self, columns: Sequence[int], values: Array, mark: str) -> None:
         """Tell what was assumed. 1,500 has thousands only if the flag or other numbers say so."""
         reader, other, used = self.readers[mark], mark.translate(SWAP), self.used or columns
-        is_sure = self.opened.dialect.decimal == mark or "1,234.5" in reader.met(used)
+        is_sure = self.decimal == mark or "1,234.5" in reader.met(used)
         for place, column in enumerate(columns):
             if "truth" in (forms := reader.met([column])):
                 self.opened.note(
@@ -112,14 +125,28 @@ class Grid(Table, ABC):
                 )
             if "1,234" in forms and not is_sure:
                 sizes = np.nan_to_num(np.abs(values[:, place]))
-                if (sizes % 1).any() or not self._misses(used, other):
+                if (sizes % 1).any() or not self._reads_more(used, mark):
                     line, field = self.row(self.rows[np.argmax(sizes >= 1000)], column)
                     cause = f"the {other!r} in {shown(field)} may mark decimals or thousands"
                     raise InputValueError(f"{self}, {line}: {cause}; pass --decimal , or --decimal .")
             if forms & {"1,234.5", "1,234"}:
                 self.opened.note(f"took {other!r} as marking thousands")
-            if "brackets" in forms:
-                self.opened.note("took numbers in brackets as negative")
+        if bracketed := [column for column in columns if "brackets" in reader.met([column])]:
+            self._settle_brackets(bracketed[0])
+
+    def _reads_more(self, columns: Sequence[int], mark: str) -> bool:
+        """Than the other mark does, in the whole table."""
+        if self._misses(columns, other := mark.translate(SWAP)):
+            return True
+        return bool((np.isnan(self.values(columns, other)) & ~np.isnan(self.values(columns, mark))).any())
+
+    def _settle_brackets(self, column: int) -> None:
+        """The rule *brackets*: beside minus signs, they must mean something else."""
+        cells = (cell for _, cell in self.search(range(self.width), MINUS_SIGNS))
+        if any(plain(cell).startswith("-") and is_number(cell) for cell in cells):
+            rows = [row for row, cell in self.search([column], "(") if cell.startswith("(")]
+            raise InputValueError(f"{self}, {self.fault(column, np.array(rows))}")
+        self.opened.note("took numbers in brackets as negative")
 
     def _refusal(self, columns: Sequence[int], mark: str) -> InputValueError:
         """The first fault of each column, with the flags that would help."""

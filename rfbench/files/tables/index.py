@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfbench.files.tables.fields import is_number, is_text, is_whole, truth_words
+from rfbench.files.tables.fields import is_most, is_number, is_text, is_whole, truth_words
 from rfbench.files.tables.grid import Grid
 from rfbench.files.tables.layout import is_index_name
 from rfbench.files.tables.table import Table
@@ -61,7 +61,8 @@ def _unnamed_indices(table: Grid) -> int:
 
 def has_labels(fields: Sequence[str]) -> bool:
     """The rule *row labels*."""
-    return all(is_text(field) and not _GROUPED_DIGITS.fullmatch(field) for field in fields) and not truth_words(fields)
+    words = sum(is_text(field) and not _GROUPED_DIGITS.fullmatch(field) for field in fields)
+    return is_most(words, len(fields)) and not truth_words(fields)
 
 
 def completed(table: Grid, header: list[str]) -> list[str] | None:
@@ -97,4 +98,7 @@ def row_labels(table: Table) -> list[str] | None:
 
 
 def _are_keys(table: Grid, column: int) -> bool:
-    return all(map(is_whole, table.sample(column))) and np.unique(table.values([column])).size == table.shape[0]
+    if not all(map(is_whole, table.sample(column))):
+        return False
+    keys = np.unique(table.values([column]).real)
+    return keys.size == table.shape[0] and bool(((keys >= 0) & (keys == keys.round())).all())

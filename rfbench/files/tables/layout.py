@@ -4,14 +4,24 @@ Each rule has the name that docs/files.md gives it. Whatever is skipped or assum
 """
 
 import re
+from collections.abc import Callable
 from enum import Enum, auto
 from statistics import mode
 from typing import NamedTuple
 
 import numpy as np
 
-from rfbench.files.source import Opened
-from rfbench.files.tables.fields import counts_upwards, folded, is_missing, is_number, is_text, is_truth, loaded
+from rfbench.files.source import Dialect, Opened
+from rfbench.files.tables.fields import (
+    counts_upwards,
+    folded,
+    is_missing,
+    is_number,
+    is_text,
+    is_truth,
+    loaded,
+    unmarked,
+)
 from rfbench.files.tables.table import Doubt
 
 LEAST_SAMPLE = 8  # rows at each end of a file
@@ -22,6 +32,8 @@ _NAME = re.compile(r"(?![lIOo][.,\d]+$)[^\W\d]")  # it starts with a letter, and
 _UNIT = re.compile(r"[-–—]+|[\[(].*[\])]")  # none, or one in brackets
 _EVEN = 0.1  # the steps of an axis differ by less than this share
 _LEAST_ROWS = 3  # to judge the range of a column by
+
+Filled = Callable[[int, int], bool]  # whether a column of so many has a cell in the middle of the file
 
 
 class Row(NamedTuple):
@@ -46,11 +58,16 @@ def is_index_name(name: str) -> bool:
     return bool(re.fullmatch(r"|index|row\.?names|level_0|__index_level_\d+__|unnamed: 0(\.\d+)?", name, re.IGNORECASE))
 
 
+def is_asked(dialect: Dialect, names: list[str]) -> bool:
+    """The first name may have a comment's mark before it."""
+    return not set(dialect.asked).isdisjoint(map(folded, [*names, *filter(is_text, map(unmarked, names[:1]))]))
+
+
 def has_value(fields: list[str]) -> bool:
     return any(is_number(field) or is_truth(field) for field in fields)
 
 
-def find_layout(opened: Opened, rows: list[Row], comment: list[str] | None) -> Layout:
+def find_layout(opened: Opened, rows: list[Row], comment: list[str] | None, is_filled: Filled) -> Layout:
     """From a file's first and last `rows`. `comment` has the fields of one that stands right above them."""
     rows, flag = _filled(opened, rows), opened.dialect.header
     kinds = _kinds(opened, rows)
@@ -63,7 +80,7 @@ def find_layout(opened: Opened, rows: list[Row], comment: list[str] | None) -> L
         start += 1
     above, body = rows[:start], rows[start:]
     require_one_width(opened, body, len(kinds))
-    above, body = _without_trailing_delimiter(opened, above, body)
+    above, body = _without_trailing_delimiter(opened, above, body, is_filled)
     header = _header(opened, above, len(body[0].fields))
     if not above and flag is not False:
         header = _commented_header(opened, comment, len(body[0].fields))
@@ -72,7 +89,7 @@ def find_layout(opened: Opened, rows: list[Row], comment: list[str] | None) -> L
 
 
 def _filled(opened: Opened, rows: list[Row]) -> list[Row]:
-    headers = (row.number for row in rows if opened.dialect.every_row and _is_asked(opened, row.fields))
+    headers = (row.number for row in rows if opened.dialect.every_row and is_asked(opened.dialect, row.fields))
     header = next(headers, np.inf)
     return [row for row in rows if len(row.fields) == 1 or any(row.fields) or row.number > header]
 
@@ -81,7 +98,7 @@ def _kinds(opened: Opened, rows: list[Row]) -> list[_Kind]:
     """What each column mostly holds, in the last rows that have a value and the usual width."""
     valued = [row.fields for row in rows if any(map(is_number, row.fields))]
     valued = valued or [row.fields for row in rows if any(map(is_truth, row.fields))]
-    if not valued and opened.dialect.every_row and any(_is_asked(opened, row.fields) for row in rows):
+    if not valued and opened.dialect.every_row and any(is_asked(opened.dialect, row.fields) for row in rows):
         valued = [row.fields for row in rows]  # categories alone
     if not valued:
         advice = "; if it has several columns, pass --delimiter" * any(
@@ -120,7 +137,9 @@ def _start_of_data(opened: Opened, rows: list[Row], kinds: list[_Kind]) -> int:
 
 def _is_record(opened: Opened, above: list[Row], row: Row, kinds: list[_Kind]) -> bool:
     """Below a header that was asked for, a row is data however many gaps it has, unless it may hold units."""
-    if not (above and len(above[-1].fields) == len(row.fields) == len(kinds) and _is_asked(opened, above[-1].fields)):
+    if not (
+        above and len(above[-1].fields) == len(row.fields) == len(kinds) and is_asked(opened.dialect, above[-1].fields)
+    ):
         return False
     in_numbers = [field for field, kind in zip(row.fields, kinds, strict=True) if kind is _Kind.NUMBER]
     return any(map(is_number, row.fields)) or not any(map(is_text, in_numbers))
@@ -160,13 +179,9 @@ def _is_header_of_numbers(opened: Opened, rows: list[Row], kinds: list[_Kind]) -
     below, names = [row.fields[0] for row in rows[1 : LEAST_SAMPLE - 1]], _misfits(fields, kinds)
     if len(fields) > 1 and is_index_name(fields[0]):
         return counts_upwards(fields[1:]) or (len(below) > 1 and (counts_upwards(below) or all(map(is_text, below))))
-    if _is_asked(opened, [*names, *(field for field in fields if not _is_position(field, len(fields)))]):
+    if is_asked(opened.dialect, [*names, *(field for field in fields if not _is_position(field, len(fields)))]):
         return True
     return bool(names) and all(map(_NAME.match, names)) and (_is_even(fields) or _is_apart(rows))
-
-
-def _is_asked(opened: Opened, names: list[str]) -> bool:
-    return not set(opened.dialect.asked).isdisjoint(map(folded, names))
 
 
 def _is_position(text: str, width: int) -> bool:
@@ -214,11 +229,13 @@ def require_one_width(opened: Opened, body: list[Row], width: int) -> None:
             raise opened.error(f"{len(row.fields)} cell(s), but other rows have {width}{advice}", row.number)
 
 
-def _without_trailing_delimiter(opened: Opened, above: list[Row], body: list[Row]) -> tuple[list[Row], list[Row]]:
+def _without_trailing_delimiter(
+    opened: Opened, above: list[Row], body: list[Row], is_filled: Filled
+) -> tuple[list[Row], list[Row]]:
     """The rule *empty last column*."""
     width = full = len(body[0].fields)
     rows = [row.fields for row in (*_head(above, full), *body) if len(row.fields) == full]
-    while width > 1 and not any(fields[width - 1] for fields in rows):
+    while width > 1 and not any(fields[width - 1] for fields in rows) and not is_filled(width - 1, full):
         width -= 1
         opened.note("ignored the empty cells at the end of each line")
     cut = [Row(number, fields[:width] if len(fields) == full else fields) for number, fields in (*above, *body)]
@@ -230,7 +247,9 @@ def _header(opened: Opened, above: list[Row], width: int) -> list[str] | None:
     header, flag = None, opened.dialect.header
     rows = [row for row in reversed(_head(above, width)) if len(row.fields) in (width, width - 1) and flag is not False]
     if whole := [row for row in rows if all(row.fields[1:]) or flag or 2 * sum(map(bool, row.fields)) > width + 1]:
-        best = max(whole, key=lambda row: (_is_asked(opened, row.fields), not any(map(_UNIT.fullmatch, row.fields))))
+        best = max(
+            whole, key=lambda row: (is_asked(opened.dialect, row.fields), not any(map(_UNIT.fullmatch, row.fields)))
+        )
         if best is not above[-1]:
             opened.note(f"skipped line {above[-1].number}, under the header, as units")
         header, above = best.fields, above[: above.index(best)]
@@ -245,4 +264,4 @@ def _commented_header(opened: Opened, comment: list[str] | None, width: int) -> 
     """The rule *commented header*, as NumPy's savetxt writes it."""
     if not comment or len(comment) != width:
         return None
-    return comment if all(map(is_text, comment)) or _is_asked(opened, comment) or opened.dialect.header else None
+    return comment if all(map(is_text, comment)) or is_asked(opened.dialect, comment) or opened.dialect.header else None

@@ -5,12 +5,12 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import cache, cached_property
+from functools import cache
 from typing import Literal
 
-from rfbench.files.tables.fields import Stored, is_number, plain, truth_words
+from rfbench.files.tables.fields import Stored, is_number, plain, truth, truth_words
 
-Form = Literal["truth", "complex", "brackets", "1,234.5", "1,234"]
+Form = Literal["truth", "complex", "brackets", "1,234.5", "1,234", "other mark"]
 
 SWAP = str.maketrans(".,", ",.")
 _THOUSANDS = re.compile(r"[(+-]*[1-9]\d{0,2}([ ',])\d{3}((?:\1\d{3})*(?:\.\d*)?)\)?")
@@ -18,10 +18,10 @@ _PYTHONIC = str.maketrans("iIJdD", "jjjee", " \t\n\r\f\v()")
 
 
 class Reader:
-    """It gives NaN for a cell that is no number. `sample` gives some cells of each of the `width` columns."""
+    """It gives NaN for a cell that is no number. `sample` gives some cells of a column."""
 
-    def __init__(self, mark: str, sample: Callable[[int], Sequence[str]] = lambda column: (), width: int = 0) -> None:
-        self.mark, self._sample, self._width = mark, sample, width
+    def __init__(self, mark: str, sample: Callable[[int], Sequence[str]] = lambda column: ()) -> None:
+        self.mark = mark
         self.forms: dict[int, set[Form]] = defaultdict(set)  # has each column in which a cell was no plain number
         self.truths = cache(lambda column: truth_words(sample(column)))
 
@@ -37,9 +37,9 @@ class Reader:
 
     def _odd(self, column: int, text: str) -> complex:
         forms = self.forms[column]
-        if text.lower() in (words := self.truths(column)):
+        if (value := truth(text)) is not None and self.truths(column):
             forms.add("truth")
-            return float(words.index(text.lower()))
+            return value
         if not is_number(text):
             return math.nan
         if grouped := _THOUSANDS.fullmatch(text):
@@ -53,13 +53,9 @@ class Reader:
                 return complex(bare)
             if not text.startswith("("):
                 return float(bare)
-            if text.endswith(")") and not self._has_minus:
+            if text.endswith(")"):
                 forms.add("brackets")
                 return float(f"-{bare}")
+        if "," in text:
+            forms.add("other mark")
         return math.nan
-
-    @cached_property
-    def _has_minus(self) -> bool:
-        """If so, brackets must mean something else."""
-        cells = (field for column in range(self._width) for field in self._sample(column))
-        return any(plain(field).startswith("-") and is_number(field) for field in cells)

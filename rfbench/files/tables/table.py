@@ -28,7 +28,6 @@ class Table:
     names: list[str] | None = None
     doubt: Doubt | None = None
     target: Array | None = None  # a y that the format holds apart from the columns
-    has_fractions = False
     # The columns that were chosen for y and for D, and those that the user has dropped.
     targets: Sequence[int] = ()
     regressors: Sequence[int] = ()
@@ -56,6 +55,11 @@ class Table:
     def used(self) -> list[int]:
         return [*self.regressors, *self.targets]
 
+    @property
+    def has_fractions(self) -> bool:
+        """Whether any cell is written with a decimal mark."""
+        return False
+
     def numbers(self, columns: Sequence[int] | None = None) -> Any:
         """None stands for all, in the shape that they have."""
         values = self._values
@@ -80,6 +84,9 @@ class Table:
     def sample(self, column: int) -> Sequence[str]:
         """The first and last cells of a column as they are written, if the format has cells."""
         return ()
+
+    def is_blank(self, column: int) -> bool:
+        return False
 
     def skip_header(self) -> None:
         """Settle the `doubt`: the first row is a header."""
