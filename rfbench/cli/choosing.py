@@ -9,8 +9,8 @@ from rfbench.cli.answers import scale_of
 from rfbench.cli.status import Update, bar, status_line
 from rfbench.solver.api import joint_request
 from rfbench.solver.arguments.request import Options
-from rfbench.solver.calibration.choice import Calibration, Tick, calibrated
-from rfbench.solver.calibration.folds import typical_misfit
+from rfbench.solver.calibration.choice import Calibration, calibrated
+from rfbench.solver.calibration.folds import Tick, typical_misfit
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.losses import Loss

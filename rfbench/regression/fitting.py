@@ -10,7 +10,7 @@ from rfbench.regression.inputs import Inputs, Term, design
 from rfbench.regression.linear import OUTLYING, Linear, Settings, fit_without
 from rfbench.regression.model import Category, TableModel
 from rfbench.regression.screening import screened
-from rfbench.solver.calibration.choice import split
+from rfbench.solver.calibration.folds import BY_ROWS
 from rfbench.solver.model.arrays import Array
 
 FEWEST_ROWS = 4
@@ -70,7 +70,7 @@ def fit(inputs: Inputs, y: Array, settings: Settings) -> Fit:
     """On `FEWEST_ROWS` or more, without gaps."""
     D, terms = design(inputs, settings.nonneg)
     folds = np.empty(len(y), int)  # not those of the calibration, whose choice would flatter the error on them
-    folds[np.concatenate(split(len(y), 2, settings.seed))] = np.arange(len(y)) % _FOLDS
+    folds[np.concatenate(BY_ROWS.split(len(y), 2, settings.seed))] = np.arange(len(y)) % _FOLDS
     linear, aside = screened(D, y, cache(partial(fit_without, D, y, folds, settings)))
     columns = {row: None if j is None else terms[j].column for row, j in aside.items()}
     return Fit(inputs, y, terms, linear, folds, columns, settings.select)

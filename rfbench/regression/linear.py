@@ -11,8 +11,8 @@ from rfbench.regression.selection import selected
 from rfbench.solver.api import solve
 from rfbench.solver.arguments.lengths import column_lengths
 from rfbench.solver.arguments.request import Options, Request
-from rfbench.solver.calibration.choice import Calibration, Scaled, Tick, calibrated
-from rfbench.solver.calibration.folds import Folds, least_scale, typical_size
+from rfbench.solver.calibration.choice import Calibration, Scaled, calibrated
+from rfbench.solver.calibration.folds import Folds, Tick, least_scale, typical_size
 from rfbench.solver.model.arrays import Array, largest
 from rfbench.solver.model.losses import Huber, LeastSquares, Loss, StudentT
 from rfbench.solver.model.maps import is_sparse

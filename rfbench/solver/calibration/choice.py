@@ -12,7 +12,17 @@ from numpy.typing import ArrayLike
 
 from rfbench.solver.arguments.inputs import generator
 from rfbench.solver.arguments.request import Options, Request
-from rfbench.solver.calibration.folds import MEDIAN_OF_NORMAL, Fitter, Folds, least_scale, spread_of_y, typical_misfit
+from rfbench.solver.calibration.folds import (
+    BY_ROWS,
+    MEDIAN_OF_NORMAL,
+    Fitter,
+    Folds,
+    Holdout,
+    Tick,
+    least_scale,
+    spread_of_y,
+    typical_misfit,
+)
 from rfbench.solver.calibration.path import Path
 from rfbench.solver.calibration.selection import Selection
 from rfbench.solver.calibration.validation import ValidationCurve
@@ -39,7 +49,6 @@ _PILOT_ROWS, _MOST_PILOTS = 30, 3  # held-out rows that show roughly where the b
 _ENOUGH_NONZEROS = 40
 
 Scaled = Callable[[float], Loss]  # the loss for noise of a size
-Tick = Callable[[int, int], None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,9 +90,10 @@ def calibrated(
     folds: int | None = None,
     seed: int = 0,
     tick: Tick = lambda fold, folds: None,
+    holdout: Holdout = BY_ROWS,
 ) -> Calibration:
     """`tick` is called before each fit."""
-    given, plan = request.model.loss, _Plan(request, folds, seed, tick)
+    given, plan = request.model.loss, _Plan(request, folds, seed, tick, holdout)
     if given.convex:
         curve = _convex_curve(plan, _scaled(loss, given))
     else:
@@ -105,23 +115,25 @@ def _scaled(loss: str | Loss | Scaled, given: Loss) -> Scaled:
 class _Plan:
     """Which folds are fitted."""
 
-    def __init__(self, request: Request, folds: int | None, seed: int, tick: Tick) -> None:
-        self.request, self.seed, self.tick = request, seed, tick
+    def __init__(self, request: Request, folds: int | None, seed: int, tick: Tick, holdout: Holdout) -> None:
+        self.request, self.seed, self.tick, self._holdout = request, seed, tick, holdout
         self.is_cut_short = False  # whether a limit ended the search before the folds
         self._m, self._is_given = request.model.D.shape[0], folds is not None
-        self._held_out = split(self._m, max(min(_FOLDS, self._m), 2) if folds is None else folds, seed)
+        count = _checked(max(min(_FOLDS, holdout.count(self._m)), 2) if folds is None else folds, self._m)
+        self._held_out = holdout.split(self._m, count, seed)
         self._pilots = min(math.ceil(_PILOT_ROWS / self._held_out[-1].size), _MOST_PILOTS)
 
     def pilots(self, loss: Loss) -> Folds:
-        return Folds(self.request, self._held_out[: self._pilots], self.tick, loss)
+        return Folds(self.request, self._held_out[: self._pilots], self.tick, loss, self._holdout)
 
     def enough(self, nonzeros: float, loss: Loss) -> Folds:
         """For fits with so many nonzeros."""
         held_out, m, nonzeros = self._held_out, self._m, max(nonzeros, 1)
-        if not self._is_given and nonzeros < min(_ROOMY * m, _FOLDS * _ENOUGH_NONZEROS) and m > _FOLDS:
-            held_out = split(m, _FEWER_FOLDS, self.seed)
+        is_roomy = nonzeros < min(_ROOMY * m, _FOLDS * _ENOUGH_NONZEROS) and self._holdout.count(m) > _FOLDS
+        if is_roomy and not self._is_given:
+            held_out = self._holdout.split(m, _FEWER_FOLDS, self.seed)
         needed = math.ceil(len(held_out) * _ENOUGH_NONZEROS / nonzeros)
-        return Folds(self.request, held_out[: max(self._pilots, needed)], self.tick, loss)
+        return Folds(self.request, held_out[: max(self._pilots, needed)], self.tick, loss, self._holdout)
 
 
 def _convex_curve(plan: _Plan, scaled: Scaled) -> ValidationCurve:
@@ -156,13 +168,12 @@ def _curve_from_path(plan: _Plan, scaled: Scaled | None) -> ValidationCurve:
     return curve
 
 
-def split(m: int, folds: Any, seed: Any = 0) -> list[Array]:
-    """The rows that each fold holds out."""
+def _checked(folds: Any, m: int) -> int:
     if not isinstance(folds, Integral):
         raise InputTypeError(f"folds must be an integer, not {type(folds).__name__}")
     if not 2 <= int(folds) <= m:
         raise InputValueError(f"folds must be between 2 and the number of rows, {m}, not {folds}")
-    return np.array_split(generator(seed).permutation(m), int(folds))
+    return int(folds)
 
 
 def _with_fitted_scale(scaled: Scaled, folding: Callable[[Loss], Folds], curve: ValidationCurve) -> ValidationCurve:

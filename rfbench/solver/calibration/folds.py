@@ -1,10 +1,11 @@
 """Cross-validation over rows: what fits at a norm τ leave of the rows that they have not seen."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from rfbench.solver.arguments.inputs import generator
 from rfbench.solver.arguments.presolve import Solution
 from rfbench.solver.arguments.request import Request
 from rfbench.solver.model.arrays import Array
@@ -24,6 +25,8 @@ _INACTIVE = 0.99  # of τ: a fit with a smaller norm is not held back by it
 _UNBOUNDED = 1e8  # times τ: room for a column that is so much shorter than those in use
 _GLANCE = 3  # rounds in that room show any gain. To prove that there is none takes minutes if columns are dependent
 MEDIAN_OF_NORMAL = 0.6745  # of |e|, in standard deviations
+
+Tick = Callable[[int, int], None]
 
 
 def typical_size(r: Array) -> float:
@@ -61,9 +64,33 @@ class Fitter(Tracer):
         super().__init__(self.inner, origin)
 
 
+class Holdout(NamedTuple):
+    """Which rows are held out together, and what is asked of their residuals."""
+
+    groups: Array | None = None  # a number for each row, from 0 up without a gap
+    power: int = 1  # the error is (mean |r|ᵖ)^(1/p). Under 1 the median predicts best, and under 2 the mean
+
+    def count(self, m: int) -> int:
+        """The most folds that m rows can fill."""
+        return m if self.groups is None else int(self.groups.max()) + 1
+
+    def split(self, m: int, folds: int, seed: Any) -> list[Array]:
+        """The rows that each fold holds out."""
+        parts = np.array_split(generator(seed).permutation(self.count(m)), folds)
+        return parts if self.groups is None else [np.flatnonzero(np.isin(self.groups, part)) for part in parts]
+
+    def error(self, r: Array) -> float:
+        sizes = np.abs(r)
+        unit = 1.0 if self.power == 1 else sizes.max() or 1.0  # so that no power overflows
+        return float(unit * np.mean((sizes / unit) ** self.power) ** (1 / self.power))
+
+
+BY_ROWS = Holdout()
+
+
 class Trial(NamedTuple):
     tau: float
-    score: float  # the mean absolute held-out residual
+    score: float  # the error of the held-out residuals
     scale: float  # the typical one
     nonzeros: float  # groups, in the mean over the fits
     is_inactive: bool  # whether no fit needed all of τ
@@ -73,8 +100,10 @@ class Trial(NamedTuple):
 class Folds:
     """Under one loss. D is not copied: each fold masks its rows."""
 
-    def __init__(self, request: Request, held_out: list[Array], tick: Callable[[int, int], None], loss: Loss) -> None:
-        self.least_scale, self._tick = least_scale(request), tick
+    def __init__(
+        self, request: Request, held_out: list[Array], tick: Tick, loss: Loss, holdout: Holdout = BY_ROWS
+    ) -> None:
+        self.least_scale, self._tick, self._holdout = least_scale(request), tick, holdout
         self._model, self._held_out, self.loss = request.model, held_out, loss
         self._maps = [RowMap(self._model.D, np.delete(np.arange(self._model.D.shape[0]), rows)) for rows in held_out]
         self.tracers = [
@@ -90,7 +119,7 @@ class Folds:
             self._tick(len(points), len(starts))
             points.append(tracer.descend(start, target))
         residuals = np.hstack(list(map(self._residuals, self.tracers, points, self._held_out)))
-        score, scale = float(np.abs(residuals).mean()), max(typical_size(residuals), self.least_scale)
+        score, scale = self._holdout.error(residuals), max(typical_size(residuals), self.least_scale)
         nonzeros = sum(self.tracers[0].model.norm.count(p.x) for p in points) / len(points)
         is_inactive, unsolved = all(p.norm < _INACTIVE * tau for p in points), sum(not target.met(p) for p in points)
         return Trial(tau, score, scale, nonzeros, is_inactive, unsolved), points
