@@ -14,6 +14,7 @@ from rfbench.regression.fitting import Fit
 from rfbench.regression.records import Records
 from rfbench.report.data import labels
 from rfbench.report.data.columns import Column, Row
+from rfbench.report.text.tables import escaped
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import LeastSquares
 
@@ -60,7 +61,7 @@ class Summary:
         elif style == "csv":
             common.show([{"name": "(intercept)", "value": intercept}, *terms], _TERMS, style)
         else:
-            click.echo(f"{labels.printable(self._heading())}\n")
+            click.echo(f"{escaped(labels.printable(self._heading()), style)}\n")
             common.show(self._scores(), _SCORES, style)
             rest = "smaller; --format json lists them all"
             show_list([{"name": "(intercept)", "value": intercept}, *terms], _TERMS, style, rest)
@@ -71,7 +72,7 @@ class Summary:
     def draw(self, path: Path) -> None:
         from rfbench.report.drawing import regression, style
 
-        y, target = self.fit.y, self.records.target
+        y, target = self.fit.sample.y, self.records.target
         sizes = {row["name"]: row["size"] for row in self._terms()}
         names = {
             int(i): row["name"] or str(row["row"]) for i, row in zip(self.fit.outliers, self._outliers(), strict=True)
@@ -103,7 +104,7 @@ class Summary:
 
     def _outliers(self) -> list[Row]:
         """Rows count as in the table."""
-        y, misses, names = self.fit.y.tolist(), self.fit.linear.misses.tolist(), self.records.labels
+        y, misses, names = self.fit.sample.y.tolist(), self.fit.linear.misses.tolist(), self.records.labels
         aside = {i: column or self.records.target for i, column in self.fit.aside.items()}
         return [
             {"row": (row := int(self.rows[i])), "name": names[row] if names else None}
@@ -116,12 +117,16 @@ class Summary:
         model, constant = self.fit.scores(np.delete(np.arange(self.rows.size), self.fit.outliers))
         why = "stands clear of the noise" if self.fit.is_selection else "helped to predict the held-out rows"
         squares, is_robust = linear.misses**2, not isinstance(linear.loss, LeastSquares)
+        groups = np.arange(self.rows.size) if self.fit.sample.groups is None else self.fit.sample.groups
+        repeats = np.count_nonzero(np.bincount(groups)[groups] > 1)
         remarks = {
             f"{linear.result.status}: {linear.result.message}": not linear.result.success,
+            f"Note: {repeats} rows repeat one another's measurements, as replicates do, and were held out together. "
+            f"So the held-out errors are those of new samples, of which the table has {groups.max() + 1}": repeats,
             f"Note: no column {why}, so the model is only its intercept: a constant. More rows, other columns or a "
             f"transformed {target} may show a relation": not linear.result.nnz,
             "Warning: the model predicts held-out rows no better than a constant, so its terms may be chance": (
-                linear.result.nnz and model.mean_error >= constant.mean_error
+                linear.result.nnz and model.rms_error >= constant.rms_error
             ),
             "Note: the outliers make up most of the RMS error. If they are mistakes, go by the figures without them. "
             f"If they are real, try the logarithm of {target}{', or --loss ls' * is_robust}": (

@@ -1,16 +1,19 @@
 """`fit`: a model of named columns, with how well it predicts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from rfbench.regression.inputs import Inputs, Term, design
-from rfbench.regression.linear import OUTLYING, Linear, Settings, fit_without
+from rfbench.regression.linear import OUTLYING, Linear, Sample, Settings, fit_without
 from rfbench.regression.model import Category, TableModel
+from rfbench.regression.replicates import replicate_groups
 from rfbench.regression.screening import screened
-from rfbench.solver.calibration.folds import BY_ROWS
+from rfbench.regression.tails import error_beside_mass, with_real_tail
+from rfbench.solver.arguments.inputs import generator
+from rfbench.solver.calibration.folds import Holdout
 from rfbench.solver.model.arrays import Array
 
 FEWEST_ROWS = 4
@@ -26,10 +29,9 @@ class Score(NamedTuple):
 @dataclass(frozen=True)
 class Fit:
     inputs: Inputs
-    y: Array
     terms: list[Term]
     linear: Linear
-    folds: Array
+    sample: Sample
     aside: dict[int, str | None]  # the rows that were not fitted, with the column in which each is far out; None for y
     is_selection: bool
 
@@ -46,13 +48,12 @@ class Fit:
         return rows[np.argsort(-sizes[rows], kind="stable")]
 
     def scores(self, rows: Array) -> tuple[Score, Score]:
-        """Of the model and of a constant, on those rows, each held out."""
-        y, folds = self.y[rows], self.folds[rows]
-        means, medians = np.empty((2, len(y)))
+        """Of the model and of the mean, on those rows, each held out."""
+        y, folds = self.sample.y[rows], self.sample.folds[rows]
+        means = np.empty(len(y))
         for fold in np.unique(folds):
-            seen = y[folds != fold] if (folds != fold).any() else y
-            means[folds == fold], medians[folds == fold] = seen.mean(), np.median(seen)
-        return _score(y, self.linear.misses[rows], self.linear.misses[rows]), _score(y, y - medians, y - means)
+            means[folds == fold] = (y[folds != fold] if (folds != fold).any() else y).mean()
+        return _score(y, self.linear.misses[rows]), _score(y, y - means)
 
     def model(self, target: str, width: int | None = None) -> TableModel:
         """After a selection, it needs only the columns that were kept."""
@@ -69,14 +70,23 @@ class Fit:
 def fit(inputs: Inputs, y: Array, settings: Settings) -> Fit:
     """On `FEWEST_ROWS` or more, without gaps."""
     D, terms = design(inputs, settings.nonneg)
-    folds = np.empty(len(y), int)  # not those of the calibration, whose choice would flatter the error on them
-    folds[np.concatenate(BY_ROWS.split(len(y), 2, settings.seed))] = np.arange(len(y)) % _FOLDS
-    linear, aside = screened(D, y, cache(partial(fit_without, D, y, folds, settings)))
+    groups = replicate_groups(inputs.numbers)
+    sample = Sample(D, y, _folds(len(y), groups, settings.seed), groups)
+    settings = replace(settings, real_error=error_beside_mass(y))
+    linear, aside = screened(D, y, cache(partial(fit_without, sample, settings)))
+    linear, aside = with_real_tail(sample, settings, linear, aside)
     columns = {row: None if j is None else terms[j].column for row, j in aside.items()}
-    return Fit(inputs, y, terms, linear, folds, columns, settings.select)
+    return Fit(inputs, terms, linear, sample, columns, settings.select)
 
 
-def _score(y: Array, misses: Array, squared: Array) -> Score:
-    """The best constant is the median for the mean error, and the mean for the squared one."""
-    rms = float(np.sqrt(np.mean(squared**2)))
+def _folds(m: int, groups: Array | None, seed: int) -> Array:
+    """Of each row. They are not those of the calibration, whose choice would flatter the error on them."""
+    count = Holdout(groups).count(m)
+    folds = np.empty(count, int)
+    folds[generator(seed).permutation(count)] = np.arange(count) % _FOLDS
+    return folds if groups is None else folds[groups]
+
+
+def _score(y: Array, misses: Array) -> Score:
+    rms = float(np.sqrt(np.mean(misses**2)))
     return Score(float(np.abs(misses).mean()), rms, 1 - rms**2 / float(y.var()) if np.ptp(y) else None)

@@ -12,7 +12,7 @@ from rfbench.solver.api import solve
 from rfbench.solver.arguments.lengths import column_lengths
 from rfbench.solver.arguments.request import Options, Request
 from rfbench.solver.calibration.choice import Calibration, Scaled, calibrated
-from rfbench.solver.calibration.folds import Folds, Tick, least_scale, typical_size
+from rfbench.solver.calibration.folds import Folds, Holdout, Tick, least_scale, typical_size
 from rfbench.solver.model.arrays import Array, largest
 from rfbench.solver.model.losses import Huber, LeastSquares, Loss, StudentT
 from rfbench.solver.model.maps import is_sparse
@@ -22,11 +22,11 @@ from rfbench.solver.pareto import solve_tau
 OUTLYING = 5  # robust standard deviations
 # A solver for recovery takes δ below the noise. A table's errors are often skewed, and a narrow loss would then
 # predict their median, where the mean is wanted.
-_WIDER = 3.3
+WIDER = 3.3
 _FEWEST = 5  # rows: a column that rests on fewer costs as if it had so many, or it would be cheap enough to fit noise
 _SCALED: dict[str, Scaled] = {
-    "huber": lambda noise: Huber(_WIDER * noise),
-    "student": lambda noise: StudentT((_WIDER * noise) ** 2),
+    "huber": lambda noise: Huber(WIDER * noise),
+    "student": lambda noise: StudentT((WIDER * noise) ** 2),
 }
 
 
@@ -37,11 +37,20 @@ class Settings:
     select: bool = False
     seed: int = 0
     tick: Tick = lambda fold, folds: None
+    real_error: float = 0.0  # errors of this size are known to be real, so the fit aims at the mean and not the median
 
     @property
     def scaled(self) -> Scaled | None:
         """None if the loss has no scale to choose."""
-        return _SCALED.get(self.loss) if isinstance(self.loss, str) else None
+        scaled = _SCALED.get(self.loss) if isinstance(self.loss, str) else None
+        return scaled and (lambda noise: scaled(max(noise, self.real_error)))
+
+
+class Sample(NamedTuple):
+    D: Any
+    y: Array
+    folds: Array  # of each row
+    groups: Array | None  # of each row, if some are replicates
 
 
 class Linear(NamedTuple):
@@ -53,13 +62,14 @@ class Linear(NamedTuple):
     scale: float  # the typical size of those, in the rows that were fitted
 
 
-def fit_without(D: Any, y: Array, folds: Array, settings: Settings, aside: Iterable[int]) -> Linear:
-    """`folds` has the fold of each row."""
+def fit_without(sample: Sample, settings: Settings, aside: Iterable[int]) -> Linear:
+    D, y, folds, groups = sample
     used = np.delete(np.arange(len(y)), list(aside))
     A, b, spreads = D[used], y[used], column_lengths(D[used], None, centred=True) / used.size**0.5
     options = Options(weights=(weights := _weights(A, spreads)), nonneg=settings.nonneg, intercept=True)
     request = Request(A, [b], settings.loss, options)
-    chosen = calibrated(request, settings.scaled or settings.loss, seed=settings.seed, tick=settings.tick)
+    holdout = Holdout(_renumbered(groups, used), power=2 if settings.real_error else 1)
+    chosen = calibrated(request, settings.scaled or settings.loss, None, settings.seed, settings.tick, holdout)
     result, loss = solve(A, b, chosen.sigma, loss=chosen.loss, **options), chosen.loss
     refit = partial(_refitted, weights=weights, chosen=chosen, settings=settings)
     if settings.select:
@@ -72,7 +82,12 @@ def fit_without(D: Any, y: Array, folds: Array, settings: Settings, aside: Itera
             seen = np.delete(np.arange(len(b)), rows)
             x, intercept = (again := refit(A[seen], b[seen], x, intercept)[0]).x, again.intercept
         misses[used[rows]] = b[rows] - A[rows] @ x - intercept
-    return Linear(result, loss, chosen, spreads, misses, max(typical_size(misses[used]), least_scale(request)))
+    scale = max(typical_size(misses[used]), least_scale(request), settings.real_error)
+    return Linear(result, loss, chosen, spreads, misses, scale)
+
+
+def _renumbered(groups: Array | None, used: Array) -> Array | None:
+    return None if groups is None else np.unique(groups[used], return_inverse=True)[1]
 
 
 def _weights(D: Any, spreads: Array) -> Array:
@@ -86,7 +101,8 @@ def _refitted(
 ) -> tuple[Result, Loss]:
     """On those of x's columns that stand clear of the noise, without shrinkage."""
     r, loss = np.abs(y - D @ x - intercept), chosen.loss
-    rows = np.flatnonzero(isinstance(loss, LeastSquares) | (r <= max(OUTLYING * chosen.scale, np.median(r))))
+    far = max(OUTLYING * max(chosen.scale, settings.real_error), float(np.median(r)))
+    rows = np.flatnonzero(isinstance(loss, LeastSquares) | (r <= far))
     candidates = largest(np.abs(x) * weights, min(int(np.count_nonzero(x)), rows.size // 2))
     columns = D[:, candidates][rows]
     kept, noise = selected(columns.toarray() if is_sparse(D) else columns, y[rows], tried=x.size)

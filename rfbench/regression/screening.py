@@ -36,7 +36,7 @@ def screened(D: Any, y: Array, without: Without) -> tuple[Linear, Aside]:
 
 def _gross(y: Array, linear: Linear) -> set[int]:
     is_apart = apart(np.abs(linear.misses), OUTLYING * linear.scale)
-    return set(np.flatnonzero(is_apart & _is_missed(y, linear)).tolist())
+    return set(np.flatnonzero(is_apart & is_missed(y, linear)).tolist())
 
 
 def _without_bad_leverage(D: Any, y: Array, without: Without) -> tuple[Linear, Aside]:
@@ -48,7 +48,7 @@ def _without_bad_leverage(D: Any, y: Array, without: Without) -> tuple[Linear, A
     if not far.rows.size:
         return best, {}
     core, aside = without(frozenset(far.rows)), far.rows[:0]
-    missed = far.rows[_is_missed(y, core)[far.rows]]
+    missed = far.rows[is_missed(y, core)[far.rows]]
     for suspect in _SUSPECT:
         bad = missed[np.abs(core.misses[missed]) > suspect * core.scale]
         if bad.size > aside.size and _gains(y, best, kept := without(frozenset(bad)), bad):
@@ -64,6 +64,6 @@ def _gains(y: Array, before: Linear, after: Linear, bad: Array) -> bool:
     return bool(old - new > min(_GAIN * max(constant - new, 0), _GAIN_FOR_EACH * bad.size * after.scale))
 
 
-def _is_missed(y: Array, linear: Linear) -> Array:
+def is_missed(y: Array, linear: Linear) -> Array:
     """Noise often grows with y. So a row counts as predicted if most of its distance from the others is."""
     return np.asarray(np.abs(linear.misses) > np.abs(y - np.median(y)) / 2)

@@ -216,3 +216,9 @@ def test_solve_warns_of_a_bad_cell(cli):
         table.assign(area=table["area"].mask(table.index == 17, cell)).to_csv("t.csv", index=False)
         told = cli("solve t.csv --target price --intercept").stderr
         assert ("row(s) 17; the farthest is in the column area" in told) == is_told
+
+
+@pytest.mark.parametrize(("style", "start"), [("latex", r"a\_\$ $<$5\%:"), ("markdown", r"a\_\$ &lt;5%:")])
+def test_the_heading_is_escaped_as_the_tables_are(cli, style, start):
+    houses().rename(columns={"price": "a_$ <5%"}).to_csv("t.csv", index=False)
+    assert cli(f"fit t.csv --target -1 --format {style}").stdout.startswith(start)

@@ -45,10 +45,10 @@ def render(rows: Sequence[Row], columns: Sequence[Column], style: str, labels: i
     if style == "table":
         cells = [terminal.TextColumn(c.title, [cell_text(row, c) for row in rows], bool(c.spec)) for c in columns]
         return terminal.table(cells, labels)
-    layout, escape = {"markdown": ("pipe", markdown_text), "latex": ("latex_raw", latex_text)}[style]
-    body = [[escape(cell_text(row, column)) for column in columns] for row in rows]
+    layout = {"markdown": "pipe", "latex": "latex_raw"}[style]
+    body = [[escaped(cell_text(row, column), style) for column in columns] for row in rows]
     sides = ["right" if column.spec else "left" for column in columns] if body else None
-    titles = [escape(column.title) for column in columns]
+    titles = [escaped(column.title, style) for column in columns]
     from tabulate import tabulate
 
     return tabulate(body, titles, tablefmt=layout, disable_numparse=True, colalign=sides) + "\n"
@@ -61,6 +61,10 @@ def cell_text(row: Row, column: Column) -> str:
     if isinstance(value, Mapping):
         value = assignments(value)
     return printable(value) if isinstance(value, str) else format(value, column.spec)
+
+
+def escaped(text: str, style: str) -> str:
+    return {"markdown": markdown_text, "latex": latex_text}.get(style, str)(text)
 
 
 def latex_text(text: str) -> str:
