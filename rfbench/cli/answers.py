@@ -9,8 +9,8 @@ import numpy as np
 
 from rfbench.cli import common
 from rfbench.files.write import number_text
+from rfbench.regression.outliers import outlier_rows
 from rfbench.report.data.columns import Column, Row
-from rfbench.report.data.outliers import outlier_rows
 from rfbench.report.data.records import COST, OUTCOME, STATUS, WORK
 from rfbench.solver.calibration.choice import Calibration
 from rfbench.solver.model.arrays import Array

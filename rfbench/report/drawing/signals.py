@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from rfbench.report.data.outliers import DEVIATIONS
+from rfbench.regression.outliers import DEVIATIONS
 from rfbench.report.drawing import style
 from rfbench.solver.calibration.choice import Calibration
 from rfbench.solver.model.arrays import Array, largest
