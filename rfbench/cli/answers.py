@@ -9,7 +9,7 @@ import numpy as np
 
 from rfbench.cli import common
 from rfbench.files.write import number_text
-from rfbench.regression.outliers import outlier_rows
+from rfbench.regression.outliers import outlier_rows, scale_of_residuals
 from rfbench.report.data.columns import Column, Row
 from rfbench.report.data.records import COST, OUTCOME, STATUS, WORK
 from rfbench.solver.calibration.choice import Calibration
@@ -59,7 +59,7 @@ class Answer:
     def far_rows(self) -> Array:
         """Largest first."""
         if not self.recovery:
-            return outlier_rows(self.residual, self.loss, self.result.nnz)
+            return outlier_rows(self.residual, scale_of_residuals(self.residual, self.loss, self.result.nnz))
         rows = np.flatnonzero(self.recovery.outliers)
         return rows[np.argsort(-np.abs(self.residual[rows]), kind="stable")]
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from rfbench.cli import common
+from rfbench.cli import common, remarks
 from rfbench.cli.answers import scale_of
 from rfbench.cli.status import Update, bar, status_line
 from rfbench.solver.api import joint_request
@@ -15,7 +15,6 @@ from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.losses import Loss
 
-_FEW_ROWS = 30
 _DIGITS = 4  # of the loss's scale, and of the part of σ that is not due to outliers
 
 
@@ -26,10 +25,8 @@ def choose(D: Any, y: Array, loss: str | Loss, options: Options, label: str) -> 
     with status_line() as update:
         request = joint_request(D, y.reshape(len(y), -1), loss, options)
         found = calibrated(request, loss, tick=ticker(update, label))
-    if len(y) < _FEW_ROWS:
-        common.tell(f"Warning: with only {len(y)} rows, the choice of σ is largely chance.")
-    if found.unsolved:
-        common.tell(f"Warning: {found.unsolved} of the fits behind the choice of σ did not converge.")
+    for remark in remarks.on_calibration(found, len(y), "the choice of σ"):
+        common.tell(remark)
     return _rounded(found, y.size, keep_loss=not isinstance(loss, str))
 
 

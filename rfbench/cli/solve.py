@@ -11,6 +11,7 @@ import rfbench
 from rfbench.cli import answers, choosing, common
 from rfbench.cli.answers import Answer
 from rfbench.cli.data import DataFlags, data_options, warn_of_leverage
+from rfbench.cli.remarks import FOLLOWS_FAR_ROWS
 from rfbench.cli.saving import outputs, save
 from rfbench.cli.status import status_line
 from rfbench.files.write import SUFFIXES
@@ -175,7 +176,7 @@ def _tell_trouble(found: list[Answer], style: str) -> None:
         if not result.success or result.lower_bound is None:
             remarks.append(f"{whose * (not result.success)}{result.status}: {result.message}")
         if answer.calibration and isinstance(answer.loss, LeastSquares) and answer.far_rows.size:
-            remarks.append("Note: some rows lie far off, and least squares follows them; try --loss huber")
+            remarks.append(FOLLOWS_FAR_ROWS)
         if style == "csv" and (outliers := answer.named_outliers()):
             remarks.append(f"{whose}outlier rows: {outliers}")
     warnings = [answer.warning() if answer.sigma and not answer.calibration else None for answer in found]

@@ -10,6 +10,7 @@ import numpy as np
 
 from rfbench.cli import common
 from rfbench.cli.answers import scale_of, show_list
+from rfbench.cli.remarks import FOLLOWS_FAR_ROWS, on_calibration
 from rfbench.regression.fitting import Fit
 from rfbench.regression.records import Records
 from rfbench.report.data import labels
@@ -18,7 +19,6 @@ from rfbench.report.text.tables import escaped
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import LeastSquares
 
-_FEW_ROWS = 30
 _SCORES = [
     Column("predictor", "held out"),
     Column("rows", "rows", "d"),
@@ -132,14 +132,7 @@ class Summary:
             f"If they are real, try the logarithm of {target}{', or --loss ls' * is_robust}": (
                 2 * squares[self.fit.outliers].sum() > squares.sum()
             ),
-            "Note: some rows lie far off, and least squares follows them; try --loss huber": (
-                not is_robust and self.fit.outliers.size > len(self.fit.aside)
-            ),
-            f"Warning: with only {self.rows.size} rows, the model and its held-out error are largely chance": (
-                self.rows.size < _FEW_ROWS
-            ),
-            f"Warning: {linear.calibration.unsolved} of the fits behind the choice of σ did not converge": (
-                linear.calibration.unsolved
-            ),
+            FOLLOWS_FAR_ROWS: not is_robust and self.fit.outliers.size > len(self.fit.aside),
         }
-        return [remark for remark, holds in remarks.items() if holds]
+        shared = on_calibration(linear.calibration, self.rows.size, "the model, with its held-out error,")
+        return [remark for remark, holds in remarks.items() if holds] + shared

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rfbench.regression.inputs import Inputs, Term, design
-from rfbench.regression.linear import OUTLYING, Linear, Sample, Settings, fit_without
+from rfbench.regression.linear import Linear, Sample, Settings, fit_without
 from rfbench.regression.model import Category, TableModel
+from rfbench.regression.outliers import outlier_rows
 from rfbench.regression.replicates import replicate_groups
 from rfbench.regression.screening import screened
 from rfbench.regression.tails import error_beside_mass, with_real_tail
@@ -43,9 +44,9 @@ class Fit:
     @property
     def outliers(self) -> Array:
         """The rows that the others do not predict, the worst first."""
-        sizes = np.abs(self.linear.misses)
-        rows = np.union1d(np.flatnonzero(sizes > OUTLYING * self.linear.scale), list(self.aside)).astype(int)
-        return rows[np.argsort(-sizes[rows], kind="stable")]
+        misses = self.linear.misses
+        rows = np.union1d(outlier_rows(misses, self.linear.scale), list(self.aside)).astype(int)
+        return rows[np.argsort(-np.abs(misses[rows]), kind="stable")]
 
     def scores(self, rows: Array) -> tuple[Score, Score]:
         """Of the model and of the mean, on those rows, each held out."""

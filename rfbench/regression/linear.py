@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rfbench.regression.outliers import OUTLYING
 from rfbench.regression.selection import selected
 from rfbench.solver.api import solve
 from rfbench.solver.arguments.lengths import column_lengths
@@ -19,7 +20,6 @@ from rfbench.solver.model.maps import is_sparse
 from rfbench.solver.model.result import Result
 from rfbench.solver.pareto import solve_tau
 
-OUTLYING = 5  # robust standard deviations
 # A solver for recovery takes δ below the noise. A table's errors are often skewed, and a narrow loss would then
 # predict their median, where the mean is wanted.
 WIDER = 3.3

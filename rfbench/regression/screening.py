@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from rfbench.regression.leverage import apart, far_rows
-from rfbench.regression.linear import OUTLYING, Linear
+from rfbench.regression.linear import Linear
+from rfbench.regression.outliers import OUTLYING
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import LeastSquares
 

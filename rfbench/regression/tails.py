@@ -8,7 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from rfbench.regression.linear import OUTLYING, WIDER, Linear, Sample, Settings, fit_without
+from rfbench.regression.linear import WIDER, Linear, Sample, Settings, fit_without
+from rfbench.regression.outliers import OUTLYING
 from rfbench.regression.screening import Aside, is_missed
 from rfbench.solver.calibration.folds import typical_size
 from rfbench.solver.model.arrays import Array

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from rfbench.files.source import Dialect, listed
 from rfbench.files.tables.fields import folded, unmarked
-from rfbench.files.tables.index import COUNTS, find_index, id_columns
+from rfbench.files.tables.index import COUNTS, Index, find_index, id_columns
 from rfbench.files.tables.table import Table
 from rfbench.solver.model.errors import InputValueError
 
@@ -76,37 +76,29 @@ def choose_regressors(table: Table, selection: Selection) -> None:
     taken = {*table.targets, *table.dropped}
     columns: Sequence[int] = find_columns(table, selection.columns) or range(table.shape[1])
     if not selection.columns:
-        taken |= (_numbering if selection.categories else _labelling)(table, taken)
+        taken |= _labelling(table, taken, selection.categories)
         taken |= {column for column, name in enumerate(table.names or []) if not name and table.is_blank(column)}
     table.regressors = [column for column in columns if column not in taken] if taken else columns
     if not table.regressors:
         raise InputValueError(f"{table} has no columns left for D")
 
 
-def _numbering(table: Table, taken: set[int]) -> set[int]:
-    """For a model, which can give a useless column no weight. So a doubt is settled with a note."""
+def _labelling(table: Table, taken: set[int], for_model: bool) -> set[int]:
+    """A doubt gets a question. But a model can give a useless column no weight, so there it gets a note."""
     index, flag = find_index(table), table.opened.dialect.index_column
-    is_text = index.columns and index.note  # which is left to the rule *category*
-    columns = sorted(
-        {*range(0 if is_text else index.columns), *(id_columns(table) if flag is not False else ())} - taken
-    )
-    for column in columns:
-        table.opened.note(f"left out the column {table.name(column)}, which only names the rows")
-    if not index.columns and (index.note or index.question) and 0 not in {*taken, *columns}:
-        table.opened.note(COUNTS)
-    return set(columns)
-
-
-def _labelling(table: Table, taken: set[int]) -> set[int]:
-    index, flag = find_index(table), table.opened.dialect.index_column
+    if for_model and index.columns and index.note:  # text, which is left to the rule *category*
+        index = Index()
     ids = [column for column in id_columns(table) if column not in taken and column >= index.columns]
-    if index.note and 0 not in taken:
-        table.opened.note(index.note)
-    if ids and flag is None:
+    if ids and flag is None and not for_model:
         cause = f"the column {table.name(ids[0])!r} may number the rows, or be data"
         raise InputValueError(
             f"{table}: {cause}; pass --index-column (or {table.drop_advice(ids[0])}) or --no-index-column"
         )
-    if index.question and 0 not in taken:
-        raise InputValueError(index.question)
-    return {*range(index.columns), *(ids if flag else [])}
+    columns = {*range(index.columns), *(ids if flag is not False else ())} - taken
+    if (index.note or index.question) and 0 not in taken and (index.columns or 0 not in columns):
+        if index.question and not for_model:
+            raise InputValueError(index.question)
+        table.opened.note(index.note or COUNTS)
+    for column in sorted(columns) if for_model else ():
+        table.opened.note(f"left out the column {table.name(column)}, which only names the rows")
+    return columns

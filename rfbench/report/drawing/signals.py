@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from rfbench.regression.outliers import DEVIATIONS
+from rfbench.regression.outliers import OUTLYING
 from rfbench.report.drawing import style
 from rfbench.solver.calibration.choice import Calibration
 from rfbench.solver.model.arrays import Array, largest
@@ -52,7 +52,7 @@ def solution_figure(
     if noise:
         _draw_noise(bottom, noise, is_signed=form == "{}", largest=float(np.abs(r).max()))
     if far_rows.size:
-        label = f"beyond {DEVIATIONS} robust standard deviations" if noise is None else "outliers"
+        label = f"beyond {OUTLYING} robust standard deviations" if noise is None else "outliers"
         bottom.plot(far_rows, r[far_rows], "o", color=style.RED, label=label)
     for i in far_rows[largest(np.abs(r[far_rows]), _NAMED)]:
         _annotate(bottom, style.plain(names[1][i], 24) if names[1] else str(i), i, r[i])
