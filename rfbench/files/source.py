@@ -67,6 +67,7 @@ class Dialect:
     every_row: bool = False  # whether rows of empty cells stay, below a header that was asked for
     asked: tuple[str, ...] = ()  # the names of columns that were asked for, which give a header away
     dropped: tuple[str, ...] = ()  # those of them that are not to be used
+    texts: tuple[str, ...] = ()  # those of them that are known to hold words
     vector: bool = False  # whether one row or one column is expected
 
 

@@ -6,13 +6,15 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from rfbench.files.source import Dialect, Opened
-from rfbench.files.tables.fields import counts_upwards, is_number, is_truth, is_whole, shown
+from rfbench.files.tables.fields import Quoted, counts_upwards, is_missing, is_number, is_truth, is_whole, shown
 from rfbench.files.tables.layout import is_asked
 
 SPACES = " "  # any run of white space
 _NONE = "\x1f"  # for a single column
 _UNMISTAKABLE = (";", "\t", "|")
 _ONE_DECIMAL_COMMA = re.compile(r"[+-]?\d+(,\d+)?([eE][+-]?\d+)?")
+# The parser drops quotes, so a word for a gap that has them, such as "NA", gets a mark to pass through it.
+_SHORT_QUOTE, _QUOTED = re.compile(r'(?<!")"([-+]?[#<nNiI][^"\s,;|]{1,8}|[-?.])"(?!")'), "\x01"
 _LINES, _FIELDS = 20, 200  # the last lines tell, which are data even if there is a title; and their first fields
 
 
@@ -23,11 +25,12 @@ class Line(NamedTuple):
 
 def split(text: str, delimiter: str) -> list[str]:
     text = " ".join(text.split()) if delimiter == SPACES else text
-    fields = text.split(delimiter)
     if '"' in text:
         with suppress(csv.Error):
-            fields = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
-    return [field.strip() for field in fields] or [""]
+            marked = _SHORT_QUOTE.sub(lambda word: f'"{_QUOTED}{word[0][1:]}' if is_missing(word[1]) else word[0], text)
+            fields = next(csv.reader([marked], delimiter=delimiter, skipinitialspace=True))
+            return [Quoted(f[1:]) if f[:1] == _QUOTED else f.replace(_QUOTED, "").strip() for f in fields] or [""]
+    return [field.strip() for field in text.split(delimiter)]
 
 
 def by_known_names(dialect: Dialect, lines: list[Line]) -> str | None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from rfbench.files.memory import require_memory
 from rfbench.files.source import Opened
-from rfbench.files.tables.fields import Stored, is_whole
+from rfbench.files.tables.fields import Quoted, Stored
 from rfbench.files.tables.grid import Grid
 from rfbench.files.tables.reader import Reader
 from rfbench.files.tables.table import Table
@@ -56,8 +56,6 @@ class _Columns(Grid):
         ranges = (range(k["start"], k["stop"], k["step"]) for k in stored if isinstance(k, dict))
         self.implied_labels = next((labels for labels in ranges if len(labels) == self.size), ())
         self.stored_indices = sum(name in stored for name in self.names)
-        if not self.stored_indices and self.width > 1 and self._types[0].startswith(_TEXTS):
-            self.stored_indices = int(all(map(is_whole, self.sample(0))))  # digits that are stored as text
 
     @property
     def has_fractions(self) -> bool:
@@ -86,7 +84,7 @@ class _Columns(Grid):
     def _at(self, column: int, rows: Sequence[int]) -> list[str]:
         if not (kind := self._types[column]).startswith(_NUMBERS + _TEXTS):
             return [kind] * len(rows)
-        text, cells, stored = Stored if kind.startswith(_NUMBERS) else str, list[str](), self._column(column)
+        text, cells, stored = Stored if kind.startswith(_NUMBERS) else Quoted, list[str](), self._column(column)
         with self.opened.damaged():
             for chunk in stored.take(np.array(rows, int)).chunks:
                 values = getattr(chunk, "dictionary", chunk).to_pylist()

@@ -150,7 +150,9 @@ def read_delimited(opened: Opened, pieces: Iterator[str]) -> Table:
     if below := [number for number in comments if number > first]:
         opened.note(f"skipped {len(below)} comment line(s), the first in line {below[0]}")
     above = comments.get(first - 1, "")
-    return Cells(opened, blocks, split(unmarked(above), delimiter) if above and "sep=" not in above else None)
+    table = Cells(opened, blocks, split(unmarked(above), delimiter) if above and "sep=" not in above else None)
+    table.delimiter = delimiter
+    return table
 
 
 def _empty_rows(shape: Shape, lines: list[Line]) -> range:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -31,6 +32,12 @@ _SHOWN = 40  # characters of a field in a message
 
 class Stored(str):
     """A number that its file holds as one, so that no decimal mark bears on it."""
+
+
+class Quoted(str):
+    """Text that its file marks as such, though it may look like a gap or a number."""
+
+    __slots__ = ()
 
 
 def plain(field: str) -> str:
@@ -85,7 +92,8 @@ def counts_upwards(fields: Sequence[str], starts: Sequence[int] = (0, 1)) -> boo
 
 
 def folded(name: str) -> str:
-    return name.strip().casefold()
+    """Without its case, its spare spaces, and the differences between Unicode's forms of one letter."""
+    return " ".join(unicodedata.normalize("NFKC", name).replace("\u2212", "-").split()).casefold()
 
 
 def unmarked(name: str) -> str:

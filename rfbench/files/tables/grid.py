@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rfbench.files.source import Opened
-from rfbench.files.tables.fields import MINUS_SIGNS, is_missing, is_number, is_text, plain, shown, truth_words
+from rfbench.files.tables.fields import MINUS_SIGNS, Stored, is_missing, is_number, is_text, plain, shown, truth_words
 from rfbench.files.tables.reader import SWAP, Reader
 from rfbench.files.tables.table import Table
 from rfbench.solver.model.arrays import Array
@@ -23,6 +23,7 @@ class Grid(Table, ABC):
 
     size: int
     ends: Sequence[int]
+    delimiter: str | None = None  # of a text file
     stored_indices = 0  # how many of the first columns the format itself calls an index
     implied_labels: Iterable[object] = ()  # of the rows, if it has an index that is no column
 
@@ -108,6 +109,10 @@ class Grid(Table, ABC):
             return self._misses(columns, mark), "other mark" in self.readers[mark].met(columns), mark != self.decimal
 
         return sorted(".,", key=cost)
+
+    def with_marks(self, column: int) -> list[str]:
+        """The numbers in its sample that are written with a point or a comma."""
+        return [f for f in self.sample(column) if ("." in f or "," in f) and type(f) is not Stored and is_number(f)]
 
     def _misses(self, columns: Sequence[int], mark: str) -> int:
         other, reader = mark.translate(SWAP), Reader(mark)

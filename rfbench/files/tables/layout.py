@@ -141,7 +141,8 @@ def _is_record(opened: Opened, above: list[Row], row: Row, kinds: list[_Kind]) -
         above and len(above[-1].fields) == len(row.fields) == len(kinds) and is_asked(opened.dialect, above[-1].fields)
     ):
         return False
-    in_numbers = [field for field, kind in zip(row.fields, kinds, strict=True) if kind is _Kind.NUMBER]
+    columns = zip(above[-1].fields, row.fields, kinds, strict=True)
+    in_numbers = [f for name, f, kind in columns if kind is _Kind.NUMBER and folded(name) not in opened.dialect.texts]
     return any(map(is_number, row.fields)) or not any(map(is_text, in_numbers))
 
 
