@@ -14,10 +14,13 @@ try:
 except ImportError as error:
     raise ImportError("rfbench.estimators needs scikit-learn 1.6 or later: pip install 'rfbench[sklearn]'") from error
 
+from rfbench.regression import frames
+from rfbench.regression.columns import Description
 from rfbench.regression.fitting import FEWEST_ROWS, fit
-from rfbench.regression.inputs import Inputs, names_rows
+from rfbench.regression.inputs import Inputs
 from rfbench.regression.linear import Settings
 from rfbench.solver.arguments.inputs import flag
+from rfbench.solver.arguments.labels import require_order
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import Loss
 
@@ -37,7 +40,8 @@ class SparseRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
 
     Attributes:
         coef_, intercept_: in the units of X and y.
-        terms_: the name of each coefficient. The levels of the categories follow the columns of numbers.
+        terms_: the name of each coefficient. The levels of the categories follow the columns of numbers and dates.
+        feature_importances_: for each column of X, the standard deviation of what it adds to y.
         outliers_: the positions of the rows that the others do not predict, the worst first.
         loss_, result_: the `Loss` that was used, and the solver's `Result` with its certificate.
     """
@@ -52,16 +56,21 @@ class SparseRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         if seed is None or isinstance(seed, np.random.RandomState):
             seed = check_random_state(seed).randint(2**31)
         settings = Settings(self.loss, flag("nonneg", self.nonneg), flag("select", self.select), seed)
+        _refuse_masks(X=X, y=y)
         validate_data(self, X, y, skip_check_array=True)
-        self._texts = _text_columns(X)
-        inputs = self._inputs(X)
+        _warn_of_order(X, y)
+        self._texts = frames.text_columns(X)
+        if self._texts:
+            inputs, forms = frames.learnt(self._frame(X), self._texts, _warn)
+        else:
+            inputs, forms = self._numbers(X), {}
         no_columns = np.empty((inputs.numbers.shape[0], 0))  # so that y is checked as usual, though X may hold text
         _, y = check_X_y(no_columns, y, ensure_min_features=0, ensure_min_samples=FEWEST_ROWS)
-        for name in [name for name, cells in inputs.categories.items() if names_rows(cells)]:
-            warnings.warn(f"left out the column {name!r}, which only names the rows", stacklevel=2)
-            del inputs.categories[name]
         found = fit(inputs, y.astype(float), settings)
-        self.result_, self.loss_, self._model = found.linear.result, found.linear.loss, found.model("y")
+        self.result_, self.loss_ = found.linear.result, found.linear.loss
+        self._model = found.model("y", description=Description(forms))
+        importances = found.importances()
+        self.feature_importances_ = np.array([importances.get(name, 0.0) for name in self._names()])
         self.coef_, self.intercept_ = self.result_.x, self._model.intercept
         self.terms_, self.outliers_ = np.array(list(map(str, found.terms)), object), found.outliers
         if not self.result_.success:
@@ -71,29 +80,28 @@ class SparseRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     def predict(self, X: Any) -> Array:
         """A level that `fit` has not seen gets the mean effect of its column, with a warning."""
         check_is_fitted(self)
+        _refuse_masks(X=X)
         if not isinstance(X, pd.DataFrame):
             X = check_array(X, dtype=None, accept_sparse=True, ensure_all_finite=False)
         validate_data(self, X, reset=False, skip_check_array=True)
-        predictions, unseen = self._model.predict(self._inputs(X))
-        for name, cells in unseen.items():
+        forms = self._model.description.dates
+        found = self._model.predict(
+            frames.applied(self._frame(X), self._texts, forms) if self._texts else self._numbers(X)
+        )
+        for name, cells in found.unseen.items():
             warnings.warn(f"the column {name!r} has unseen levels, such as {cells[0]!r}", stacklevel=2)
-        return predictions
+        for name, rows in found.far.items():
+            warnings.warn(f"{rows.size} row(s) lie far outside the range of {name!r} that was fitted", stacklevel=2)
+        return found.values
 
-    def _inputs(self, X: Any) -> Inputs:
-        if not self._texts:
-            numbers = check_array(X, estimator=self, input_name="X", **_ARRAY)
-            return Inputs(numbers, self._names(numbers.shape[1]), {})
-        frame = pd.DataFrame(X).set_axis(self._names(X.shape[1]), axis=1)
-        texts = frame.iloc[:, self._texts]
-        if gaps := list(frame.columns[frame.isna().any()]):
-            raise ValueError(f"X has NaN in {', '.join(gaps)}; drop those rows, or impute them first")
-        rest = frame.drop(columns=texts.columns)
-        numbers = check_array(rest.to_numpy(float), ensure_min_features=0, input_name="X")
-        categories = {name: np.array(list(map(_level, texts[name])), object) for name in texts}
-        return Inputs(numbers, list(rest.columns), categories)
+    def _numbers(self, X: Any) -> Inputs:
+        return Inputs(check_array(X, estimator=self, input_name="X", **_ARRAY), self._names(), {})
 
-    def _names(self, count: int) -> list[str]:
-        return list(getattr(self, "feature_names_in_", [f"x{k}" for k in range(count)]))
+    def _frame(self, X: Any) -> pd.DataFrame:
+        return pd.DataFrame(X).set_axis(self._names(), axis=1)
+
+    def _names(self) -> list[str]:
+        return list(getattr(self, "feature_names_in_", [f"x{k}" for k in range(getattr(self, "n_features_in_", 0))]))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -101,13 +109,22 @@ class SparseRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         return tags
 
 
-def _level(cell: Any) -> str:
-    """pandas readily turns the code 1 into 1.0. Empty text would be a gap."""
-    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell) or " "
+def _refuse_masks(**arguments: Any) -> None:
+    """scikit-learn would take the values behind them."""
+    for name, value in arguments.items():
+        if np.ma.isMaskedArray(value) and np.ma.is_masked(value):
+            raise ValueError(f"{name} has masked values; drop those rows, or impute them first")
 
 
-def _text_columns(X: Any) -> list[int]:
-    if not isinstance(X, pd.DataFrame):
-        return []
-    columns = (column.infer_objects() for _, column in X.items())
-    return [place for place, column in enumerate(columns) if not pd.api.types.is_numeric_dtype(column)]
+def _warn_of_order(X: Any, y: Any) -> None:
+    """A refusal would break `permutation_test_score`, which shuffles y with its labels."""
+    try:
+        require_order("y", y, X, axis=0)
+    except ValueError:
+        _warn(
+            "y has the labels of X's index in another order, but rows are matched by position; see y.reindex(X.index)"
+        )
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, stacklevel=4)

@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfbench.regression.inputs import Inputs, Term, design
+from rfbench.regression.columns import Description
+from rfbench.regression.inputs import Inputs, Term, design, extremes
+from rfbench.regression.levels import RARE, is_scattered, pooled
 from rfbench.regression.linear import Linear, Sample, Settings, fit_without
 from rfbench.regression.model import Category, TableModel
 from rfbench.regression.outliers import outlier_rows
@@ -48,6 +50,16 @@ class Fit:
         rows = np.union1d(outlier_rows(misses, self.linear.scale), list(self.aside)).astype(int)
         return rows[np.argsort(-np.abs(misses[rows]), kind="stable")]
 
+    def importances(self) -> dict[str, float]:
+        """The standard deviation of what each column adds to y."""
+        found = dict(zip(self.inputs.names, np.abs(self.sizes).tolist(), strict=False))
+        fitted = self.inputs.on(self._fitted).categories
+        return found | {name: float(c.looked_up(fitted[name]).std()) for name, c in self.model("y").categories.items()}
+
+    @property
+    def _fitted(self) -> Array:
+        return np.delete(np.arange(len(self.sample.y)), list(self.aside))
+
     def scores(self, rows: Array) -> tuple[Score, Score]:
         """Of the model and of the mean, on those rows, each held out."""
         y, folds = self.sample.y[rows], self.sample.folds[rows]
@@ -56,16 +68,25 @@ class Fit:
             means[folds == fold] = (y[folds != fold] if (folds != fold).any() else y).mean()
         return _score(y, self.linear.misses[rows]), _score(y, y - means)
 
-    def model(self, target: str, width: int | None = None) -> TableModel:
-        """After a selection, it needs only the columns that were kept."""
+    def model(self, target: str, width: int | None = None, description: Description | None = None) -> TableModel:
+        """After a selection, it needs only the columns that were kept. The `description` gains their ranges."""
         x = dict(zip(self.terms, self.linear.result.x.tolist(), strict=True))
-        used = {term.column for term, value in x.items() if value or not self.is_selection}
-        numbers, categories = {name: x[Term(name)] for name in self.inputs.names if name in used}, {}
-        for name in filter(used.__contains__, self.inputs.categories):
-            levels, counts = np.unique(self.inputs.categories[name], return_counts=True)
-            effects = {str(level): x.get(Term(name, level), 0.0) for level in levels}
-            categories[name] = Category(effects, float(np.average(list(effects.values()), weights=counts)))
-        return TableModel(target, float(self.linear.result.intercept), numbers, categories, width)
+        inputs = self.inputs.only({term.column for term, value in x.items() if value or not self.is_selection})
+        numbers = {name: x[Term(name)] for name in inputs.names}
+        categories = {name: _category(name, cells, x) for name, cells in inputs.categories.items()}
+        low, high = extremes(inputs.numbers[self._fitted])
+        ranges = dict(zip(inputs.names, zip(low.tolist(), high.tolist(), strict=True), strict=True))
+        scattered = tuple(name for name, cells in inputs.categories.items() if is_scattered(cells))
+        description = replace(description or Description(), ranges=ranges, pooled=scattered)
+        return TableModel(target, float(self.linear.result.intercept), numbers, categories, width, description)
+
+
+def _category(name: str, cells: Array, x: dict[Term, float]) -> Category:
+    """An unseen level is a rare one, if those were pooled."""
+    terms = pooled(cells)
+    effects = [x.get(Term(name, level), 0.0) for level in terms]
+    unseen = x.get(Term(name, RARE), 0.0) if RARE in terms else float(np.mean(effects))
+    return Category(dict(sorted(zip(map(str, cells), effects, strict=True))), unseen)
 
 
 def fit(inputs: Inputs, y: Array, settings: Settings) -> Fit:

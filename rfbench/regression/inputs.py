@@ -1,11 +1,12 @@
 """Columns of numbers and of categories, and the matrix D that stands for them."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from rfbench.regression.levels import pooled
 from rfbench.solver.model.arrays import Array
 
 _MOST_DENSE = 10**6  # entries of the categories' columns: beyond, a sparse matrix is faster
@@ -20,6 +21,11 @@ class Inputs(NamedTuple):
 
     def on(self, rows: Array) -> "Inputs":
         return Inputs(self.numbers[rows], self.names, {name: cells[rows] for name, cells in self.categories.items()})
+
+    def only(self, names: Collection[str]) -> "Inputs":
+        places = [place for place, name in enumerate(self.names) if name in names]
+        categories = {name: cells for name, cells in self.categories.items() if name in names}
+        return Inputs(self.numbers[:, places], [self.names[place] for place in places], categories)
 
     def gaps(self) -> dict[str, Array]:
         """The rows of each column that has any."""
@@ -42,17 +48,19 @@ class Term(NamedTuple):
         return self.column if self.level is None else f"{self.column}={self.level}"
 
 
-def names_rows(cells: Sequence[str] | Array) -> bool:
-    """Whether most of a column's texts occur only once or so, and thus say nothing of other rows."""
-    filled = [cell for cell in cells if cell]
-    return len(set(filled)) > max(len(filled) / 2, 2)
+def extremes(D: Any) -> tuple[Array, Array]:
+    """The least and the largest entry of each column."""
+    if not D.shape[1]:
+        return np.empty(0), np.empty(0)
+    low, high = (np.ravel(end.toarray() if sparse.issparse(end) else end) for end in (D.min(axis=0), D.max(axis=0)))
+    return low, high
 
 
 def design(inputs: Inputs, nonneg: bool) -> tuple[Any, list[Term]]:
     """Each level has a column, so that the norm favours none. Of two, one will do, unless it may not be negative."""
     terms, blocks, m = list(map(Term, inputs.names)), [], inputs.numbers.shape[0]
     for name, cells in inputs.categories.items():
-        levels, codes = np.unique(cells, return_inverse=True)
+        levels, codes = np.unique(pooled(cells), return_inverse=True)
         first = int(len(levels) == 2 and not nonneg)
         blocks.append(sparse.csr_array((np.ones(m), (np.arange(m), codes)))[:, first:])
         terms += [Term(name, str(level)) for level in levels[first:]]

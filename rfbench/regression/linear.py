@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rfbench.regression.inputs import extremes
 from rfbench.regression.outliers import OUTLYING
 from rfbench.regression.selection import selected
 from rfbench.solver.api import solve
@@ -91,8 +92,7 @@ def _renumbered(groups: Array | None, used: Array) -> Array | None:
 
 
 def _weights(D: Any, spreads: Array) -> Array:
-    ends = [np.ravel(end.toarray() if is_sparse(end) else end) for end in (D.min(axis=0), D.max(axis=0))]
-    reach = np.abs(ends - np.ravel(D.mean(axis=0))).max(axis=0)
+    reach = np.abs(np.array(extremes(D)) - np.ravel(D.mean(axis=0))).max(axis=0)
     return np.asarray(np.maximum(spreads, reach * (_FEWEST / D.shape[0]) ** 0.5))
 
 

@@ -93,7 +93,7 @@ def test_amounts_with_units_are_not_taken_for_text_in_silence(cli):
 
 
 @pytest.mark.parametrize("path", ["t.xlsx", "t.parquet"])
-def test_a_date_is_the_same_level_in_every_format(cli, path):
+def test_a_date_is_the_same_in_every_format(cli, path):
     table = houses().assign(day=pd.to_datetime(["2024-05-01", "2024-05-02", "2024-05-03"] * 40))
     WRITERS[path](table, path)
     table.to_csv("t.csv", index=False)
@@ -175,7 +175,7 @@ def test_categories_alone(cli, columns):
     ("old", "new", "message"),
     [
         ("{", "", "damaged"),
-        ('"format": 1', '"format": 2', "has the format 2"),
+        ('"format": 1', '"format": 3', "has the format 3"),
         ('"intercept"', '"other"', "lacks 'intercept'"),
         ("2.0", "NaN", "'area' is not a finite number"),
         ("2.0", '"2"', "'area' is not a finite number"),
@@ -222,3 +222,23 @@ def test_solve_warns_of_a_bad_cell(cli):
 def test_the_heading_is_escaped_as_the_tables_are(cli, style, start):
     houses().rename(columns={"price": "a_$ <5%"}).to_csv("t.csv", index=False)
     assert cli(f"fit t.csv --target -1 --format {style}").stdout.startswith(start)
+
+
+def test_a_model_that_the_last_release_wrote_predicts_as_before(cli):
+    """The model and its predictions are those of commit eaba7c9."""
+    folder = STORED.parent / "release1"
+    expected = pd.read_csv(folder / "predictions.csv")["prediction"]
+    np.testing.assert_allclose(predicted(cli, folder / "new.csv", folder / "model.json")[0], expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [{"dates": {"area": "y"}}, {"ranges": {"area": [1]}}, {"ranges": {"area": 1}}, {"decimal": []}, {"empty": [1]}],
+)
+def test_a_damaged_description(cli, damage):
+    houses().to_csv("t.csv", index=False)
+    report(cli, "t.csv --target price --out m.json")
+    saved = json.loads(Path("m.json").read_text())
+    Path("m.json").write_text(json.dumps(saved | {"description": saved["description"] | damage}))
+    result = cli("predict m.json t.csv")
+    assert (result.exit_code, "is damaged" in result.stderr) == (2, True)
