@@ -1,12 +1,15 @@
 import pickle
 import subprocess
 import sys
+from decimal import Decimal
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import sparse
 from sklearn.compose import make_column_transformer
+from sklearn.feature_selection import SelectFromModel
 from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder
@@ -14,7 +17,7 @@ from sklearn.utils.estimator_checks import check_dataframe_column_names_consiste
 
 from rfbench import Huber
 from rfbench.estimators import SparseRegressor
-from tests.regression.houses import houses
+from tests.regression.houses import TOWNS, houses
 
 
 @parametrize_with_checks([SparseRegressor()])
@@ -77,3 +80,56 @@ def test_bad_arguments(options, message):
 def test_rfbench_does_not_load_scikit_learn():
     code = "import sys, rfbench, rfbench.cli; print(sorted({'sklearn', 'scipy', 'pandas'} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
+
+
+def test_masked_values_are_refused():
+    X, y = np.random.default_rng(0).random((20, 2)), np.arange(20.0)
+    for arguments in ((np.ma.masked_greater(X, 0.9), y), (X, np.ma.masked_equal(y, 3))):
+        with pytest.raises(ValueError, match="masked"):
+            SparseRegressor().fit(*arguments)
+    with pytest.raises(ValueError, match="masked"):
+        SparseRegressor().fit(np.ma.array(X), y).predict(np.ma.masked_greater(X, 0.9))
+
+
+def test_y_in_another_order_gets_a_warning():
+    X = houses()
+    with pytest.warns(UserWarning, match="another order"):
+        SparseRegressor().fit(X.drop(columns="price"), X["price"].sort_values())
+
+
+def test_decimals_and_dates_are_numbers():
+    X, days = houses(), np.arange(120) * 7 % 120
+    y = X.pop("price") + 0.5 * days
+    X["area"] = X["area"].map(lambda area: Decimal(str(area)))
+    X.insert(2, "sold", pd.Timestamp("2024-01-01") + pd.to_timedelta(days, "D"))
+    model = SparseRegressor().fit(X, y)
+    assert model.terms_[:4].tolist() == ["area", "sold", "age", "luck"]
+    assert model.coef_[:3] == pytest.approx([2, 0.5, -0.5], abs=0.03)
+    np.testing.assert_allclose(model.predict(X.astype({"sold": str})), model.predict(X))
+    with pytest.warns(UserWarning, match="120 row.s. lie far outside the range of 'area'"):
+        model.predict(X.assign(area=1e4))
+
+
+def test_only_declared_levels_keep_their_spellings():
+    X = pd.DataFrame({"gene": ["AA", "Aa", "aa", "B"] * 10})
+    with pytest.warns(UserWarning, match="as the same level"):
+        assert SparseRegressor().fit(X, [1, 1, 1, 5] * 10).terms_.tolist() == ["gene=B"]
+    model = SparseRegressor().fit(X.astype("category"), [1, 2, 3, 5] * 10)
+    assert model.predict(X[:4]) == pytest.approx([1, 2, 3, 5], abs=0.01)
+
+
+def test_importances_follow_the_columns_of_x():
+    X = houses()
+    y = X.pop("price")
+    selector = SelectFromModel(SparseRegressor(), threshold=10, importance_getter="feature_importances_").fit(X, y)
+    assert selector.get_feature_names_out().tolist() == ["town", "area", "age"]
+    expected = [X["town"].map(TOWNS).std(), 2 * X["area"].std(), 0.5 * X["age"].std(), 7.5, 0]
+    assert selector.estimator_.feature_importances_ == pytest.approx(expected, abs=1)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_a_pickle_of_the_last_release_predicts_as_before():
+    model, rows, expected = pickle.loads(
+        (Path(__file__).parents[1] / "data" / "release1" / "regressor.pickle").read_bytes()
+    )
+    np.testing.assert_allclose(model.predict(pd.DataFrame(rows)), expected, rtol=1e-12)
