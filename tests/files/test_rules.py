@@ -273,6 +273,7 @@ def test_the_size_check_heeds_ulimit():
 @pytest.mark.parametrize("values", [np.random.default_rng(0).normal(size=(20_000, 20)), np.ones((200_000, 6), int) * 7])
 def test_text_takes_the_memory_that_the_size_check_counts(values):
     file = put(pd.DataFrame(values).add_prefix("x").to_csv(index=False))
+    read(file, target="x0")  # which loads the parsers
     tracemalloc.start()
     read(file, target="x0")
     peak = tracemalloc.get_traced_memory()[1]
@@ -288,4 +289,17 @@ def test_a_long_file_is_rounded_correctly(monkeypatch):
     texts[600:603] = "-0", "4.9e-324", "0." + "0" * 30 + "123456789012345678901"
     in_pieces(monkeypatch, 200)
     data = read(put("a,y\n" + "".join(f"{text},1.5\n" for text in texts)), target="y")
+    assert data.D.tobytes() == np.array(list(map(float, texts))).tobytes()
+
+
+@pytest.mark.parametrize(("delimiter", "mark"), [(",", "."), (";", ","), (" ", ".")])
+def test_short_numbers_are_rounded_correctly(delimiter, mark, monkeypatch):
+    """Against Python's own parser, up to the 15 digits that the compiled one takes, and beyond."""
+    rng, texts = np.random.default_rng(0), []
+    for length in np.repeat(np.arange(1, 19), 100):
+        digits, place = "".join(map(str, rng.integers(10, size=length))), rng.integers(length + 1)
+        texts.append(rng.choice(["", "-"]) + digits[:place] + "." * rng.integers(2) + digits[place:])
+    in_pieces(monkeypatch, 200)
+    lines = "".join(f"{text}{delimiter}1.5\n" for text in texts).replace(".", mark)
+    data = read(put(f"a{delimiter}y\n{lines}".rstrip()), target="y")
     assert data.D.tobytes() == np.array(list(map(float, texts))).tobytes()

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from statistics import mode
 
 from rfbench.files.formats.delimiter import Line, split
@@ -27,8 +28,12 @@ def surely_table(lines: list[Line], dialect: Dialect) -> list[Line]:
     plain = [line for line in lines if not is_marked(line.text)]
     if len(plain) < 2 and not any(has_value(re.split(r"[,;|\s]", line.text)) for line in plain):
         plain = [line for line in lines if not _NEVER_DATA.match(line.text)]
-    bare = (Line(number, _REMARK.sub("", text)) for number, text in plain)
-    return [cut if _ONLY_NUMBERS.fullmatch(cut.text) else line for cut, line in zip(bare, plain, strict=True)]
+    return [Line(number, _bare(text) if "#" in text else text) for number, text in plain]
+
+
+def _bare(text: str) -> str:
+    """After nothing but numbers, a remark is one whatever the delimiter."""
+    return cut if _ONLY_NUMBERS.fullmatch(cut := _REMARK.sub("", text)) else text
 
 
 @dataclass(frozen=True)
@@ -36,8 +41,16 @@ class Shape:
     dialect: Dialect
     delimiter: str
     width: int
-    numbers: frozenset[int]  # the columns that hold them
+    rows: list[list[str]]  # some of that width
     start: int  # the first line that can be data
+    is_first_free: bool  # whether the first column may hold anything, so that #1002 may follow 1001
+
+    @cached_property
+    def numbers(self) -> set[int]:
+        """The columns that hold them."""
+        columns = enumerate(zip(*self.rows, strict=True))
+        found = {column for column, cells in columns if sum(map(is_number, cells)) > sum(map(is_text, cells))}
+        return found - {0} if self.is_first_free else found
 
     def is_comment(self, line: Line) -> bool:
         if not is_marked(line.text):
@@ -60,7 +73,7 @@ class Shape:
         )
 
     def without_remark(self, text: str) -> str:
-        if self.width - 1 not in self.numbers or not (remark := _REMARK.search(text)):
+        if "#" not in text or not (remark := _REMARK.search(text)) or self.width - 1 not in self.numbers:
             return text
         fields = split(before := text[: remark.start()], self.delimiter)
         return before if len(fields) == self.width and is_number(fields[-1]) else text
@@ -68,18 +81,16 @@ class Shape:
 
 def find_shape(lines: list[Line], sure: list[Line], delimiter: str, dialect: Dialect) -> Shape:
     """From the first and last `lines` of a file, and those of them that are `surely_table`."""
-    rows = [split(line.text, delimiter) for line in sure if not _REMARK.search(line.text)]
+    remarked = [line for line in sure if "#" in line.text and _REMARK.search(line.text)]
+    rows = [split(line.text, delimiter) for line in sorted({*sure} - {*remarked})]
     if not any(map(has_value, rows)):
-        rows += [_fields(line.text, delimiter) for line in sure if _REMARK.search(line.text)]
+        rows += [_fields(line.text, delimiter) for line in remarked]
     rows = [fields for fields in rows if has_value(fields)] or rows or [[""]]
     width = mode(map(len, reversed(rows)))
-    columns = enumerate(zip(*[fields for fields in rows if len(fields) == width][-_SAMPLE:], strict=True))
-    numbers = {column for column, cells in columns if sum(map(is_number, cells)) > sum(map(is_text, cells))}
     start = next((line.number for line in sure if _is_data(_fields(line.text, delimiter), width)), 0)
     names = {"0"} | {folded(split(line.text, delimiter)[0]) for line in lines if line.number < start}
-    if width > 1 and (dialect.every_row or not names.isdisjoint(dialect.dropped)):  # so #1002 may follow 1001
-        numbers.discard(0)
-    return Shape(dialect, delimiter, width, frozenset(numbers), start)
+    is_first_free = width > 1 and (dialect.every_row or not names.isdisjoint(dialect.dropped))
+    return Shape(dialect, delimiter, width, [row for row in rows if len(row) == width][-_SAMPLE:], start, is_first_free)
 
 
 def _fields(text: str, delimiter: str) -> list[str]:

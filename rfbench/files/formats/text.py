@@ -18,12 +18,14 @@ from rfbench.files.tables.fields import unmarked
 from rfbench.files.tables.layout import LEAST_SAMPLE, Row
 from rfbench.files.tables.reader import SWAP, Reader
 from rfbench.files.tables.table import Table
+from rfbench.solver.inner.engines.kernels import import_compiled
 from rfbench.solver.model.arrays import Array
 
 _LOOK_ALIKES = {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\ufeff": "", "\x1a": ""}
 _QUOTED = re.compile(r'(?<![^\n,;\t| ])"(?:[^"]++|"")*+"(?![^\n,;\t| ])')
 _TWO_NUMBERS = re.compile(r"[\n,;\t|][-+.\d]+[,;\t|][-+.\d]+[\n,;\t|]")
 _BLANK = re.compile(rb"\n[ \t]+\n")
+_SHORT_NUMBERS = "rfbench.files.formats.short_numbers"
 _BREAK = "\v"  # stands for a line break within a field
 _MOST_JOINED = 2**20  # characters in which a quote's end is looked for
 
@@ -39,8 +41,8 @@ class Lines(Block):
 
     def _hold(self, text: str) -> None:
         self._raw = text.encode()
-        is_full = text.endswith("\n") and not text.startswith("\n") and "\n\n" not in text
-        self.size = text.count("\n") if is_full else sum(map(bool, text.split("\n")))
+        ends = np.flatnonzero(np.frombuffer(self._raw + b"\n", np.uint8) == ord("\n"))
+        self.breaks, self.size = ends.size - 1, int(np.count_nonzero(np.diff(ends, prepend=-1) > 1))
 
     def _numbered(self) -> Iterator[Line]:
         number = self.first
@@ -68,7 +70,7 @@ class Lines(Block):
 
     def clean(self, shape: Shape, empty_rows: range) -> tuple[list[Line], int]:
         """It loses its comments and remarks, and gives the first and counts the second. Those lines become rows."""
-        has_blanks = self.size < self._raw.count(b"\n") or self._has_blank_spaces()
+        has_blanks = self.size < self.breaks or self._has_blank_spaces()
         if not has_blanks and not any(mark in self._raw for mark in MARKS.encode()):
             return [], 0
         comments, remarks, texts = list[Line](), 0, []
@@ -89,13 +91,17 @@ class Lines(Block):
         return (b" " in self._raw or b"\t" in self._raw) and bool(_BLANK.search(b"\n" + self._raw))
 
     def parsed(self, batch: Sequence["Lines"], reader: Reader, unread: set[int], width: int) -> Array | None:
-        """By pandas. Under a decimal comma, commas and points change places, so that a point is no number."""
         raw, delimiter = b"".join(block._raw for block in batch), self.delimiter
-        if reader.mark == ",":
+        shape = sum(block.size for block in batch), width
+        if not (unread or reader.forms):  # pandas takes longer to load than this to read 50 MB, and a solve needs Numba
+            values: Array | None = import_compiled(_SHORT_NUMBERS).parsed(raw, delimiter, reader.mark, shape)
+            if values is not None:
+                return values
+        if reader.mark == ",":  # commas and points change places, so that a point is no number
             raw, delimiter = raw.translate(bytes.maketrans(b".,", b",.")), delimiter.translate(SWAP)
         converters: dict[int, Any] = {column: cache(partial(_converted, reader, column)) for column in reader.forms}
         values = _read_csv(raw, delimiter, converters := converters | dict.fromkeys(unread, len))
-        if values is None or values.shape != (sum(block.size for block in batch), width):
+        if values is None or values.shape != shape:
             return None
         # pandas fills up a short row with empty cells, which only a column of plain numbers refuses.
         if width - 1 in converters and _count_cells(raw, delimiter, len(values)) != values.size:
@@ -176,14 +182,20 @@ def blocks_of(pieces: Iterator[str]) -> list[Lines]:
     for text in pieces:
         while '"' in text and text.count('"') % 2 and len(text) < _MOST_JOINED and (more := next(pieces, "")):
             text += more
-        count = text.count("\n")
+        joined = 0  # line breaks within fields
         for odd, usual in _LOOK_ALIKES.items():
             text = text.replace(odd, usual)
-        if '"' in text and "\n" in "".join(text.split('"')[1::2]):  # a stray quote must not swallow rows of numbers
-            text = _QUOTED.sub(lambda q: q[0] if _TWO_NUMBERS.search(q[0]) else q[0].replace("\n", _BREAK), text)
+        if '"' in text and "\n" in "".join(text.split('"')[1::2]):
+            whole, text = text, _QUOTED.sub(_joined, text)
+            joined = whole.count("\n") - text.count("\n")
         blocks.append(Lines(first, text))
-        first += count
+        first += blocks[-1].breaks + joined
     return blocks
+
+
+def _joined(quoted: re.Match[str]) -> str:
+    """A stray quote must not swallow rows of numbers."""
+    return quoted[0] if _TWO_NUMBERS.search(quoted[0]) else quoted[0].replace("\n", _BREAK)
 
 
 def _first_lines(blocks: list[Lines]) -> list[Line]:

@@ -1,4 +1,4 @@
-"""Rows of fields, from text or a sheet. The first and last blocks decide the layout, and pandas reads the rest."""
+"""Rows of fields, from text or a sheet. The first and last blocks decide the layout, and a parser reads the rest."""
 
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
@@ -19,7 +19,7 @@ from rfbench.files.tables.reader import Reader
 from rfbench.solver.model.arrays import Array
 
 _CELL_BYTES = 18  # in the matrix of all columns, in that of D, and while they are checked
-# pandas takes so many cells at a time, in rows enough to be worth its work on each column. Fewer are left to Python.
+# A parser takes so many cells at a time, in rows enough to be worth its work on each column. Fewer are left to Python.
 _BATCH_CELLS, _BATCH_ROWS = 250_000, 500
 _BATCH_BYTES = 50  # for each cell of a batch
 MOST_BLOCKS = 300  # in a sample
@@ -87,6 +87,10 @@ class Cells(Grid):
             if block.may_hold(hints):
                 yield from ((k, row.fields[c]) for k, row in enumerate(self._body(block), start) for c in columns)
 
+    def is_all_numbers(self, column: int) -> bool:
+        """A look at the cells that were read, without a copy of them."""
+        return any(np.isfinite(values[:, column]).all() for values in self._parsed.values())
+
     def _ends(self, column: int) -> Sequence[str]:
         return self._columns[column]
 
@@ -95,9 +99,7 @@ class Cells(Grid):
         return zip(*rows, strict=True) if columns else ()
 
     def _read(self, columns: Sequence[int], reader: Reader) -> Array:
-        if columns and list(columns) == list(run := range(columns[0], columns[-1] + 1)):  # which is copied faster
-            return self._matrix(reader)[:, run.start : run.stop].copy()
-        return self._matrix(reader).take(columns, axis=1)
+        return self._matrix(reader)[:, np.array(columns, int)]
 
     def row(self, row: int, column: int = 0) -> tuple[str, str]:
         place = bisect_right(self._starts, row) - 1
@@ -117,22 +119,25 @@ class Cells(Grid):
         return body
 
     def _matrix(self, reader: Reader) -> Array:
-        """Of all columns."""
+        """Of all columns. Each lies in one piece, as pandas gives them and as they are taken."""
         if reader.mark in self._parsed:
             return self._parsed[reader.mark]
         shape = sum(block.size for block in self._blocks), self._fields
         rows = max(_BATCH_CELLS // self._fields, _BATCH_ROWS)
         require_memory(self, (_CELL_BYTES * shape[0] + _BATCH_BYTES * min(rows, shape[0])) * shape[1])
-        values, self._starts = np.empty(shape), [0]
-        for part in self._parts(reader, rows if values.size > _BATCH_CELLS else None):
-            values = values.astype(np.result_type(values, part), copy=False)
-            values[self._starts[-1] :][: len(part)] = part
-            self._starts.append(self._starts[-1] + len(part))
+        values, self._starts = np.empty(shape, order="F"), [0]
+        for part, sizes in self._parts(reader, rows if values.size > _BATCH_CELLS else None):
+            values, start = values.astype(np.result_type(values, part), copy=False), self._starts.pop()
+            values[start : start + len(part)] = part
+            self._starts += accumulate(sizes, initial=start)
         self._parsed[reader.mark] = values[: self._starts[-1]]
         return self._parsed[reader.mark]
 
-    def _parts(self, reader: Reader, rows: int | None) -> Iterator[Array]:
-        """The numbers of each block. Only a batch with a new kind of odd cell, or an odd row, goes cell by cell."""
+    def _parts(self, reader: Reader, rows: int | None) -> Iterator[tuple[Array, list[int]]]:
+        """The numbers of some blocks, and the rows of each.
+
+        Only a batch with a new kind of odd cell, or an odd row, goes cell by cell.
+        """
         unread = set(filter(self.holds_text, range(self.width)))
         sizes = [block.size for block in self._blocks]
         numbers = [
@@ -143,12 +148,11 @@ class Cells(Grid):
             batch = [block for _, block in pairs]
             values = batch[0].parsed(batch, reader, unread, self._fields) if rows and number >= 0 else None
             if values is not None:
-                yield from np.split(values, list(accumulate(block.size for block in batch[:-1])))
+                yield values, [block.size for block in batch]
                 continue
             for body in map(self._body, batch):
-                yield np.array([[reader(*cell) for cell in enumerate(row.fields)] for row in body]).reshape(
-                    -1, self._fields
-                )
+                numbers_read = [[reader(*cell) for cell in enumerate(row.fields)] for row in body]
+                yield np.array(numbers_read).reshape(-1, self._fields), [len(body)]
 
 
 def _is_filled(blocks: Sequence[Block], column: int, width: int) -> bool:

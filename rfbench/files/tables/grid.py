@@ -70,6 +70,9 @@ class Grid(Table, ABC):
         """Cells from the whole table, with their rows: at least all that hold one of the `hints`, in lower case."""
         return ((row, cell) for column in columns for cells in self._whole([column]) for row, cell in enumerate(cells))
 
+    def is_all_numbers(self, column: int) -> bool:
+        return bool(np.isfinite(self.values([column])).all())
+
     def is_blank(self, column: int) -> bool:
         return not any(self.sample(column)) and not any(self.texts(column)[0])
 
@@ -83,7 +86,7 @@ class Grid(Table, ABC):
     def values(self, columns: Sequence[int], mark: str | None = None) -> Array:
         """With NaN for each cell that is no number."""
         values = self._read(columns, reader := self.readers[mark or self.marks(self.used or columns)[0]])
-        values = values if "complex" in reader.met(columns) else np.ascontiguousarray(values.real)
+        values = values if "complex" in reader.met(columns) else np.asfortranarray(values.real)
         return np.delete(values, self.skipped, axis=0) if self.skipped else values
 
     def numbers(self, columns: Sequence[int] | None = None) -> Any:

@@ -66,7 +66,7 @@ def _labelled(table: Grid) -> list[int]:
     """A label that repeats is a category, unless it has the word total."""
     rows = set[int]()
     for column in {0, *sorted(table.used)[:2]}:
-        if np.isfinite(table.values([column])).all():
+        if table.is_all_numbers(column):
             continue
         is_label = cache(_LABEL.fullmatch)
         hits = {
@@ -93,7 +93,7 @@ def _sums_up(row: Array, run: Array) -> bool:
 def _evidence(table: Grid, rows: list[int]) -> Iterator[tuple[Array, Array]]:
     """Of those rows against all others, for some columns, y's first."""
     for column in table.used[::-1][:_COLUMNS]:
-        values = table.values([column]).real[:, 0].astype(float)
+        values = table.values([column]).real[:, 0].astype(float, copy=False)
         rest = np.delete(values, rows)
         if (rest := rest[np.isfinite(rest)]).size:
             yield _compared(values[rows], rest)

@@ -41,11 +41,15 @@ def load_all() -> None:
 
 
 def _import(name: str) -> Any:
+    return import_compiled(f"rfbench.solver.inner.{name}")
+
+
+def import_compiled(module: str) -> Any:
     """Numba makes a great many objects and no garbage, so collecting would only add a fifth to the time."""
     collecting = gc.isenabled()
     gc.disable()
     try:
-        return import_module(f"rfbench.solver.inner.{name}")
+        return import_module(module)
     finally:
         if collecting:
             gc.enable()
