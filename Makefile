@@ -3,7 +3,7 @@ VENV ?= .venv
 INNER ?= auto
 BIN := $(VENV)/bin
 # Once, so that the first solve need not.
-COMPILE := $(BIN)/python -c 'from rfbench.solver.inner.engines import kernels; kernels.load_all(); import rfbench.files.formats.short_numbers'
+COMPILE := $(BIN)/python -c 'from rfbench.solver.inner.engines import kernels; kernels.load_all(); import rfbench.files.formats.plain_numbers'
 
 .PHONY: reproduce test check lint bench studies install clean
 

@@ -25,7 +25,7 @@ _LOOK_ALIKES = {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\uf
 _QUOTED = re.compile(r'(?<![^\n,;\t| ])"(?:[^"]++|"")*+"(?![^\n,;\t| ])')
 _TWO_NUMBERS = re.compile(r"[\n,;\t|][-+.\d]+[,;\t|][-+.\d]+[\n,;\t|]")
 _BLANK = re.compile(rb"\n[ \t]+\n")
-_SHORT_NUMBERS = "rfbench.files.formats.short_numbers"
+_PLAIN_NUMBERS = "rfbench.files.formats.plain_numbers"
 _BREAK = "\v"  # stands for a line break within a field
 _MOST_JOINED = 2**20  # characters in which a quote's end is looked for
 
@@ -94,7 +94,7 @@ class Lines(Block):
         raw, delimiter = b"".join(block._raw for block in batch), self.delimiter
         shape = sum(block.size for block in batch), width
         if not (unread or reader.forms):  # pandas takes longer to load than this to read 50 MB, and a solve needs Numba
-            values: Array | None = import_compiled(_SHORT_NUMBERS).parsed(raw, delimiter, reader.mark, shape)
+            values: Array | None = import_compiled(_PLAIN_NUMBERS).parsed(raw, delimiter, reader.mark, shape)
             if values is not None:
                 return values
         if reader.mark == ",":  # commas and points change places, so that a point is no number
