@@ -293,12 +293,13 @@ def test_a_long_file_is_rounded_correctly(monkeypatch):
 
 
 @pytest.mark.parametrize(("delimiter", "mark"), [(",", "."), (";", ","), (" ", ".")])
-def test_short_numbers_are_rounded_correctly(delimiter, mark, monkeypatch):
-    """Against Python's own parser, up to the 15 digits that the compiled one takes, and beyond."""
+def test_plain_numbers_are_rounded_correctly(delimiter, mark, monkeypatch):
+    """Against Python's own parser, up to the 19 digits that the compiled one takes, and beyond."""
     rng, texts = np.random.default_rng(0), []
-    for length in np.repeat(np.arange(1, 19), 100):
+    for length in np.repeat(np.arange(1, 23), 100):
         digits, place = "".join(map(str, rng.integers(10, size=length))), rng.integers(length + 1)
         texts.append(rng.choice(["", "-"]) + digits[:place] + "." * rng.integers(2) + digits[place:])
+        texts[-1] += rng.choice(["", f"e{rng.integers(-300, 280)}", f"E{rng.integers(30):+03}"])
     in_pieces(monkeypatch, 200)
     lines = "".join(f"{text}{delimiter}1.5\n" for text in texts).replace(".", mark)
     data = read(put(f"a{delimiter}y\n{lines}".rstrip()), target="y")

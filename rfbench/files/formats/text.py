@@ -93,8 +93,8 @@ class Lines(Block):
     def parsed(self, batch: Sequence["Lines"], reader: Reader, unread: set[int], width: int) -> Array | None:
         raw, delimiter = b"".join(block._raw for block in batch), self.delimiter
         shape = sum(block.size for block in batch), width
-        if not (unread or reader.forms):  # pandas takes longer to load than this to read 50 MB, and a solve needs Numba
-            values: Array | None = import_compiled(_PLAIN_NUMBERS).parsed(raw, delimiter, reader.mark, shape)
+        if reader.forms.keys() <= unread:  # loading pandas takes longer than this does for 50 MB
+            values: Array | None = import_compiled(_PLAIN_NUMBERS).parsed(raw, delimiter, reader.mark, unread, shape)
             if values is not None:
                 return values
         if reader.mark == ",":  # commas and points change places, so that a point is no number
