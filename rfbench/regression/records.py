@@ -1,6 +1,6 @@
 """A table as records, for `fit` and `predict`: its text is data, and its cells may be empty."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -90,8 +90,14 @@ def read_for_prediction(source: Source, dialect: Dialect, model: TableModel, rul
     inputs = Inputs(cells.numbers(table.regressors), list(model.numbers), categories)
     if known.decimal and (mark := _written_mark(table, table.regressors)) and mark != known.decimal:
         table.opened.note(f"read decimal {_MARKS[mark]}, though the model's table had {_MARKS[known.decimal]}")
-    is_first_free = all(place or name in known.dates for name, place in places.items())
-    return Records(inputs, row_labels(table) if is_first_free else None, _notes(table))
+    return Records(inputs, _labels(table, places.values(), cells), _notes(table))
+
+
+def _labels(table: Table, used: Collection[int], cells: TypedCells) -> list[str] | None:
+    """A first column names the rows, unless the model uses it. Dates do both."""
+    if isinstance(table, Grid) and table.width > 1 and 0 in cells.forms:
+        return table.texts(0)[0]
+    return None if 0 in used else row_labels(table)
 
 
 def _table(source: Source, dialect: Dialect) -> Table:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -92,7 +93,7 @@ class TypedCells:
     def numbers(self, columns: Sequence[int]) -> Any:
         """With NaN for each gap."""
         table, plain = self.table, [column for column in columns if column not in self._converted]
-        table.gaps = {c: np.flatnonzero(list(map(self._is_gap, self._texts[c]))) for c in plain if c in self._texts}
+        table.gaps = self._no_faults
         values: Any = table.numbers(plain) if plain else np.empty((table.shape[0], 0))
         if values.dtype.kind == "c":
             raise InputValueError(f"{table} has complex numbers, which only rfbench solve takes")
@@ -104,6 +105,12 @@ class TypedCells:
             return values
         found = dict(zip(plain, values.T, strict=True)) | self._converted
         return np.column_stack([found[column] for column in columns])
+
+    @cached_property
+    def _no_faults(self) -> dict[int, Array]:
+        """For each column that is no category, the rows that need hold no number: its gaps, or all its dates."""
+        gaps = {c: list(map(cache(self._is_gap), self._texts[c])) for c in self.table.used if c in self._texts}
+        return {c: np.arange(len(rows)) if c in self._converted else np.flatnonzero(rows) for c, rows in gaps.items()}
 
     def _is_gap(self, cell: str) -> bool:
         """In a column that is no category, where a word such as NA can mean nothing else."""

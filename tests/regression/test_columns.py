@@ -206,6 +206,8 @@ def test_a_date_that_can_be_read_in_two_ways_gets_a_question(cli):
     assert "line 3: the column day holds dates, but 'soon'" in refusal(
         cli, "predict m.json " + put("x,day\n1,2024-01-02\n1,soon\n")
     )
+    assert "'2024" not in refusal(cli, "predict m.json " + put("x,day\n1,2024-01-02\nl,2024-01-03\n"))
+    assert cli("predict m.json " + put("day,x\n05.01.2024,1\n")).stdout.startswith("name,prediction\n05.01.2024,")
     assert "needs dates" in refusal(cli, "predict m.json " + put("x,day\n1,45300\n"))
 
 

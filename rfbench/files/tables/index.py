@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfbench.files.tables.fields import Quoted, is_most, is_number, is_text, is_whole, truth_words
+from rfbench.files.tables.fields import Quoted, is_missing, is_most, is_number, is_text, is_whole, truth_words
 from rfbench.files.tables.grid import Grid
 from rfbench.files.tables.layout import is_index_name
 from rfbench.files.tables.table import Table
@@ -62,9 +62,10 @@ def _unnamed_indices(table: Grid) -> int:
 
 
 def has_labels(fields: Sequence[str]) -> bool:
-    """The rule *row labels*."""
+    """The rule *row labels*. Some may be missing."""
     words = sum(is_text(field) and not _GROUPED_DIGITS.fullmatch(field) for field in fields)
-    return is_most(words, len(fields)) and not truth_words(fields)
+    filled = len(fields) - sum(map(is_missing, fields))
+    return 2 * words > len(fields) and is_most(words, filled) and not truth_words(fields)
 
 
 def completed(table: Grid, header: list[str]) -> list[str] | None:
