@@ -103,7 +103,7 @@ class Folds:
     def __init__(
         self, request: Request, held_out: list[Array], tick: Tick, loss: Loss, holdout: Holdout = BY_ROWS
     ) -> None:
-        self.least_scale, self._tick, self._holdout = least_scale(request), tick, holdout
+        self.least_scale, self._tick, self._holdout, self._tol = least_scale(request), tick, holdout, request.tol
         self._model, self._held_out, self.loss = request.model, held_out, loss
         self._maps = [RowMap(self._model.D, np.delete(np.arange(self._model.D.shape[0]), rows)) for rows in held_out]
         self.tracers = [
@@ -114,7 +114,7 @@ class Folds:
 
     def trial(self, tau: float, starts: list[Point], scale: float) -> tuple[Trial, list[Point]]:
         """With each fold's fit. They are made accurate enough for held-out residuals of the size `scale`."""
-        target, points = self._target(tau, scale), list[Point]()
+        target, points = self._target(tau, scale, starts[0]), list[Point]()
         for tracer, start in zip(self.tracers, starts, strict=True):
             self._tick(len(points), len(starts))
             points.append(tracer.descend(start, target))
@@ -133,7 +133,7 @@ class Folds:
         """Whether no τ would change the fits. An inactive τ does not show it: a short column needs a far larger one."""
         if not trial.is_inactive:
             return False
-        target = self._target(_UNBOUNDED * trial.tau, trial.scale)
+        target = self._target(_UNBOUNDED * trial.tau, trial.scale, points[0])
         return points[0].rho - self.tracers[0].descend(points[0], target, _GLANCE).rho <= target.atol
 
     def excess(self, points: list[Point], r: Array) -> float:
@@ -142,8 +142,14 @@ class Folds:
         seen = sum(D.shape[0] for D in self._maps) / self._model.D.shape[0]
         return sum(p.f - f.value(D.kept(r)) for p, D in pairs) / seen
 
-    def _target(self, tau: float, scale: float) -> TauTarget:
-        return TauTarget(tau, _ACCURACY * typical_misfit(self.loss, scale, self.tracers[0].origin.r.size), 0.0)
+    def _target(self, tau: float, scale: float, near: Point) -> TauTarget:
+        """Where y spans many decades, typical residuals would ask for more digits of the misfit than can be had.
+
+        That is judged by what the fit `near` has gained, and not by its misfit, which one wrong y could swamp.
+        """
+        origin = self.tracers[0].origin
+        wanted = _ACCURACY * typical_misfit(self.loss, scale, origin.r.size)
+        return TauTarget(tau, max(wanted, self._tol * (origin.rho - near.rho)), 0.0)
 
     def _residuals(self, tracer: Fitter, p: Point, rows: Array) -> Array:
         """With a row for each signal."""
