@@ -1,4 +1,4 @@
-"""`rfbench solve` on a CSV file, beside a script that reads it with pandas. Run nothing else meanwhile.
+"""`rfbench solve` on a CSV file, beside a script that only reads it with pandas. Run nothing else meanwhile.
 
 Usage: python docs/benchmark/reading.py [MEGABYTES …]
 """
@@ -12,12 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-PEER = """
-import sys, numpy, pandas, rfbench
-table = pandas.read_csv(sys.argv[1], sep=sys.argv[2], decimal=sys.argv[3]).drop(columns="note", errors="ignore")
-y = table.pop("y").to_numpy(float)
-assert rfbench.solve(table.to_numpy(float), y, 0.5 * numpy.linalg.norm(y)).success
-"""
+PEER = "import sys, pandas; pandas.read_csv(sys.argv[1], sep=sys.argv[2], decimal=sys.argv[3])"
 # A child's peak of memory counts that of its parent at the fork, so a small process stands between.
 MEASURE = """
 import resource, subprocess, sys
@@ -30,9 +25,11 @@ SHAPES = {
     "tall, 3 decimals": (20, 3, False, "."),
     "tall, whole numbers": (20, 0, False, "."),
     "narrow, 3 decimals": (3, 3, False, "."),
+    "narrow, whole numbers": (5, 0, False, "."),
     "wide, 17 digits": (10_000, None, False, "."),
     "wide, whole numbers": (10_000, 0, False, "."),
-    "decimal commas": (20, 6, False, ","),
+    "tall, decimal commas": (20, 6, False, ","),
+    "wide, decimal commas": (2000, 3, False, ","),
     "a text column, dropped": (20, 6, True, "."),
 }
 
@@ -69,4 +66,4 @@ def main(sizes: list[int], path: Path) -> None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        main([int(size) for size in sys.argv[1:]] or [10, 100], Path(folder) / "table.csv")
+        main([int(size) for size in sys.argv[1:]] or [50], Path(folder) / "table.csv")
