@@ -87,7 +87,7 @@ class TypedCells:
                 f"took {listed(sorted(map(repr, gaps)))} as empty in {lost} row(s) of the column "
                 f"{self.table.name(column)}; --empty says which words are, and --empty '' that none is"
             )
-        self.gap_words |= gaps
+        self.gap_words |= {word for word in gaps if word.lower() != "none"}  # which may be a level in the next column
         return np.array(words, object)
 
     def numbers(self, columns: Sequence[int]) -> Any:

@@ -100,6 +100,11 @@ def test_na_as_r_writes_it_is_a_gap_beside_the_level(cli):
     predicts(cli, 'x,g\n1,"NA"\n1,NA\n', [2, np.nan])
 
 
+def test_none_may_be_a_gap_among_codes_and_a_level_among_words(cli):
+    assert fitted(cli, planted(["None", "small"], code=["4", "rotary", "None"] * 12))[0]["rows"] == 24
+    predicts(cli, "x,g,code\n1,None,4\n", [2])
+
+
 def test_words_for_a_gap_are_saved(cli):
     table = planted(["a", "b", "unknown"])
     table.loc[0, "x"] = -999
