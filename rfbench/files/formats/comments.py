@@ -10,7 +10,7 @@ from rfbench.files.source import Dialect
 from rfbench.files.tables.fields import folded, is_number, is_text, unmarked
 from rfbench.files.tables.layout import has_value, is_asked
 
-MARKS = "#%/`="  # text without any of these has no comment
+_BEGINS_MARKED = re.compile(rb'\n[^\S\n]*+"?(?:[%/`]|sep=)')
 _MARKED = re.compile(r"""\s*+"?(?:#(?!N/A|[A-Z/0]+[!?])|%|//|```|sep=.)""")  # but #N/A and #DIV/0! are fields
 _NEVER_DATA = re.compile(r"""\s*+"?(?:```|sep=.)""")
 _AS_SAVETXT = re.compile(r"\s*+(?://|#+\s(?!of\b))")  # how a program marks its header; but "# of rooms" is a name
@@ -21,6 +21,11 @@ _SAMPLE = 20  # the last rows, which show the shape
 
 def is_marked(text: str) -> bool:
     return bool(_MARKED.match(text))
+
+
+def may_have_any(raw: bytes) -> bool:
+    """Comments or remarks. A look for single bytes is far faster than one for a pattern."""
+    return b"#" in raw or (any(mark in raw for mark in b"%/`=") and bool(_BEGINS_MARKED.search(b"\n" + raw)))
 
 
 def surely_table(lines: list[Line], dialect: Dialect) -> list[Line]:

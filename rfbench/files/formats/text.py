@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from rfbench.files.formats.comments import MARKS, Shape, find_shape, is_marked, surely_table
+from rfbench.files.formats.comments import Shape, find_shape, is_marked, may_have_any, surely_table
 from rfbench.files.formats.delimiter import SPACES, Line, by_known_names, find_delimiter, split
 from rfbench.files.source import Opened
 from rfbench.files.tables.cells import MOST_BLOCKS, Block, Cells
@@ -69,9 +69,12 @@ class Lines(Block):
         return self._raw.count(f"{self.delimiter * from_end}\n".encode()) < self.size
 
     def clean(self, shape: Shape, empty_rows: range) -> tuple[list[Line], int]:
-        """It loses its comments and remarks, and gives the first and counts the second. Those lines become rows."""
+        """Take out the comments, which it returns, and the remarks, which it counts.
+
+        A blank line among the `empty_rows` becomes a row with an empty cell.
+        """
         has_blanks = self.size < self.breaks or self._has_blank_spaces()
-        if not has_blanks and not any(mark in self._raw for mark in MARKS.encode()):
+        if not has_blanks and not may_have_any(self._raw):
             return [], 0
         comments, remarks, texts = list[Line](), 0, []
         for line in self._numbered():
