@@ -14,11 +14,11 @@ try:
 except ImportError as error:
     raise ImportError("rfbench.estimators needs scikit-learn 1.6 or later: pip install 'rfbench[sklearn]'") from error
 
-from rfbench.regression import frames
 from rfbench.regression.columns import Description
 from rfbench.regression.fitting import FEWEST_ROWS, fit
 from rfbench.regression.inputs import Inputs
 from rfbench.regression.linear import Settings
+from rfbench.regression.reading import frames
 from rfbench.solver.arguments.inputs import flag
 from rfbench.solver.arguments.labels import require_order
 from rfbench.solver.model.arrays import Array

@@ -23,7 +23,7 @@ from rfbench.suite.model.plugins import blamed
 if TYPE_CHECKING:
     from rfbench.regression.columns import Rules
     from rfbench.regression.model import Prediction
-    from rfbench.regression.records import Records
+    from rfbench.regression.reading.records import Records
 
 _MANY = 0.1  # of the rows: a column that is empty in more may be better dropped
 _COLUMNS_TOLD = 5
@@ -67,7 +67,7 @@ def fit(
     from rfbench.cli.summary import Summary
     from rfbench.files.tables.columns import Selection
     from rfbench.regression import fitting, linear
-    from rfbench.regression.records import read_for_fit
+    from rfbench.regression.reading.records import read_for_fit
 
     source, scales = Source.parse(table), (flags.pop("delta"), flags.pop("nu"))
     loss = loss_name if loss_name in LOSSES and not any(scales) else common.make_loss(loss_name, *scales)
@@ -101,7 +101,7 @@ def fit(
 def predict(model_file: Path, table: str, out: Path | None, **flags: Any) -> None:
     """Predict each row of TABLE, in order. Columns are matched by name, and an incomplete row stays empty."""
     from rfbench.regression.model import load_model
-    from rfbench.regression.records import read_for_prediction
+    from rfbench.regression.reading.records import read_for_prediction
 
     source = Source.parse(table)
     if out:

@@ -12,7 +12,7 @@ from rfbench.cli import common
 from rfbench.cli.answers import scale_of, show_list
 from rfbench.cli.remarks import FOLLOWS_FAR_ROWS, on_calibration
 from rfbench.regression.fitting import Fit
-from rfbench.regression.records import Records
+from rfbench.regression.reading.records import Records
 from rfbench.report.data import labels
 from rfbench.report.data.columns import Column, Row
 from rfbench.report.text.tables import escaped

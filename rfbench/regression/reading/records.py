@@ -17,9 +17,9 @@ from rfbench.files.tables.table import Table
 from rfbench.regression.columns import Description, Rules, as_levels
 from rfbench.regression.inputs import Inputs
 from rfbench.regression.levels import is_scattered
-from rfbench.regression.matching import find_places, likely_mark, twins_of
 from rfbench.regression.model import TableModel
-from rfbench.regression.typed_cells import TypedCells
+from rfbench.regression.reading.matching import find_places, likely_mark, twins_of
+from rfbench.regression.reading.typed_cells import TypedCells
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.maps import is_sparse
