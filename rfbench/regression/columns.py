@@ -61,12 +61,12 @@ def are_stored_codes(filled: list[str]) -> bool:
 
 
 def gap_words(cells: list[str], rules: Rules) -> set[str]:
-    """Those that stand for a gap in a category. Among words alone, None is a level like any other."""
+    """Those that stand for a gap in a category. Among words alone None is a level, and so is - beside +."""
     if rules.empty is not None:
         return set(cells) & set(rules.empty) - {""}
     words = {cell for cell in cells if not isinstance(cell, Quoted)} - {""}
-    has_numbers = any(map(is_number, words))
-    return {word for word in words if is_missing(word) and (has_numbers or word.lower() != "none")}
+    are_levels = set() if any(map(is_number, words)) else {"none", *["-"] * ("+" in cells)}
+    return {word for word in words if is_missing(word) and word.lower() not in are_levels}
 
 
 def as_days(cells: Array, form: str) -> Array:

@@ -42,7 +42,15 @@ def refusal(cli, line):
 @pytest.mark.parametrize("order", ["gxy", "xgy", "xyg"])
 @pytest.mark.parametrize("quoting", [csv.QUOTE_MINIMAL, csv.QUOTE_ALL])
 @pytest.mark.parametrize(
-    "levels", [("red", "#2 grade", "% low"), ("Line 1 # A", "Line 1 # B"), ("318i", "320i"), ("318", "318i", "1j")]
+    "levels",
+    [
+        ("red", "#2 grade", "% low"),
+        ("Line 1 # A", "Line 1 # B"),
+        ("318i", "320i"),
+        ("318", "318i", "1j"),
+        ("#a", "#FF0000", "#fff"),
+        ("+", "-"),
+    ],
 )
 def test_rules_for_numbers_leave_text_alone(cli, levels, order, quoting):
     assert fitted(cli, planted(levels)[list(order)], quoting=quoting)[0]["rows"] == ROWS
@@ -198,6 +206,12 @@ def test_a_trend_in_dates_is_fitted(cli, form):
     assert "read the column day as dates" in notes
     for day in (pd.Timestamp("2024-01-03").strftime(form), "2024-01-03"):
         predicts(cli, f'x,day\n1,"{day}"\n1,\n', [3, np.nan])
+
+
+@pytest.mark.parametrize("text", ["2024-01-03\n\n2024-01-05 12:00", "03.01.2024 00:00\n\n05.01.2024 12:00"])
+def test_dates_alone(cli, text):
+    fitted(cli, pd.DataFrame({"day": DAYS, "y": SINCE}))
+    predicts(cli, f"day\n{text}\n", [2, np.nan, 4.5])
 
 
 def test_a_date_that_can_be_read_in_two_ways_gets_a_question(cli):

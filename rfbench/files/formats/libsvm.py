@@ -12,7 +12,10 @@ from rfbench.files.tables.fields import loaded, shown, to_real
 from rfbench.files.tables.table import Table
 from rfbench.solver.model.arrays import Array
 
-_START = re.compile(r"\s*[-+.\d][-+.,\deE]*\s+(qid|\d+):[-+.\d]+([eE][-+]?\d+)?(\s+\d+:|\s*$)", re.ASCII)
+# But a date with its time, as in 2024-02-11 12:00, is none.
+_START = re.compile(
+    r"(?!\s*\d+[-.]\d+[-.])\s*[-+.\d][-+.,\deE]*\s+(qid|\d+):[-+.\d]+([eE][-+]?\d+)?(\s+\d+:|\s*$)", re.ASCII
+)
 _CONTENT = re.compile(r"^[^\S\n]*+([^#\s][^#\n]*)", re.MULTILINE)  # of a line, without its comment
 _PAIR = re.compile(r"(\d{1,15}):([^:]+)", re.ASCII)
 _SAMPLE = 100  # lines. A row of zeros has no pairs

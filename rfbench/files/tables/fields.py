@@ -19,9 +19,8 @@ _COMPLEX = rf"{_REAL}(?:\s*+[+-][+-]?\s*+(?:{_REAL})?[ijIJ]|[ijIJ])?"
 _NUMBER = re.compile(rf"\(?\s*+[+-]?(?:{_COMPLEX}|{_GROUPED})\s*+\)?", re.ASCII)
 _ASCII = {0xFEE0 + ord(char): char for char in "+-.,0123456789"} | {0x2212: "-", 0x2019: "'"}  # full width; typeset
 MINUS_SIGNS = "-\u2212\uff0d"
-_MISSING = re.compile(
-    r"|[+-]?(nan|inf|infinity)|na|n/a|null|none|<na>|#[a-z/0]+[!?]?|#unsaved:\w+|[-?.]", re.IGNORECASE
-)
+_ERRORS = r"#(n/?[adv]|[a-z/0]+[!?]|div/0|error|name|null|num|ref|value|unsaved:\w+)"  # of a spreadsheet, unlike #fff
+_MISSING = re.compile(rf"|[+-]?(nan|inf|infinity)|na|n/a|null|none|<na>|{_ERRORS}|[-?.]", re.IGNORECASE)
 _BARE_EXPONENT = re.compile(r"([+-]?\d*\.\d*)([+-]\d{3})", re.ASCII)  # Fortran leaves the E out of three digits
 # Words for 0 and 1, as programs and spreadsheets in several languages write them.
 _TRUTHS = [("false", "true"), ("f", "t"), ("no", "yes"), ("falsch", "wahr"), ("faux", "vrai"), ("falso", "verdadero")]
