@@ -111,12 +111,13 @@ class Block(LinearMap):
         def weighted(v: Array) -> Array:
             return self.weights.times(v) if self.weights else v
 
-        if self.stored:
-            self.progress.count(last * (last - first) * self._m, BLOCKED)
-            return np.asarray(
-                self.all_rows[:last].dot(as_real(weighted(self.all_rows[first:last].view(self.y_type))).T)
-            )
-        return np.array([as_real(self.adjoint(weighted(self._image(j))))[:last] for j in range(first, last)]).T
+        if not self.stored:
+            return np.array([as_real(self.adjoint(weighted(self._image(j))))[:last] for j in range(first, last)]).T
+        rows = self.all_rows[:last]
+        if self.weights and not first:
+            return self.gram_of(self.weights.weighted(rows.copy()))
+        self.progress.count(last * (last - first) * self._m, BLOCKED)
+        return np.asarray(rows.dot(as_real(weighted(rows[first:].view(self.y_type))).T))
 
     def _room(self, rows: int, length: int) -> int:
         return min(rows + min(4 * rows, _SPARE // max(length, rows)), self._parts * self.D.shape[1])
