@@ -9,7 +9,7 @@ from scipy import sparse
 from rfbench.regression.levels import pooled
 from rfbench.solver.model.arrays import Array
 
-_MOST_DENSE = 10**6  # entries of the categories' columns: beyond, a sparse matrix is faster
+_MOST_DENSE = 2 * 10**5  # entries of the categories' columns: beyond, a sparse matrix is faster
 
 
 class Inputs(NamedTuple):
