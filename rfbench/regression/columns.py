@@ -55,11 +55,6 @@ def holds_numbers(filled: list[str]) -> bool:
     return not are_codes and 2 * sum(cell in numbers for cell in filled) >= len(filled)
 
 
-def are_stored_codes(filled: list[str]) -> bool:
-    """Whether the format holds them as text, though they are digits."""
-    return bool(filled) and all(isinstance(cell, Quoted) and is_whole(cell) for cell in filled)
-
-
 def gap_words(cells: list[str], rules: Rules) -> set[str]:
     """Those that stand for a gap in a category. Among words alone None is a level, and so is - beside +."""
     if rules.empty is not None:

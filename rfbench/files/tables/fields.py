@@ -66,6 +66,11 @@ def is_whole(field: str) -> bool:
     return field.isascii() and field.isdecimal()
 
 
+def are_stored_codes(fields: Sequence[str]) -> bool:
+    """Whether the format holds them as text, though they are digits."""
+    return bool(fields) and all(isinstance(field, Quoted) and is_whole(field) for field in fields)
+
+
 def is_most(count: int, among: int) -> bool:
     """A rule that goes by most of a column's cells sees the same in a sample of them as in all."""
     return count > _MOST * among

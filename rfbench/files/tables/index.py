@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfbench.files.tables.fields import Quoted, is_missing, is_most, is_number, is_text, is_whole, truth_words
+from rfbench.files.tables.fields import are_stored_codes, is_missing, is_most, is_number, is_text, is_whole, truth_words
 from rfbench.files.tables.grid import Grid
 from rfbench.files.tables.layout import is_index_name
 from rfbench.files.tables.table import Table
@@ -33,8 +33,7 @@ def find_index(table: Table) -> Index:
     if table.stored_indices or (table.names and is_index_name(table.names[0])):
         return Index(0 if flag is False and not table.holds_text(0) else _unnamed_indices(table))
     first = table.sample(0)
-    are_codes = all(isinstance(field, Quoted) and is_whole(field) for field in first)  # digits that are stored as text
-    if has_labels(first) or (are_codes and flag is not False):
+    if has_labels(first) or (are_stored_codes(first) and flag is not False):
         repeats = ", though its values repeat; rfbench fit reads them as categories" * (len(set(first)) < len(first))
         return Index(1, f"took the text in the first column as row labels{repeats}")
     is_whole_column = all(map(is_whole, first))

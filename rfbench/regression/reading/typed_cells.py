@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from rfbench.files.source import listed
-from rfbench.files.tables.fields import Quoted, is_missing, is_number, truth_words
+from rfbench.files.tables.fields import Quoted, are_stored_codes, is_missing, is_number, truth_words
 from rfbench.files.tables.grid import Grid
 from rfbench.files.tables.reader import Reader
 from rfbench.files.tables.table import Table
 from rfbench.regression import dates, levels
-from rfbench.regression.columns import Rules, are_stored_codes, as_days, gap_words, holds_numbers
+from rfbench.regression.columns import Rules, as_days, gap_words, holds_numbers
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.maps import is_sparse
