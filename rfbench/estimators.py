@@ -69,7 +69,7 @@ class SparseRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         found = fit(inputs, y.astype(float), settings)
         self.result_, self.loss_ = found.linear.result, found.linear.loss
         self._model = found.model("y", description=Description(forms))
-        importances = found.importances()
+        importances = found.importances(self._model)
         self.feature_importances_ = np.array([importances.get(name, 0.0) for name in self._names()])
         self.coef_, self.intercept_ = self.result_.x, self._model.intercept
         self.terms_, self.outliers_ = np.array(list(map(str, found.terms)), object), found.outliers

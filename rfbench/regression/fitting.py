@@ -50,11 +50,11 @@ class Fit:
         rows = np.union1d(outlier_rows(misses, self.linear.scale), list(self.aside)).astype(int)
         return rows[np.argsort(-np.abs(misses[rows]), kind="stable")]
 
-    def importances(self) -> dict[str, float]:
-        """The standard deviation of what each column adds to y."""
+    def importances(self, model: TableModel) -> dict[str, float]:
+        """The standard deviation of what each column adds to y. `model` is this fit's own."""
         found = dict(zip(self.inputs.names, np.abs(self.sizes).tolist(), strict=False))
         fitted = self.inputs.on(self._fitted).categories
-        return found | {name: float(c.looked_up(fitted[name]).std()) for name, c in self.model("y").categories.items()}
+        return found | {name: float(c.looked_up(fitted[name]).std()) for name, c in model.categories.items()}
 
     @property
     def _fitted(self) -> Array:
