@@ -11,10 +11,15 @@ _MOST_ENTRIES = 10**8
 _FINER = 0.01  # than tol, as the gap bounds neither the misfit nor the norm
 
 
+def require_squares(peer: str, loss: Loss) -> None:
+    """The referee has already turned Huber's loss on one signal into least squares."""
+    if not isinstance(loss, LeastSquares):
+        raise NotImplementedError(f"{peer} takes only least squares, and Huber's loss on one signal")
+
+
 def real_matrix(peer: str, D: Any, loss: Loss, keeps_sparse: bool = False) -> Any:
     """D by columns, for a peer that solves real least squares on its entries. Sparse, it has 32-bit indices."""
-    if not isinstance(loss, LeastSquares):
-        raise NotImplementedError(f"{peer} takes least squares only")
+    require_squares(peer, loss)
     if keeps_sparse and D.dtype.kind != "c" and sparse.issparse(matrix := D.matrix):
         matrix = sparse.csc_array(matrix, dtype=float)
         matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)

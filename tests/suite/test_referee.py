@@ -72,13 +72,16 @@ def test_a_solver_has_compiled_before_it_is_timed(cli, problem):
 
 
 def test_peers_are_methods(cli):
-    result = cli(f"{RUN} --loss ls --loss huber --loss student --method spgl1 --method spams --method cvxpy --tol 1e-4")
+    losses = "--loss ls --loss huber --delta 0.5 --loss student"
+    result = cli(f"{RUN} {losses} --method spgl1 --method spams --method cvxpy --tol 1e-4")
     rows = json.loads(result.stdout)
     solved = {(row["method"], row["loss"]) for row in rows if row["status"] == "converged"}
-    assert solved == {("spgl1", "ls"), ("spams", "ls"), ("cvxpy", "ls"), ("cvxpy", "huber")}
-    assert ({row["status"] for row in rows}, result.exit_code) == ({"converged", "skipped"}, 0)
+    assert solved == {("spgl1", "ls"), ("spams", "ls"), ("cvxpy", "ls"), ("spams", "huber"), ("cvxpy", "huber")}
+    # By its own rule, spgl1 stops short on the lasso that stands in for Huber's loss.
+    assert rows[3]["x_norm1"] == pytest.approx(rows[5]["x_norm1"], rel=0.02)
+    assert [row["status"] for row in rows[6:]] == ["skipped"] * 3
     assert rows[0]["matvecs"] > 10
-    assert "least squares only" in rows[3]["message"]
+    assert "only least squares, and Huber" in rows[6]["message"]
 
 
 def test_spgl1_is_charged_its_own_products_only(cli):

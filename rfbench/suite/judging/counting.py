@@ -20,16 +20,13 @@ def counted(D: Any, tally: Tally) -> "Counted":
     return _CountedMatrix(D if sparse.issparse(D) else np.asarray(D), tally)
 
 
-def scaled(D: Any, factors: Array) -> Any:
-    """With each column multiplied by its factor, in the form that D has."""
-    if hasattr(D, "matvec"):
-        A = aslinearoperator(D)
-        return LinearOperator(A.shape, lambda x: A @ (factors * x), lambda w: factors * A.rmatvec(w), dtype=A.dtype)
-    return D @ sparse.diags_array(factors) if sparse.issparse(D) else np.asarray(D) * factors
-
-
 def _is_vector(v: Any, size: int) -> bool:
     return type(v) is np.ndarray and v.shape == (size,)
+
+
+def _product(A: Any, v: Array) -> Any:
+    """NumPy would make a complex copy of a real array for each product with a complex vector."""
+    return A @ v.real + 1j * (A @ v.imag) if v.dtype.kind == "c" and A.dtype.kind != "c" else A @ v
 
 
 class Counted(LinearOperator):  # type: ignore[misc]
@@ -75,11 +72,11 @@ class _CountedMatrix(Counted):
 
     def _matvec(self, x: Array) -> Any:
         self._tally.products += x.size // len(x)
-        return self._D @ x
+        return _product(self._D, x)
 
     def _rmatvec(self, w: Array) -> Any:
         self._tally.products += w.size // len(w)
-        return (self._transposed @ w.conj()).conj()
+        return _product(self._transposed, w.conj()).conj()
 
     _matmat, _rmatmat = _matvec, _rmatvec
 
@@ -110,3 +107,26 @@ class _CountedMatrix(Counted):
     def __getitem__(self, key: Any) -> Any:
         self._tally.read = True
         return self._D[key].copy()
+
+
+class Widened(Counted):
+    """[D, E] for a sparse E of about one entry in a row, which adds nothing to the count."""
+
+    def __init__(self, D: Counted, E: Any) -> None:
+        super().__init__(D, D._tally)
+        self._E, self._transposed, self._n = E, E.T.tocsr(), D.shape[1]
+        self.shape = (D.shape[0], D.shape[1] + E.shape[1])
+
+    def _matvec(self, x: Array) -> Any:
+        return self._D.matvec(x.ravel()[: self._n]) + self._E @ x.ravel()[self._n :]
+
+    def _rmatvec(self, w: Array) -> Any:
+        return np.concatenate([self._D.rmatvec(w.ravel()), self._transposed @ w.ravel()])
+
+    @property
+    def matrix(self) -> Any:
+        """Only if it is sparse, as E may be far larger than a tall array."""
+        return sparse.hstack([matrix, self._E]) if sparse.issparse(matrix := self._D.matrix) else None
+
+    def toarray(self) -> Array:
+        return np.hstack([self._D.toarray(), self._E.toarray()])

@@ -80,10 +80,13 @@ class Task:
             self._optima[tol] = self.solve() if fine.status == "stalled" else fine
         return self._optima[tol]
 
+    def best_residual(self, tol: float) -> Array:
+        best = self.optimum(tol)
+        return np.asarray(self.y - self._D @ best.x - best.intercept)
+
     def multiplier(self, tol: float) -> float:
         """The λ at which ρ + λ‖x‖₁ has the same answer; for least squares, ½‖r‖² + λ‖x‖₁."""
-        best = self.optimum(tol)
-        r = self.y - self._D @ best.x - best.intercept
+        r = self.best_residual(tol)
         return self.norm.polar(self._D.rmatvec(r if isinstance(self.loss, LeastSquares) else self.loss.gradient(r)))
 
     def measure(self, x: Array, intercept: Any = None) -> Measures:

@@ -13,9 +13,10 @@ import numpy as np
 
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.maps import is_sparse
-from rfbench.suite.judging.counting import Tally, counted, scaled
+from rfbench.suite.judging.counting import Tally
+from rfbench.suite.judging.stand_ins import huber_as_lasso, posed
 from rfbench.suite.judging.task import Skipped, Task
-from rfbench.suite.model.methods import loaded
+from rfbench.suite.model.methods import LASSO_PEERS, loaded
 from rfbench.suite.model.plugins import Plugin, PluginError
 
 _FIXED = 4  # arguments: D, y, sigma and loss
@@ -35,14 +36,18 @@ class UserSolver:
         with self.running():
             module = loaded(method)
         self._solve, self._names = module.solve, _further_arguments(module.solve)
-        self._arguments = {name: value for name, value in task.options.items() if name in self._names} | dict(params)
-        self._weights = self._weights_to_fold()
-        D = counted(task.problem.D if self._weights is None else scaled(task.problem.D, 1 / self._weights), self._tally)
+        question = posed(task, self._tally, self._weights_to_fold())
+        if method.bundled and method.name in LASSO_PEERS:
+            question = huber_as_lasso(question, task, tol)
+        self._question = question
+        self._arguments = {name: value for name, value in question.options.items() if name in self._names} | dict(
+            params
+        )
         with self.running():
-            self._D = module.prepare(D, task.loss) if hasattr(module, "prepare") else D
+            self._D = module.prepare(question.D, question.loss) if hasattr(module, "prepare") else question.D
         self._made_matrix = self._tally.products > 0
         if "multiplier" in self._names:
-            self._arguments["multiplier"] = task.multiplier(tol)
+            self._arguments["multiplier"] = question.multiplier_factor * task.multiplier(tol)
 
     @property
     def needs_a_run_per_tol(self) -> bool:
@@ -61,13 +66,15 @@ class UserSolver:
 
     def call(self, tol: float, on_iterate: Callable[[Any], None]) -> Callable[[], Any]:
         """One run, ready to be timed."""
-        task, self._tally.products = self._task, 0
+        self._tally.products = 0
+        fixed = self._D, self._task.y.copy(), self._question.sigma, self._question.loss
         more = {name: value for name, value in {"tol": tol, "on_iterate": on_iterate}.items() if name in self._names}
-        return partial(self._solve, self._D, task.y.copy(), task.sigma, task.loss, **deepcopy(self._arguments), **more)
+        return partial(self._solve, *fixed, **deepcopy(self._arguments), **more)
 
     def checked(self, given: Any, verb: str) -> Array:
         """What it has given, as an x of the task."""
-        shape, given = self._task.x_shape, given.toarray() if is_sparse(given) else given
+        shape = (self._question.D.shape[1], *self._task.x_shape[1:])
+        given = given.toarray() if is_sparse(given) else given
         x, n = np.empty(0), np.prod(shape)
         with suppress(ValueError):  # a ragged list
             x = x if isinstance(given, tuple) else np.asarray(given)
@@ -77,8 +84,8 @@ class UserSolver:
             raise PluginError(f"{self.method.path}: solve() must {verb} x as {n} numbers, not {found}{hint}")
         if not np.isfinite(x).all():
             raise PluginError(f"{self.method.path}: solve() {verb}ed NaN or inf")
-        x = x.reshape(shape).astype(np.result_type(x, float))
-        return x if self._weights is None else x / self._weights
+        x = x.reshape(shape)[: self._task.x_shape[0]].astype(np.result_type(x, float))
+        return np.asarray(x / self._question.weights)
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -97,7 +104,7 @@ class UserSolver:
             logging.disable(logging.NOTSET)
 
     def _weights_to_fold(self) -> Array | None:
-        """Σ cⱼ|xⱼ| is the plain norm of z = c·x, whose columns are D's over c. No other option has such a stand-in."""
+        """Of the options that it does not name, only weights have a stand-in."""
         norm = self._task.norm
         lacking = [name for name in self._task.required if name not in self._names]
         if lacking and lacking != ["weights"]:

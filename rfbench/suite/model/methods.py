@@ -21,7 +21,8 @@ from rfbench.suite.model.plugins import Plugin, PluginError
 Parameters = Mapping[str, inspect.Parameter]
 
 RECOVER = "recover"
-PEER_NAMES = ("spgl1", "spgl1-matched", "spams", "celer", "sklearn", "lars", "cvxpy")
+LASSO_PEERS = ("spgl1", "spgl1-matched", "spams", "celer", "sklearn", "lars")
+PEER_NAMES = (*LASSO_PEERS, "cvxpy")
 # No file may take these names. Others, such as "secant", stay open to files that are older than the built-in method.
 _RESERVED = ("auto", *ROOT_FINDERS)
 _FURTHER = ("tol", "weights", "nonneg", "groups", "intercept", "signals", "multiplier", "on_iterate")
