@@ -18,4 +18,6 @@ def solve(D: Any, y: Any, sigma: float, loss: Loss, multiplier: float, nonneg: A
     if y.dtype.kind == "c":
         raise NotImplementedError("LARS takes real data only")
     options = {"fit_intercept": False, "fit_path": False, "max_iter": _MOST_STEPS, "positive": is_positive(nonneg)}
-    return LassoLars(multiplier / y.size, **options).fit(D, y).coef_
+    # It stops within an absolute 1.2e-7 of its alpha, so y is given in the unit that makes alpha 1.
+    unit = multiplier / y.size or 1.0
+    return unit * LassoLars(multiplier / y.size / unit, **options).fit(D, y / unit).coef_

@@ -6,18 +6,19 @@ That favours spgl1: it is told when to stop, while rfbench's time includes the p
 from collections.abc import Callable
 from typing import Any
 
-from scipy.sparse.linalg import LinearOperator
-
 from rfbench import Loss
 from rfbench.peers import spgl1
 
 _NEVER: dict[str, Any] = dict.fromkeys(("opt_tol", "bp_tol", "ls_tol"), 1e-14) | {"iter_lim": 10**6}
 
 
-def solve(D: Any, y: Any, sigma: float, loss: Loss, on_iterate: Callable[[Any], None], signals: Any = None) -> Any:
-    def forward(x: Any) -> Any:
-        on_iterate(x)
-        return D.matvec(x) if x.ndim == 1 else D.matmat(x)
-
-    watched = LinearOperator(D.shape, forward, D.rmatvec, matmat=forward, rmatmat=D.rmatmat, dtype=D.dtype)
-    return spgl1.solve(watched, y, sigma, loss, signals=signals, **_NEVER)
+def solve(
+    D: Any,
+    y: Any,
+    sigma: float,
+    loss: Loss,
+    on_iterate: Callable[[Any], None],
+    nonneg: Any = False,
+    signals: Any = None,
+) -> Any:
+    return spgl1.solve(D, y, sigma, loss, nonneg=nonneg, signals=signals, watch=on_iterate, **_NEVER)

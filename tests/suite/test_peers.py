@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rfbench import Huber, load_problem
+from rfbench import Huber, LeastSquares, load_problem
 from tests.models import Case
 
 EXACT = {"spams", "celer", "sklearn", "lars"}
@@ -50,3 +50,15 @@ def right_peers(cli, arguments, loss, peers=EXACT):
 )
 def test_lasso_solvers_take_hubers_loss(cli, arguments, able):
     assert right_peers(cli, arguments, Huber(0.3)) == set(able)
+
+
+def test_spgl1_takes_signs(cli):
+    peers = {"spgl1", "spgl1-matched"}
+    assert right_peers(cli, "A, A[:, :3] @ [2, -1.5, 1], nonneg=True", LeastSquares(), peers) == peers
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e-5, 1e6])
+def test_lars_is_right_in_any_unit(cli, unit):
+    Path("mine.py").write_text(PROBLEM.format(f"A, {unit} * y"))
+    (row,) = json.loads(cli("run --problem mine.py --loss ls --sigma-ratio 0.1 --method lars --format json").stdout)
+    assert row["error"] < 1e-6

@@ -86,9 +86,11 @@ def test_peers_are_methods(cli):
 
 def test_spgl1_is_charged_its_own_products_only(cli):
     p = load_problem("jitter")
+    p.D.imag = np.float64(0)  # which spgl1 needs from NumPy 2.5 on
     info = spgl1(p.D, p.y, sigma=0.5 * np.linalg.norm(p.y), opt_tol=1e-6)[3]
     Path("mine.py").write_text(
-        "from spgl1 import spgl1\nsolve = lambda D, y, s, _: spgl1(D, y, sigma=s, opt_tol=1e-6)[0]"
+        "import numpy, spgl1\ndef solve(D, y, s, _):\n    D.imag = numpy.float64(0)\n"
+        "    return spgl1.spgl1(D, y, sigma=s, opt_tol=1e-6)[0]"
     )
     rows = by_method(
         cli("run --problem jitter --loss ls --sigma-ratio 0.5 --method spgl1 --method mine.py --format json")
