@@ -18,7 +18,7 @@ from rfbench.suite.model.methods import PEER_NAMES, RECOVER, find_method, name_o
 from rfbench.suite.model.plugins import Plugin
 
 CONFIG = CONFIGS / "compare.toml"
-_LIBRARIES = ("numpy", "scipy", "numba", "spgl1", "spams-bin", "celer", "scikit-learn", "cvxpy", "clarabel")
+_LIBRARIES = ("numpy", "scipy", "numba", "spgl1", "spams-bin", "celer", "scikit-learn", "pylops", "cvxpy", "clarabel")
 
 
 class Case(NamedTuple):

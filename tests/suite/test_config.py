@@ -10,7 +10,7 @@ def test_bundled_configs():
     sizes = {path.stem: len(read_experiment(path).cells) for path in CONFIGS.glob("*.toml")}
     assert sizes == {
         "paper": 126,
-        "compare": 1093,
+        "compare": 1226,
         "finders": 1992,
         "outliers": 2 * 30 * 4,
         "sparco": (8 * 5 + 2) * 30,

@@ -57,6 +57,14 @@ def test_spgl1_takes_signs(cli):
     assert right_peers(cli, "A, A[:, :3] @ [2, -1.5, 1], nonneg=True", LeastSquares(), peers) == peers
 
 
+@pytest.mark.parametrize("loss", [LeastSquares(), Huber(0.3)])
+@pytest.mark.parametrize(
+    "arguments", ["pylops.MatrixMult(A) @ pylops.Flip(50), y", "A, (1 + 2j) * y", "A * 1j ** np.arange(50), y"]
+)
+def test_fista(cli, arguments, loss):
+    assert right_peers(cli, arguments, loss, ["fista"]) == {"fista"}
+
+
 @pytest.mark.parametrize("unit", [1e-9, 1e-5, 1e6])
 def test_lars_is_right_in_any_unit(cli, unit):
     Path("mine.py").write_text(PROBLEM.format(f"A, {unit} * y"))

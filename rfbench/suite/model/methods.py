@@ -21,7 +21,7 @@ from rfbench.suite.model.plugins import Plugin, PluginError
 Parameters = Mapping[str, inspect.Parameter]
 
 RECOVER = "recover"
-LASSO_PEERS = ("spgl1", "spgl1-matched", "spams", "celer", "sklearn", "lars")
+LASSO_PEERS = ("spgl1", "spgl1-matched", "spams", "celer", "sklearn", "lars", "fista")
 PEER_NAMES = (*LASSO_PEERS, "cvxpy")
 # No file may take these names. Others, such as "secant", stay open to files that are older than the built-in method.
 _RESERVED = ("auto", *ROOT_FINDERS)
