@@ -24,9 +24,15 @@ def real_matrix(peer: str, D: Any, loss: Loss, keeps_sparse: bool = False) -> An
         matrix = sparse.csc_array(matrix, dtype=float)
         matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
         return matrix
-    if D.dtype.kind == "c" or D.shape[0] * D.shape[1] > _MOST_ENTRIES:
-        raise NotImplementedError(f"{peer} needs D as a real array, here of at most {_MOST_ENTRIES:,} entries")
-    return np.asfortranarray(D.toarray(), float)
+    if D.dtype.kind == "c":
+        raise NotImplementedError(f"{peer} takes real data only")
+    return np.asfortranarray(entries(peer, D), float)
+
+
+def entries(peer: str, D: Any) -> Any:
+    if D.shape[0] * D.shape[1] > _MOST_ENTRIES:
+        raise NotImplementedError(f"{peer} needs D as an array, here of at most {_MOST_ENTRIES:,} entries")
+    return D.toarray()
 
 
 def is_positive(nonneg: Any) -> bool:

@@ -59,10 +59,10 @@ def test_spgl1_takes_signs(cli):
 
 @pytest.mark.parametrize("loss", [LeastSquares(), Huber(0.3)])
 @pytest.mark.parametrize(
-    "arguments", ["pylops.MatrixMult(A) @ pylops.Flip(50), y", "A, (1 + 2j) * y", "A * 1j ** np.arange(50), y"]
+    "arguments", ["pylops.MatrixMult(A) @ pylops.Flip(50), y", "A, (1 + 2j) * y", "A * np.exp(1j * np.arange(50)), y"]
 )
-def test_fista(cli, arguments, loss):
-    assert right_peers(cli, arguments, loss, ["fista"]) == {"fista"}
+def test_fista_and_celer_take_operators_and_complex_data(cli, arguments, loss):
+    assert right_peers(cli, arguments, loss, ["fista", "celer"]) == {"fista", "celer"}
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1e-5, 1e6])
