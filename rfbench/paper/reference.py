@@ -43,7 +43,7 @@ def with_paper(records: Sequence[Row]) -> list[Row]:
     """Each record, with the paper's values if it is a row of Table III on the paper's own instance."""
 
     def printed(r: Row) -> Row:
-        changed = r["params"] or r["seed"] or r["loss_params"] or r["sigma_ratio"] == "noise"
+        changed = r["params"] or r["seed"] or r["loss_params"] or isinstance(r["sigma_ratio"], str)
         return _printed().get(place(r), {}) if r["bundled"] and not changed else {}
 
     return [{**record, **printed(record)} for record in records]

@@ -71,3 +71,23 @@ def test_a_problem_with_a_masked_y_is_refused(cli):
         "def build():\n    return rfbench.Problem(np.eye(3), np.ma.masked_greater([1, 2, 9], 5))"
     )
     assert "y is masked" in cli("run --problem gaps.py --method recover").stderr
+
+
+@pytest.mark.parametrize("model", ["", "weights=np.linspace(1, 3, 1000)", "groups=np.arange(1000) // 4"])
+def test_its_norm_is_the_problems_own(cli, model):
+    Path("mine.py").write_text(
+        "import numpy as np, rfbench\ndef build():\n    p = rfbench.load_problem('jitter')\n"
+        f"    return rfbench.Problem(p.D, p.y, {model})"
+    )
+    (row,), p = (
+        json.loads(cli("run --problem mine.py --method recover --format json").stdout),
+        rfbench.load_problem("mine.py"),
+    )
+    x = rfbench.recover(p.D, p.y, weights=p.weights, groups=p.groups).x
+    sizes = np.abs(x) if p.groups is None else np.linalg.norm(x.reshape(-1, 4), axis=1)
+    assert row["x_norm1"] == pytest.approx(np.sum(sizes * (1 if p.weights is None else p.weights)), rel=1e-4)
+
+
+def test_it_has_a_row_on_a_problem_of_the_paper(cli):
+    result = cli("run --problem jitter --method recover")
+    assert (result.exit_code, "recover" in result.stdout) == (0, True)

@@ -5,6 +5,8 @@ import time
 from functools import partial
 from typing import cast
 
+import numpy as np
+
 from rfbench.solver.model.result import Result, Step
 from rfbench.solver.recovery import recovered
 from rfbench.suite.judging.curve import Answer, Curve, Keep, median_run
@@ -49,7 +51,9 @@ def _run(cell: Cell, task: Task, best: Result | None, keep: Keep) -> Answer:
 
 
 def run_recover(problem: Problem) -> Answer:
-    """Its misfits are under the loss that it chose, which its message names."""
+    """Its misfits are under the loss that it chose, which its message names. Its norm is the problem's, and not the one
+    with the weights that it chose, for which alone its bound holds.
+    """
     if isinstance(problem, Signals):
         raise Skipped("recover takes one signal")
     began = time.perf_counter()
@@ -57,7 +61,10 @@ def run_recover(problem: Problem) -> Answer:
     seconds, result = time.perf_counter() - began, found.result
     choice = f"it chose {found.loss}, and found {found.outliers.sum()} outliers and the noise {found.noise:.3g}"
     outcome = Outcome(status=result.status, message=f"{result.message}; {choice}", kind="recover")
-    own = Measured(sigma=found.sigma, rho_y=misfit(found.loss, problem.y), seconds=seconds)
+    norm = Task(problem, found.loss, found.sigma).norm(np.ravel(result.x))
+    own = Measured(
+        sigma=found.sigma, rho_y=misfit(found.loss, problem.y), seconds=seconds, x_norm1=norm, lower_bound=None
+    )
     return cast(Outcome, {**outcome, **measured(result), **own}), result.x
 
 
