@@ -41,7 +41,7 @@ from rfbench.suite.model.methods import (
 )
 from rfbench.suite.model.plugins import Plugin, PluginError
 from rfbench.suite.model.record import CHOSEN, rank
-from rfbench.suite.signature import find_parameters, from_a_child
+from rfbench.suite.signature import find_parameters, from_a_child, takes_seed
 
 Config = Mapping[str, Any]
 
@@ -115,6 +115,7 @@ class Grid:
             list(map(self._loss_axes, self.losses)),
             list(map(self._method_axes, self.methods)),
         )
+        self.seeded = {name_of(method) for method in self.methods if self._takes_the_seeds(method)}
         self._check_size()
 
     def _axis(self, key: str, valid: Callable[[Any], bool], what: str) -> list[Any]:
@@ -197,6 +198,12 @@ class Grid:
     def _method_axes(self, method: str | Plugin) -> Axes:
         return self._own_axes(method, method_parameters) if isinstance(method, Plugin) else {}
 
+    def _takes_the_seeds(self, method: str | Plugin) -> bool:
+        """A seed among its own parameters comes first."""
+        if not self.seeds or "seed" in self.config["params"].get(name_of(method), {}):
+            return False
+        return takes_seed(method, self.config["timeout"]) if isinstance(method, Plugin) else method == RECOVER
+
     def _own_axes(self, plugin: Plugin, find: Callable[[Plugin], Parameters]) -> Axes:
         if not (table := self.config["params"].get(plugin.name)):
             return {}
@@ -218,7 +225,8 @@ class Grid:
             "inner": len(self.inners),
             "tol": len(self.tols),
         }
-        instances = list(map(size_of, self.params))
+        repeats = len(self.seeds) if self.seeded else 1  # of a problem that takes no seed
+        instances = [size_of(axes) * (1 if "seed" in axes else repeats) for axes in self.params]
         total = sum(instances) * math.prod(shared.values())
         if total > MAX_CELLS:
             axes = self.params[instances.index(max(instances))]
@@ -236,7 +244,14 @@ class Grid:
                 for question in questions:
                     labels = {"problem": name, "loss": name_of(question.loss), "method": name_of(question.method)}
                     if not any(rule.items() <= labels.items() for rule in self.config["skip"]):
-                        yield self._cell(plugin, instance, question, instance in pictured)
+                        for seed in self._method_seeds(question.method, instance):
+                            yield self._cell(plugin, instance, question, seed, instance in pictured)
+
+    def _method_seeds(self, method: str | Plugin, instance: Config) -> list[int | None]:
+        """That of the instance; or each of them in turn, if the problem takes none."""
+        if name_of(method) not in self.seeded:
+            return [None]
+        return [instance["seed"]] if "seed" in instance else self.seeds
 
     def _questions(self) -> Iterator[_Question]:
         """`recover` chooses its own loss, σ and accuracy, so it is asked once."""
@@ -252,12 +267,13 @@ class Grid:
         if RECOVER in self.methods:
             yield _Question(CHOSEN, {}, CHOSEN, RECOVER, {}, "auto", None)
 
-    def _cell(self, plugin: Plugin, instance: Config, question: _Question, pictured: bool) -> Cell:
+    def _cell(self, plugin: Plugin, instance: Config, question: _Question, seed: int | None, pictured: bool) -> Cell:
         config, params = self.config, {key: value for key, value in instance.items() if key != "seed"}
         return Cell(
             problem=plugin,
             params=params,
-            seed=instance.get("seed"),
+            problem_seed=instance.get("seed"),
+            method_seed=seed,
             loss=question.loss,
             loss_params=question.loss_params,
             sigma_ratio=question.ratio,

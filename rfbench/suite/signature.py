@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from rfbench.suite.model.bundled import code_digest
-from rfbench.suite.model.methods import Parameters
+from rfbench.suite.model.methods import Parameters, method_parameters
 from rfbench.suite.model.plugins import Plugin, PluginError
 from rfbench.suite.model.problem import parameters
 from rfbench.suite.running.worker import CallFailed, Worker
@@ -20,8 +20,17 @@ def find_parameters(plugin: Plugin, timeout: float | None) -> Parameters:
     if not plugin.may_define("build"):
         raise PluginError(f"{plugin.path} must define a function build()")
     with suppress(ValueError):
-        return _as_written(plugin.parsed())
+        return _as_written(plugin.parsed(), "build")
     return from_a_child(parameters, plugin, timeout)
+
+
+def takes_seed(method: Plugin, timeout: float | None) -> bool:
+    """Whether it names that argument. A file that cannot be run says why in its cells."""
+    with suppress(ValueError):
+        return "seed" in _as_written(method.parsed(), "find_root" if method.may_define("find_root") else "solve")
+    with suppress(PluginError):
+        return "seed" in from_a_child(method_parameters, method, timeout)
+    return False
 
 
 def from_a_child(find: Callable[[Plugin], Parameters], plugin: Plugin, timeout: float | None) -> Parameters:
@@ -35,12 +44,12 @@ def from_a_child(find: Callable[[Plugin], Parameters], plugin: Plugin, timeout: 
     return found
 
 
-def _as_written(tree: ast.Module) -> Parameters:
-    """Raises ValueError unless `build` is defined once, without decorators and with literal defaults."""
-    (build,) = (node for node in tree.body if isinstance(node, ast.FunctionDef) and node.name == "build")
-    if build.decorator_list or any(isinstance(node, ast.Name) and node.id == "build" for node in ast.walk(tree)):
+def _as_written(tree: ast.Module, name: str) -> Parameters:
+    """Raises ValueError unless that function is defined once, without decorators and with literal defaults."""
+    (function,) = (node for node in tree.body if isinstance(node, ast.FunctionDef) and node.name == name)
+    if function.decorator_list or any(isinstance(node, ast.Name) and node.id == name for node in ast.walk(tree)):
         raise ValueError
-    given = build.args
+    given = function.args
     defaults = [None] * (len(given.args) - len(given.defaults)) + [*given.defaults, *given.kw_defaults]
     found = {
         arg.arg: _parameter(

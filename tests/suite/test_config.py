@@ -22,7 +22,13 @@ def test_bundled_configs():
 def test_grid_order_and_a_problem_without_a_seed():
     config = {"problems": ["jitter", "blkheavi"], "params": {"jitter": {"k": [1, 2]}}, "seeds": [4, 3]}
     cells = plan(config | {"sigma_ratios": [0.5], "methods": ["auto"]}).cells
-    assert [(cell.params.get("k"), cell.seed) for cell in cells] == [(1, 4), (1, 3), (2, 4), (2, 3), (None, None)]
+    assert [(cell.params.get("k"), cell.problem_seed) for cell in cells] == [
+        (1, 4),
+        (1, 3),
+        (2, 4),
+        (2, 3),
+        (None, None),
+    ]
 
 
 def test_grids_inherit_the_top_and_share_cells():

@@ -72,3 +72,28 @@ def test_a_bad_metric_is_blamed(tmp_path, returned, said):
     config = {"problems": ["jitter"], "methods": ["auto"], "sigma_ratios": [0.5], "metrics": [tmp_path / "mine.py"]}
     (row,) = rfbench.run_study(config).itertuples()
     assert (row.status, said in row.message, "mine.py" in row.message) == ("error", True, True)
+
+
+SEEDED = {
+    "plain": "def find_root(psi, seed=9):\n    raise ValueError(f'seed {seed}.')",
+    "required": "def solve(D, y, sigma, loss, *, seed):\n    raise ValueError(f'seed {seed}.')",
+    "wrapped": "import functools\ndef f(psi, word, seed=9):\n    raise ValueError(f'{word} {seed}.')\n"
+    "find_root = functools.partial(f, word='seed')",
+}
+
+
+@pytest.mark.parametrize("kind", SEEDED)
+def test_the_seeds_reach_a_method_that_takes_one(tmp_path, kind):
+    (tmp_path / "mine.py").write_text(SEEDED[kind])
+    config = {"problems": ["jitter", "blkheavi"], "seeds": [0, 4], "sigma_ratios": [0.5]}
+    rows = rfbench.run_study(config | {"methods": [tmp_path / "mine.py", "newton"]})
+    mine = rows.query("method == 'mine'")
+    assert list(mine.message.str[-7:]) == ["seed 0.", "seed 4."] * 2
+    assert list(mine.seed) == [0, 4, 0, 4]
+    assert list(rows.query("method == 'newton'").problem) == ["jitter", "jitter", "blkheavi"]
+
+
+def test_a_seed_among_a_methods_parameters_comes_first(tmp_path):
+    (tmp_path / "mine.py").write_text(SEEDED["plain"])
+    config = {"problems": ["jitter"], "seeds": [0, 1], "sigma_ratios": [0.5], "params": {"mine": {"seed": 7}}}
+    assert list(rfbench.run_study(config | {"methods": [tmp_path / "mine.py"]}).message.str[-7:]) == ["seed 7."] * 2

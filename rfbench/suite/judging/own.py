@@ -27,7 +27,7 @@ def run_own(cell: Cell, task: Task, keep: Keep) -> Answer:
 def _run(cell: Cell, task: Task, best: Result | None, keep: Keep) -> Answer:
     """Given the `best` answer, it takes a curve: a point for a step has no proof yet, and the last one includes it."""
     kind: Kind = "auto" if cell.method == "auto" else "root finder"
-    method, curve = as_method(cell.method, cell.method_params), Curve()
+    method, curve = as_method(cell.method, cell.method_arguments), Curve()
 
     def see(step: Step) -> None:
         if best and curve.is_due():
@@ -50,14 +50,14 @@ def _run(cell: Cell, task: Task, best: Result | None, keep: Keep) -> Answer:
     return outcome, result.x
 
 
-def run_recover(problem: Problem) -> Answer:
+def run_recover(problem: Problem, seed: int) -> Answer:
     """Its misfits are under the loss that it chose, which its message names. Its norm is the problem's, and not the one
     with the weights that it chose, for which alone its bound holds.
     """
     if isinstance(problem, Signals):
         raise Skipped("recover takes one signal")
     began = time.perf_counter()
-    found = recovered(problem.D, problem.y.ravel(), model_of(problem), reweight=True, seed=0)
+    found = recovered(problem.D, problem.y.ravel(), model_of(problem), reweight=True, seed=seed)
     seconds, result = time.perf_counter() - began, found.result
     choice = f"it chose {found.loss}, and found {found.outliers.sum()} outliers and the noise {found.noise:.3g}"
     outcome = Outcome(status=result.status, message=f"{result.message}; {choice}", kind="recover")

@@ -24,8 +24,8 @@ _NOTHING = object()
 
 def referee(method: Plugin, cell: Cell, task: Task, keep: Keep) -> Answer:
     assert cell.tol
-    warm_up(method, task, cell.tol, cell.method_params)
-    solver = UserSolver(method, task, cell.tol, cell.method_params)
+    warm_up(method, task, cell.tol, cell.method_arguments)
+    solver = UserSolver(method, task, cell.tol, cell.method_arguments)
 
     def run(tol: float) -> Answer:
         return median_run(lambda: _Trial(solver, cell, task, tol, keep).run(), cell.repeats)

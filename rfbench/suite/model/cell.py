@@ -17,7 +17,8 @@ from rfbench.suite.model.record import FORMAT, Outcome, Record, Settings, comple
 class Cell:
     problem: Plugin
     params: Mapping[str, Any]
-    seed: int | None  # None if the problem takes none
+    problem_seed: int | None  # None if it takes none
+    method_seed: int | None  # the study's, if the method takes one
     loss: str | Plugin
     loss_params: Mapping[str, Any]
     sigma_ratio: float | str  # or "noise", for σ = ρ(problem.noise); or "chosen"
@@ -39,18 +40,27 @@ class Cell:
     def plugins(self) -> list[Plugin]:
         return [part for part in (self.problem, self.method, self.loss, *self.metrics) if isinstance(part, Plugin)]
 
+    @property
+    def problem_arguments(self) -> dict[str, Any]:
+        return _with_seed(self.params, self.problem_seed)
+
+    @property
+    def method_arguments(self) -> dict[str, Any]:
+        return _with_seed(self.method_params, self.method_seed)
+
     def settings(self) -> Settings:
         """All that decides the outcome, if there is time for one."""
         return {
             "problem": self.problem.name,
             "bundled": self.problem.bundled,
             "params": dict(self.params),
-            "seed": self.seed,
+            "seed": self.method_seed if self.problem_seed is None else self.problem_seed,
             "loss": name_of(self.loss),
             "loss_params": dict(self.loss_params),
             "sigma_ratio": self.sigma_ratio,
             "method": name_of(self.method),
             "method_params": dict(self.method_params),
+            "method_seed": self.method_seed,
             "inner": self.inner,
             "tol": self.tol,
             "max_iter": self.max_iter,
@@ -66,3 +76,7 @@ class Cell:
 
     def record(self, outcome: Outcome) -> Record:
         return completed({"format": FORMAT, "key": self.key, **self.settings(), "timeout": self.timeout, **outcome})
+
+
+def _with_seed(params: Mapping[str, Any], seed: int | None) -> dict[str, Any]:
+    return {**params} if seed is None else {**params, "seed": seed}

@@ -10,7 +10,7 @@ CHOSEN = "chosen"  # the loss and the σ of a cell of `recover`
 Kind = Literal["root finder", "auto", "solver", "recover"]
 CurveKind = Literal["steps", "iterates", "tolerances", "answer"]  # what the points of a curve are
 # The settings that format 1 may lack.
-_ADDED: dict[str, Any] = {"curves": False, "repeats": 1, "patience": None, "method_params": {}}
+_ADDED: dict[str, Any] = {"curves": False, "repeats": 1, "patience": None, "method_params": {}, "method_seed": None}
 
 
 class Point(TypedDict):
@@ -28,12 +28,13 @@ class Settings(TypedDict):
     problem: str
     bundled: bool
     params: dict[str, Any]
-    seed: int | None
+    seed: int | None  # None if neither the problem nor the method takes one
     loss: str
     loss_params: dict[str, Any]
     sigma_ratio: float | str
     method: str
     method_params: dict[str, Any]
+    method_seed: int | None
     inner: str
     tol: float | None
     max_iter: int | None

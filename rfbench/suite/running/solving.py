@@ -39,13 +39,12 @@ def versions() -> dict[str, str]:
 
 
 def solve_cell(cell: Cell, keep: Keep) -> Solved:
-    seed = {} if cell.seed is None else {"seed": cell.seed}
-    problem = _built(cell.problem, json.dumps({**cell.params, **seed}))
+    problem = _built(cell.problem, json.dumps(cell.problem_arguments))
     facts = Measured(m=problem.y.size, is_matrix=not hasattr(problem.D, "matvec"), versions=versions())
     try:
         if cell.method == RECOVER:
             with blamed(cell.problem):
-                outcome, x = median_run(partial(run_recover, problem), cell.repeats)
+                outcome, x = median_run(partial(run_recover, problem, cell.method_seed or 0), cell.repeats)
         else:
             outcome, x = _at_level(cell, _task(cell, problem), lambda so_far: keep(cast(Outcome, so_far | facts)))
     except Skipped as reason:
@@ -73,7 +72,7 @@ def _at_level(cell: Cell, task: Task, keep: Keep) -> Answer:
 
 def _answer(cell: Cell, task: Task, keep: Keep) -> Answer:
     with blamed(cell.problem, cell.loss):
-        if isinstance(cell.method, Plugin) and is_solver(cell.method, cell.method_params):
+        if isinstance(cell.method, Plugin) and is_solver(cell.method, cell.method_arguments):
             from rfbench.suite.judging.referee import referee  # which loads SciPy's operators
 
             return referee(cell.method, cell, task, keep)
