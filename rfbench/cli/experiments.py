@@ -14,6 +14,7 @@ from rfbench.files.atomic import write_text
 from rfbench.paper.reference import PAPER_COLUMNS, with_paper
 from rfbench.report.data import convergence, labels, summary
 from rfbench.report.data.columns import Row
+from rfbench.report.data.origins import ORIGIN, mixtures
 from rfbench.report.data.records import (
     COST,
     CURVE,
@@ -33,6 +34,7 @@ from rfbench.solver.inner.solvers import INNER_SOLVERS
 from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.losses import LOSSES
 from rfbench.suite.config import Experiment, plain, plan, read_experiment
+from rfbench.suite.instances import SameInstances
 from rfbench.suite.model import problem as problems
 from rfbench.suite.model.methods import RECOVER
 from rfbench.suite.runner import resumed
@@ -127,6 +129,8 @@ def run(
     rows = with_paper(records)
     _show(rows, style)
     _tell_troubles(rows)
+    for note in mixtures(rows):
+        common.tell(f"Warning: {note}")
     common.hint_at_percentages(row["sigma_ratio"] for row in rows)
     # To find out where nothing can be recovered is what a study is for.
     return int(any(row["status"] not in ("converged", "skipped", "unrecovered") for row in rows))
@@ -136,7 +140,7 @@ def _show(rows: Sequence[Row], style: str) -> None:
     paper = PAPER_COLUMNS * any("paper_iter" in row for row in rows)
     if style in ("csv", "json"):
         curve = CURVE * (style == "json" and any(row["curves"] for row in rows))
-        added = all_columns(rows)[len(EVERYTHING) :]  # last, so that the other columns keep their places
+        added = [*all_columns(rows)[len(EVERYTHING) :], *ORIGIN]  # last, so that the other columns keep their places
         common.show(rows, EVERYTHING + paper + curve + added, style)
         return
     columns = columns_to_read(rows)
@@ -219,6 +223,9 @@ def report(folder: Path, style: str | None) -> None:
     With --format, print the median and quartiles of each measure over the seeds.
     """
     study = (store := Store(folder)).study()
+    SameInstances(study.records)
+    for note in mixtures(study.records):
+        common.tell(f"Warning: {note}")
     if study.redone:
         common.tell(
             "These are the earlier results: a run that solves them again has done {} of {} cells.".format(*study.redone)

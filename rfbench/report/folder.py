@@ -5,19 +5,22 @@ from collections.abc import Sequence
 from rfbench.files.atomic import write_text
 from rfbench.report.data import convergence
 from rfbench.report.data.columns import Column, Row
+from rfbench.report.data.origins import ORIGIN
 from rfbench.report.data.records import all_columns
 from rfbench.report.data.summary import settings_of
 from rfbench.report.text.tables import render
 from rfbench.suite.store import Store
 
+_LIMITS = [Column(key, key) for key in ("max_iter", "patience")]
+
 
 def results_csv(records: Sequence[Row]) -> str:
-    """A row for each cell. At the end each parameter has a column of its own, to sort or filter by."""
+    """A row for each cell. Each parameter also has a column of its own, to sort or filter by."""
     columns, settings = all_columns(records), list(map(settings_of, records))
-    known = {*(column.key for column in columns), "max_iter", "patience"}
+    known = {*(column.key for column in columns), *(column.key for column in _LIMITS)}
     further = [Column(key, key) for key in dict.fromkeys(key for each in settings for key in each) if key not in known]
     rows = [{**record, **own} for record, own in zip(records, settings, strict=True)]
-    return render(rows, columns + further, "csv")
+    return render(rows, [*columns, *further, *_LIMITS, *ORIGIN], "csv")
 
 
 def save_results(records: Sequence[Row], store: Store) -> None:

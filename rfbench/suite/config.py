@@ -14,6 +14,7 @@ from rfbench.solver.model.errors import InputValueError
 from rfbench.suite.grid import KEYS, LOSS_PARAMS, Config, Grid
 from rfbench.suite.model.bundled import CONFIGS
 from rfbench.suite.model.cell import Cell
+from rfbench.suite.model.plugins import Plugin
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,7 @@ def plan(config: Config, folder: Path = Path()) -> Experiment:
             cells |= {cell.key: cell for cell in Grid(grid, folder).cells()}
         except InputValueError as error:
             raise InputValueError(f"grid {number}: " * ("grids" in config) + f"{error}{_hint(str(error))}") from error
+    _require_one_file_per_name(cells.values())
     if not cells:
         raise InputValueError("skip leaves no cell to run")
     for key, loss in LOSS_PARAMS.items():
@@ -60,6 +62,19 @@ def plan(config: Config, folder: Path = Path()) -> Experiment:
         if is_swept and not any(cell.loss == loss for cell in cells.values()):
             raise InputValueError(f'{key} is swept, but no cell has its loss; add "{loss}" to losses')
     return Experiment(config, list(cells.values()))
+
+
+def _require_one_file_per_name(cells: Iterable[Cell]) -> None:
+    """Records know a plug-in by its name alone, so a report would take two of them for one."""
+    firsts: dict[tuple[str, str], Plugin] = {}
+    for cell in cells:
+        for role in ("problem", "loss", "method"):
+            if isinstance(plugin := getattr(cell, role), Plugin):
+                first = firsts.setdefault((role, plugin.name), plugin)
+                if first.digest != plugin.digest:
+                    raise InputValueError(
+                        f"{first.path} and {plugin.path} are both the {role} {plugin.name}; rename one"
+                    )
 
 
 def _hint(message: str) -> str:

@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 from rfbench.suite.config import Experiment
+from rfbench.suite.instances import SameInstances
 from rfbench.suite.model.cell import Cell
 from rfbench.suite.model.record import FAILURES, Record, Settings
 from rfbench.suite.running.executors import Executor, locally
@@ -80,12 +81,14 @@ def run_experiment(
 ) -> list[Record]:
     """`finished` is what `resumed` has found in the `store`."""
     done, total = dict(finished or {}), len(experiment.cells)
+    instances = SameInstances(done.values())
     waiting = OrderedDict((cell.key, cell) for cell in experiment.cells if cell.key not in done)
     tick(len(done), total, next(iter(waiting.values()), None))
     if waiting:
         with closing(executor(list(waiting.values()))) as outcomes:
             for cell, (outcome, views) in outcomes:
                 done[cell.key] = record = cell.record(outcome)
+                instances.admit(record)
                 if store:
                     store.put(record, views)
                 del waiting[cell.key]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import jinja2
 
-from rfbench.report.data import convergence, summary
+from rfbench.report.data import convergence, origins, summary
 from rfbench.report.data import records as views
 from rfbench.report.data.columns import Column
 from rfbench.report.data.series import arranged
@@ -42,7 +42,6 @@ def render_page(study: Study, find: FindViews, title: str) -> str:
         columns=[*columns, *views.COST, views.WORK, views.ERROR, views.RECOVERY, *views.metric_columns(records)],
         most_rows=_MOST_ROWS,
         config="\n".join(f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in study.config.items()),
-        versions=sorted(
-            {", ".join(map(" ".join, record["versions"].items())) for record in records if record["versions"]}
-        ),
+        setups=origins.setups(records),
+        warnings=list(origins.mixtures(records)),
     )

@@ -14,7 +14,7 @@ from rfbench.suite.judging.task import Measures, Skipped, Task
 from rfbench.suite.model.cell import Cell
 from rfbench.suite.model.methods import as_method
 from rfbench.suite.model.problem import Problem, Signals, misfit, model_of
-from rfbench.suite.model.record import Kind, Measured, Outcome, Point
+from rfbench.suite.model.record import Measured, Outcome, Point
 
 _DEFAULT_TOL = 1e-6  # that of `solve` in double precision
 
@@ -26,7 +26,6 @@ def run_own(cell: Cell, task: Task, keep: Keep) -> Answer:
 
 def _run(cell: Cell, task: Task, best: Result | None, keep: Keep) -> Answer:
     """Given the `best` answer, it takes a curve: a point for a step has no proof yet, and the last one includes it."""
-    kind: Kind = "auto" if cell.method == "auto" else "root finder"
     method, curve = as_method(cell.method, cell.method_arguments), Curve()
 
     def see(step: Step) -> None:
@@ -34,10 +33,10 @@ def _run(cell: Cell, task: Task, best: Result | None, keep: Keep) -> Answer:
             with curve.pause() as seconds:
                 error = task.faults(Measures(step.rho, step.tau), best).error
                 curve.points.append(Point(seconds=seconds, matvecs=step.matvecs, work=step.work, error=error))
-                keep(Outcome(status="", message="", kind=kind, curve=curve.points, curve_kind="steps"))
+                keep(Outcome(status="", message="", curve=curve.points, curve_kind="steps"))
 
     result = task.solve(method=method, inner=cell.inner, tol=cell.tol, max_iter=cell.max_iter, callback=best and see)
-    outcome = cast(Outcome, {"status": result.status, "message": result.message, "kind": kind, **measured(result)})
+    outcome = cast(Outcome, {"status": result.status, "message": result.message, **measured(result)})
     outcome["history"] = [[step.tau, step.rho] for step in result.history]
     is_proven = result.success and result.lower_bound is not None
     if best or is_proven:
@@ -60,7 +59,7 @@ def run_recover(problem: Problem, seed: int) -> Answer:
     found = recovered(problem.D, problem.y.ravel(), model_of(problem), reweight=True, seed=seed)
     seconds, result = time.perf_counter() - began, found.result
     choice = f"it chose {found.loss}, and found {found.outliers.sum()} outliers and the noise {found.noise:.3g}"
-    outcome = Outcome(status=result.status, message=f"{result.message}; {choice}", kind="recover")
+    outcome = Outcome(status=result.status, message=f"{result.message}; {choice}")
     norm = Task(problem, found.loss, found.sigma).norm(np.ravel(result.x))
     own = Measured(
         sigma=found.sigma, rho_y=misfit(found.loss, problem.y), seconds=seconds, x_norm1=norm, lower_bound=None

@@ -118,7 +118,6 @@ class _Trial:
         return Outcome(
             status=status,
             message=message,
-            kind="solver",
             rho_r=measures.rho,
             x_norm1=measures.norm,
             nnz=int(np.count_nonzero(x)),

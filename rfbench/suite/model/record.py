@@ -1,6 +1,7 @@
 """What is stored of a cell. It is plain JSON data."""
 
 import json
+from collections.abc import Mapping
 from typing import Any, Literal, NotRequired, TypedDict, cast
 
 FORMAT = 1
@@ -69,6 +70,9 @@ class Measured(TypedDict, total=False):
     curve: list[Point]
     curve_kind: CurveKind | None
     versions: dict[str, str]
+    instance_digest: str | None  # of D, y, x_true, the noise and the model
+    processor: str | None
+    run_date: str | None  # in UTC
 
 
 class Outcome(Measured):
@@ -98,6 +102,11 @@ def completed(stored: dict[str, Any]) -> Record:
 
 def is_record(stored: dict[str, Any]) -> bool:
     return Record.__required_keys__ - _ADDED.keys() <= stored.keys()
+
+
+def instance_key(record: Mapping[str, Any]) -> str:
+    """The problem and its parameters, in whichever order a config has those."""
+    return repr((record["problem"], sorted(record["params"].items())))
 
 
 def rank(value: Any) -> tuple[float, str]:

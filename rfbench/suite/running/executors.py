@@ -8,7 +8,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 from itertools import islice
-from typing import Any, cast
+from typing import Any
 
 from rfbench.suite.model.cell import Cell
 from rfbench.suite.model.record import Outcome
@@ -41,7 +41,8 @@ def solve_with(idle: queue.SimpleQueue[Worker], *task: Any) -> Solved:
         solved: Solved = worker.call(*task)
     except CallFailed as failure:
         status, message, *trace = failure.args
-        solved = Solved(cast(Outcome, {**(worker.interim or {}), "status": status, "message": message}))
+        solved = worker.interim or Solved(Outcome(status="", message=""))
+        solved.outcome.update({"status": status, "message": message})
         if trace:
             solved.outcome["traceback"] = trace[0]
     finally:

@@ -1,8 +1,10 @@
 """Solving one cell, in a worker."""
 
 import json
-import platform
-from functools import cache, lru_cache, partial
+import random
+import zlib
+from collections.abc import Callable
+from functools import lru_cache, partial
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -17,8 +19,9 @@ from rfbench.suite.model.cell import Cell
 from rfbench.suite.model.methods import RECOVER, as_loss, is_solver
 from rfbench.suite.model.plugins import Plugin, blamed
 from rfbench.suite.model.problem import Problem, Signals, build_problem, misfit, noise_level
-from rfbench.suite.model.record import Measured, Outcome
+from rfbench.suite.model.record import Kind, Measured, Outcome
 from rfbench.suite.running.metrics import measure
+from rfbench.suite.running.provenance import instance_digest, machine_and_date
 
 Views = dict[str, Array]
 """What a problem's picture shows: its "truth" if that is known, what was "measured", and what was "found"."""
@@ -29,35 +32,50 @@ class Solved(NamedTuple):
     views: Views | None = None
 
 
-@cache
-def versions() -> dict[str, str]:
-    from importlib import metadata
+class _Log:
+    """What is known of a cell. The parent is sent each state, and stores the last should the cell hang or fail."""
 
-    return {"python": platform.python_version()} | {
-        name: metadata.version(name) for name in ("rfbench", "numpy", "scipy")
-    }
+    def __init__(self, send: Callable[[Solved], object]) -> None:
+        self._send = send
+        self.solved = Solved(cast(Outcome, {"status": "", "message": "", **machine_and_date()}))
+
+    def add(self, known: Measured) -> None:
+        self.solved.outcome.update(known)  # type: ignore[typeddict-item]
+        self._send(self.solved)
 
 
-def solve_cell(cell: Cell, keep: Keep) -> Solved:
+def solve_cell(cell: Cell, send: Callable[[Solved], object]) -> Solved:
+    log = _Log(send)
+    log.add({})
     problem = _built(cell.problem, json.dumps(cell.problem_arguments))
-    facts = Measured(m=problem.y.size, is_matrix=not hasattr(problem.D, "matvec"), versions=versions())
+    kind = _kind(cell)
+    log.add(Measured(kind=kind, m=problem.y.size, is_matrix=not hasattr(problem.D, "matvec")))
     try:
-        if cell.method == RECOVER:
-            with blamed(cell.problem):
-                outcome, x = median_run(partial(run_recover, problem, cell.method_seed or 0), cell.repeats)
-        else:
-            outcome, x = _at_level(cell, _task(cell, problem), lambda so_far: keep(cast(Outcome, so_far | facts)))
+        outcome, x = _recovered(cell, problem) if kind == "recover" else _at_level(cell, kind, problem, log.add)
     except Skipped as reason:
-        return Solved(Outcome(status="skipped", message=str(reason), kind="solver", versions=versions()))
+        return Solved(log.solved.outcome | {"status": "skipped", "message": str(reason)})
     with cell.problem.blamed():
         views = _views(problem, x) if cell.pictured or problem.x_true is None else None
-    outcome.update({"n": x.size, "recovery_error": _recovery_error(problem, x, views)})
+        outcome.update({"n": x.size, "recovery_error": _recovery_error(problem, x, views)})
+        outcome["instance_digest"] = instance_digest(problem)
     outcome["metrics"] = measure(cell.metrics, problem, x)
-    return Solved(cast(Outcome, outcome | facts), views if cell.pictured else None)
+    return Solved(log.solved.outcome | outcome, views if cell.pictured else None)
 
 
-def _at_level(cell: Cell, task: Task, keep: Keep) -> Answer:
+def _kind(cell: Cell) -> Kind:
+    if isinstance(cell.method, Plugin):
+        return "solver" if is_solver(cell.method, cell.method_arguments) else "root finder"
+    return "recover" if cell.method == RECOVER else "auto" if cell.method == "auto" else "root finder"
+
+
+def _recovered(cell: Cell, problem: Problem) -> Answer:
+    with blamed(cell.problem):
+        return median_run(partial(run_recover, problem, cell.method_seed or 0), cell.repeats)
+
+
+def _at_level(cell: Cell, kind: Kind, problem: Problem, keep: Keep) -> Answer:
     """For a method that is told the loss and σ."""
+    task = _task(cell, problem)
     with blamed(cell.loss):
         level = Measured(rho_y=misfit(task.loss, task.problem.y), sigma=task.sigma)
 
@@ -65,14 +83,14 @@ def _at_level(cell: Cell, task: Task, keep: Keep) -> Answer:
         no_curve = Measured() if cell.curves else Measured(curve=[], curve_kind=None)
         return cast(Outcome, {**outcome, **level, **no_curve})
 
-    outcome, x = _answer(cell, task, lambda outcome: keep(finished(outcome)))
+    outcome, x = _answer(cell, kind, task, lambda outcome: keep(finished(outcome)))
     outcome["product_seconds"] = task.product_seconds if cell.repeats > 1 else None
     return finished(outcome), x
 
 
-def _answer(cell: Cell, task: Task, keep: Keep) -> Answer:
+def _answer(cell: Cell, kind: Kind, task: Task, keep: Keep) -> Answer:
     with blamed(cell.problem, cell.loss):
-        if isinstance(cell.method, Plugin) and is_solver(cell.method, cell.method_arguments):
+        if isinstance(cell.method, Plugin) and kind == "solver":
             from rfbench.suite.judging.referee import referee  # which loads SciPy's operators
 
             return referee(cell.method, cell, task, keep)
@@ -94,7 +112,11 @@ def _task(cell: Cell, problem: Problem) -> Task:
 
 @lru_cache(maxsize=1)  # the cells of one instance follow each other
 def _built(plugin: Plugin, params: str) -> Problem:
-    return build_problem(plugin, json.loads(params))
+    """A problem that draws from the global generators is then the same in every worker, and another for each seed."""
+    arguments = json.loads(params)
+    random.seed(seed := zlib.crc32(json.dumps(arguments, sort_keys=True).encode()))
+    np.random.seed(seed)  # noqa: NPY002
+    return build_problem(plugin, arguments)
 
 
 def _views(problem: Problem, x: Array) -> Views | None:

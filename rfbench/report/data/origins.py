@@ -1,0 +1,30 @@
+"""What a study's cells were measured on, and where that is not the same for all."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from rfbench.report.data.columns import Column, Row
+
+ORIGIN = [Column(key, key) for key in ("kind", "key", "instance_digest", "processor", "run_date")]
+
+
+def setups(records: Sequence[Row]) -> list[str]:
+    """A line for each processor and set of versions, with the days on which it was used."""
+    days: dict[str, set[str]] = {}
+    for record in records:
+        parts = [record["processor"], *map(" ".join, record["versions"].items())]
+        if setup := ", ".join(filter(None, parts)):
+            days.setdefault(setup, set()).update(filter(None, [record["run_date"]]))
+    return [setup + _period(used) for setup, used in sorted(days.items())]
+
+
+def _period(days: set[str]) -> str:
+    return f"; {' to '.join(dict.fromkeys([min(days), max(days)]))}" if days else ""
+
+
+def mixtures(records: Sequence[Row]) -> Iterator[str]:
+    """What a reader must know before comparing these cells."""
+    processors = Counter(record["processor"] for record in records if record["processor"])
+    if len(processors) > 1:
+        machines = ", ".join(f"{count} on {name}" for name, count in processors.most_common())
+        yield f"The cells ran on different machines ({machines}), so their seconds cannot be compared."
