@@ -11,6 +11,7 @@ from typing import Any
 from rfbench.suite.config import Experiment
 from rfbench.suite.instances import SameInstances
 from rfbench.suite.model.cell import Cell
+from rfbench.suite.model.imports import Edits
 from rfbench.suite.model.record import FAILURES, Record, Settings
 from rfbench.suite.running.executors import Executor, locally
 from rfbench.suite.store import Store
@@ -35,17 +36,25 @@ def _still_valid(
     experiment: Experiment, store: Store, retry_failed: bool, tell: Callable[[str], object]
 ) -> dict[str, Record]:
     stored = {cell.key: record for cell in experiment.cells if (record := store.get(cell.key))}
-    reasons = Counter(_outdated(experiment, stored, store))
-    store.begin(experiment, keep_earlier=bool(reasons))
-    for reason, count in reasons.items():
+    replaced, edits = Counter(_outdated(experiment, stored, store)), Edits()
+    edited = {
+        cell.key: _edited_modules(stored[cell.key], cell, edits) for cell in experiment.cells if cell.key in stored
+    }
+    store.begin(experiment, keep_earlier=bool(replaced))
+    for reason, count in (replaced + Counter(f"{names} changed" for names in edited.values() if names)).items():
         tell(f"{count} finished cell(s) will be solved again, because {reason}.")
-    if reasons:
+    if replaced:
         tell("Until that is done, rfbench report shows the earlier results.")
     return {
         cell.key: stored[cell.key]
         for cell in experiment.cells
-        if cell.key in stored and _holds(stored[cell.key], cell, retry_failed)
+        if cell.key in stored and not edited[cell.key] and _holds(stored[cell.key], cell, retry_failed)
     }
+
+
+def _edited_modules(record: Record, cell: Cell, edits: Edits) -> str:
+    pairs = zip(cell.plugins, record["module_digests"], strict=False)
+    return " and ".join(dict.fromkeys(name for plugin, digests in pairs for name in edits.since(plugin, digests)))
 
 
 def _holds(record: Record, cell: Cell, retry_failed: bool) -> bool:

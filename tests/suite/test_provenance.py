@@ -76,3 +76,38 @@ def test_two_files_of_one_name_are_refused(tmp_path):
         (tmp_path / folder / "mine.py").write_text(f"def find_root(psi): '{folder}'")
     with pytest.raises(ValueError, match="both the method mine"):
         plan({"problems": ["jitter"], "grids": [{"methods": ["a/mine.py"]}, {"methods": ["b/mine.py"]}]}, tmp_path)
+
+
+IMPORTS = {
+    "at the top": "from shared import steps\ndef damping(): return steps.DAMPING",
+    "in a function": "def damping():\n    import shared.steps\n    return shared.steps.DAMPING",
+    "through another": "import between\ndef damping(): return between.DAMPING",
+    "by importlib": "import importlib\ndef damping(): return importlib.import_module('shared.steps').DAMPING",
+}
+DAMPED = """
+def find_root(psi):
+    step = psi(0.0)
+    while True:
+        step = psi(step.tau - damping() * step.psi / step.slope)
+"""
+
+
+@pytest.mark.parametrize("how", IMPORTS)
+def test_an_edited_module_has_its_cells_solved_again(cli, monkeypatch, how):
+    Path("lib/shared").mkdir(parents=True)
+    monkeypatch.syspath_prepend(Path("lib").resolve())
+    Path("lib/between.py").write_text("from shared.steps import DAMPING")
+    Path("mine.py").write_text(IMPORTS[how] + DAMPED)
+    line = "run --problem jitter --loss ls --sigma-ratio 0.05 --method mine.py --method newton --out out --format json"
+
+    def run(damping):
+        Path("lib/shared/steps.py").write_text(f"DAMPING = {damping}")
+        result = cli(f"{line} --jobs 1")
+        return *json.loads(result.stdout), result.stderr
+
+    broken, newton, _ = run("'one'")
+    mended, same, said = run("1.0")
+    assert (broken["status"], mended["iter"], same) == ("error", newton["iter"], newton)
+    assert said == "1 finished cell(s) will be solved again, because steps.py changed.\n"
+    assert run("1.0") == (mended, newton, "")
+    assert run("0.50")[0]["iter"] > newton["iter"]

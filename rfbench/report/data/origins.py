@@ -28,3 +28,11 @@ def mixtures(records: Sequence[Row]) -> Iterator[str]:
     if len(processors) > 1:
         machines = ", ".join(f"{count} on {name}" for name, count in processors.most_common())
         yield f"The cells ran on different machines ({machines}), so their seconds cannot be compared."
+    if edited := _edited_files(records):
+        yield f"The cells come from different versions of {' and '.join(edited)}; run the study again to renew them."
+
+
+def _edited_files(records: Sequence[Row]) -> list[str]:
+    """A run that was interrupted has renewed only some of the cells."""
+    versions = {item for record in records for digests in record["module_digests"] for item in digests.items()}
+    return sorted(path for path, count in Counter(path for path, _ in versions).items() if count > 1)

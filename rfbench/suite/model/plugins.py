@@ -27,13 +27,15 @@ class Plugin:
     source: bytes
     name: str
     bundled: bool  # known from the start, as a worker may have rfbench in another place
+    folder: str  # absolute, as a worker may have another working folder
 
     @classmethod
     def read(cls, path: Path, bundled_as: str | None = None) -> "Plugin":
         try:
-            return cls(str(path), path.read_bytes(), bundled_as or path.stem, bundled_as is not None)
+            source = path.read_bytes()
         except OSError as error:
             raise PluginError(f"cannot read {path}: {error.strerror}") from error
+        return cls(str(path), source, bundled_as or path.stem, bundled_as is not None, str(path.absolute().parent))
 
     @cached_property
     def digest(self) -> str:

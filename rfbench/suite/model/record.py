@@ -71,6 +71,7 @@ class Measured(TypedDict, total=False):
     curve_kind: CurveKind | None
     versions: dict[str, str]
     instance_digest: str | None  # of D, y, x_true, the noise and the model
+    module_digests: list[dict[str, str]]  # for each plug-in, of the user's modules that it has imported
     processor: str | None
     run_date: str | None  # in UTC
 
@@ -94,7 +95,12 @@ def completed(stored: dict[str, Any]) -> Record:
         if "kind" not in stored and stored.get("iter") is not None
         else {}
     )
-    blank: dict[str, Any] = {**dict.fromkeys(Measured.__annotations__), "history": [], "versions": {}}
+    blank: dict[str, Any] = {
+        **dict.fromkeys(Measured.__annotations__),
+        "history": [],
+        "versions": {},
+        "module_digests": [],
+    }
     metrics = stored.get("metrics") or {}
     curve = [point | {"work": point.get("work")} for point in stored.get("curve") or []]
     return cast(Record, metrics | _ADDED | blank | stored | kind | {"metrics": metrics, "curve": curve})

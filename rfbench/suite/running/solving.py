@@ -16,6 +16,7 @@ from rfbench.suite.judging.own import run_own, run_recover
 from rfbench.suite.judging.signals import SignalsTask
 from rfbench.suite.judging.task import Skipped, Task
 from rfbench.suite.model.cell import Cell
+from rfbench.suite.model.imports import module_digests
 from rfbench.suite.model.methods import RECOVER, as_loss, is_solver
 from rfbench.suite.model.plugins import Plugin, blamed
 from rfbench.suite.model.problem import Problem, Signals, build_problem, misfit, noise_level
@@ -35,31 +36,41 @@ class Solved(NamedTuple):
 class _Log:
     """What is known of a cell. The parent is sent each state, and stores the last should the cell hang or fail."""
 
-    def __init__(self, send: Callable[[Solved], object]) -> None:
-        self._send = send
+    def __init__(self, cell: Cell, send: Callable[[Solved], object]) -> None:
+        self._cell, self._send = cell, send
         self.solved = Solved(cast(Outcome, {"status": "", "message": "", **machine_and_date()}))
 
     def add(self, known: Measured) -> None:
         self.solved.outcome.update(known)  # type: ignore[typeddict-item]
+        self.solved.outcome["module_digests"] = list(map(module_digests, self._cell.plugins))
         self._send(self.solved)
 
 
 def solve_cell(cell: Cell, send: Callable[[Solved], object]) -> Solved:
-    log = _Log(send)
+    log = _Log(cell, send)
     log.add({})
+    try:
+        return _solved(cell, log)
+    finally:
+        log.add({})  # a module may be imported at any time, and an edit of it may mend a failure
+
+
+def _solved(cell: Cell, log: _Log) -> Solved:
     problem = _built(cell.problem, json.dumps(cell.problem_arguments))
     kind = _kind(cell)
     log.add(Measured(kind=kind, m=problem.y.size, is_matrix=not hasattr(problem.D, "matvec")))
     try:
         outcome, x = _recovered(cell, problem) if kind == "recover" else _at_level(cell, kind, problem, log.add)
     except Skipped as reason:
-        return Solved(log.solved.outcome | {"status": "skipped", "message": str(reason)})
+        log.add(Outcome(status="skipped", message=str(reason)))
+        return log.solved
     with cell.problem.blamed():
         views = _views(problem, x) if cell.pictured or problem.x_true is None else None
         outcome.update({"n": x.size, "recovery_error": _recovery_error(problem, x, views)})
         outcome["instance_digest"] = instance_digest(problem)
     outcome["metrics"] = measure(cell.metrics, problem, x)
-    return Solved(log.solved.outcome | outcome, views if cell.pictured else None)
+    log.add(outcome)
+    return Solved(log.solved.outcome, views if cell.pictured else None)
 
 
 def _kind(cell: Cell) -> Kind:
