@@ -31,7 +31,8 @@ def run_study(
 
     from rfbench.report.folder import results_csv, save_results
     from rfbench.suite.config import plain, plan, read_experiment
-    from rfbench.suite.runner import resumed, run_experiment
+    from rfbench.suite.resuming import resumed
+    from rfbench.suite.runner import run_experiment
     from rfbench.suite.running.executors import cores, locally
     from rfbench.suite.store import Store
 
@@ -39,8 +40,8 @@ def run_study(
         raise InputTypeError(f"config must be a path or a dict, not {type(config).__name__}")
     experiment = plan(plain(config)) if isinstance(config, Mapping) else read_experiment(Path(config))
     store = None if out is None else Store(Path(out))
-    with resumed(experiment, store, retry_failed=False, tell=_LOG.warning) as finished:
-        records = run_experiment(experiment, partial(locally, jobs=cores()), store=store, finished=finished)
+    with resumed(experiment, store, retry_failed=False, tell=_LOG.warning) as kept:
+        records = run_experiment(experiment, partial(locally, jobs=cores()), store=store, kept=kept)
         if store:
             save_results(records, store)
     return pd.read_csv(io.StringIO(results_csv(records)))

@@ -37,7 +37,7 @@ from rfbench.suite.config import Experiment, plain, plan, read_experiment
 from rfbench.suite.instances import SameInstances
 from rfbench.suite.model import problem as problems
 from rfbench.suite.model.methods import RECOVER
-from rfbench.suite.runner import resumed
+from rfbench.suite.resuming import resumed
 from rfbench.suite.running.cluster import on_cluster
 from rfbench.suite.running.executors import cores, locally
 from rfbench.suite.store import Store
@@ -112,10 +112,8 @@ def run(
     here = partial(locally, jobs=jobs or cores())
     executor = partial(on_cluster, address=scheduler, tell=common.tell) if scheduler else here
     store = Store(out) if out else None
-    with resumed(experiment, store, retry_failed, common.tell) as finished, status_line() as update:
-        records = common.run_with_progress(
-            update, "solving", experiment, executor=executor, store=store, finished=finished
-        )
+    with resumed(experiment, store, retry_failed, common.tell) as kept, status_line() as update:
+        records = common.run_with_progress(update, "solving", experiment, executor=executor, store=store, kept=kept)
         if store:
             update("drawing")
             save_results(records, store)

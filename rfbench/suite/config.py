@@ -3,7 +3,7 @@
 import os
 import tomllib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -51,7 +51,8 @@ def plan(config: Config, folder: Path = Path()) -> Experiment:
     cells: dict[str, Cell] = {}
     for number, grid in enumerate(grids(config), 1):
         try:
-            cells |= {cell.key: cell for cell in Grid(grid, folder).cells()}
+            for cell in Grid(grid, folder).cells():
+                cells[cell.key] = _merged(cells[cell.key], cell) if cell.key in cells else cell
         except InputValueError as error:
             raise InputValueError(f"grid {number}: " * ("grids" in config) + f"{error}{_hint(str(error))}") from error
     _require_one_file_per_name(cells.values())
@@ -62,6 +63,12 @@ def plan(config: Config, folder: Path = Path()) -> Experiment:
         if is_swept and not any(cell.loss == loss for cell in cells.values()):
             raise InputValueError(f'{key} is swept, but no cell has its loss; add "{loss}" to losses')
     return Experiment(config, list(cells.values()))
+
+
+def _merged(first: Cell, second: Cell) -> Cell:
+    """With all that either grid wants of it."""
+    metrics = {plugin.digest: plugin for plugin in (*first.metrics, *second.metrics)}
+    return replace(second, metrics=tuple(metrics.values()), keeps_x=first.keeps_x or second.keeps_x)
 
 
 def _require_one_file_per_name(cells: Iterable[Cell]) -> None:

@@ -28,7 +28,7 @@ from rfbench.suite.axes import (
     size_of,
 )
 from rfbench.suite.model import problem as problems
-from rfbench.suite.model.cell import Cell
+from rfbench.suite.model.cell import Cell, File
 from rfbench.suite.model.methods import (
     PEER_NAMES,
     RECOVER,
@@ -64,6 +64,7 @@ _DEFAULTS: Config = {
     "tol": None,
     "max_iter": None,
     "curves": False,
+    "solutions": True,
     "repeats": 1,
     "patience": None,
     "timeout": None,
@@ -92,7 +93,7 @@ class Grid:
             require_choice("key", key, _DEFAULTS)
         config = {**_DEFAULTS, **given}
         self.config, self.folder = config, folder
-        self.digests: dict[str, str] = {}  # of the files that parameters name
+        self.files: dict[str, File] = {}  # that the parameters of bundled problems name
         self.problems = [problems.find_problem(name, folder) for name in self._axis("problems", is_text, "names")]
         self.methods = [find_method(name, folder) for name in self._axis("methods", is_text, "names")]
         self.losses = [find_loss(name, folder) for name in self._axis("losses", is_text, "names")]
@@ -149,8 +150,9 @@ class Grid:
         for key in ("max_iter", "repeats"):
             if config[key] is not None and not is_count(config[key]):
                 raise InputValueError(f"{key} must be a whole number, not {config[key]}")
-        if not isinstance(config["curves"], bool):
-            raise InputValueError(f"curves must be true or false, not {config['curves']!r}")
+        for key in ("curves", "solutions"):
+            if not isinstance(config[key], bool):
+                raise InputValueError(f"{key} must be true or false, not {config[key]!r}")
 
     def _check_skip(self) -> None:
         rules = self.config["skip"]
@@ -180,7 +182,7 @@ class Grid:
     def _axes_of(self, name: str, plugin: Plugin, table: Config) -> Axes:
         axes = as_axes(table)
         if plugin.bundled:
-            axes = {key: [self._located(value) for value in values] for key, values in axes.items()}
+            axes = {key: [self._as_file(value) for value in values] for key, values in axes.items()}
         known = find_parameters(plugin, self.config["timeout"])
         if self.seeds and "seed" in axes:
             raise InputValueError(f"the seed of {name} is given twice: in seeds and in params")
@@ -209,13 +211,18 @@ class Grid:
             return {}
         return checked_axes(plugin.name, from_a_child(find, plugin, self.config["timeout"]), as_axes(table))
 
-    def _located(self, value: Any) -> Any:
-        """A file is taken from the config's folder, and watched, so that a new picture meets no old record."""
+    def _as_file(self, value: Any) -> Any:
+        """A file is taken from the config's folder, and watched, so that a new picture meets no old record.
+
+        The parameter keeps its spelling, so that a cell is the same from every working folder.
+        """
         if not (isinstance(value, str) and Path(value).suffix):
             return value
-        with suppress(OSError), Source.parse(located := str(self.folder / value)).path.open("rb") as file:
-            self.digests[located] = hashlib.file_digest(file, "sha256").hexdigest()
-        return located
+        name, located, digest = str(Path(value)), str(self.folder / value), ""
+        with suppress(OSError), Source.parse(located).path.open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+        self.files[name] = File(located, digest)
+        return name
 
     def _check_size(self) -> None:
         shared = {
@@ -287,8 +294,11 @@ class Grid:
             patience=config["patience"],
             timeout=config["timeout"],
             pictured=pictured,
-            files={name: self.digests[name] for name in map(str, params.values()) if name in self.digests},
+            files={
+                key: self.files[name] for key in params if plugin.bundled and (name := str(params[key])) in self.files
+            },
             metrics=self.metrics,
+            keeps_x=config["solutions"],
         )
 
 

@@ -1,5 +1,5 @@
 """A folder of results: `cells/KEY.json` for each finished cell, and `experiment.json`, which lists the keys.
-`pictures/KEY.npz` has what the picture of a cell shows.
+`solutions/KEY.npz` has the x of a cell, and `pictures/KEY.npz` what its picture shows.
 
 A key is a digest of all that decides a cell, so a changed setting or plug-in can never meet an old record.
 """
@@ -16,11 +16,12 @@ from typing import Any
 import numpy as np
 
 from rfbench.files.atomic import replacing, write_text
+from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputValueError
 from rfbench.suite.config import Experiment
 from rfbench.suite.grid import Config
 from rfbench.suite.model.record import FORMAT, Record, completed, is_record
-from rfbench.suite.running.solving import Views
+from rfbench.suite.running.log import Views
 
 
 @dataclass(frozen=True)
@@ -66,12 +67,16 @@ class Store:
             manifest["earlier"] = {key: earlier.get(key) for key in ("config", "cells")}
         write_text(self._manifest, json.dumps(manifest))
 
-    def put(self, record: Record, views: Views | None) -> None:
+    def put(self, record: Record, views: Views | None, x: Array | None) -> None:
+        """The record comes last, as it marks the cell as finished."""
+        key = record["key"]
         if views:
-            (self.folder / "pictures").mkdir(exist_ok=True)
-            with replacing(self._picture_path(record["key"])) as file:
-                np.savez_compressed(file, **views)  # type: ignore[arg-type]
-        write_text(self._path(record["key"]), json.dumps(record))
+            _save_arrays(self._picture_path(key), views)
+        if x is None:
+            self._solution_path(key).unlink(missing_ok=True)
+        else:
+            _save_arrays(self._solution_path(key), {"x": x})
+        write_text(self._path(key), json.dumps(record))
 
     def get(self, key: str) -> Record | None:
         """None if the cell is unfinished, or its file is damaged."""
@@ -79,12 +84,13 @@ class Store:
         return completed(stored) if stored and stored.get("key") == key and is_record(stored) else None
 
     def views(self, key: str) -> Views | None:
-        with (
-            suppress(OSError, ValueError, EOFError, zipfile.BadZipFile, zlib.error),
-            np.load(self._picture_path(key)) as file,
-        ):
-            return dict(file)
-        return None
+        return _load_arrays(self._picture_path(key))
+
+    def has_solution(self, key: str) -> bool:
+        return self._solution_path(key).exists()
+
+    def solution(self, key: str) -> Array | None:
+        return (_load_arrays(self._solution_path(key)) or {}).get("x")
 
     def earlier_records(self) -> list[Record]:
         """Those that a report would show now."""
@@ -113,8 +119,24 @@ class Store:
     def _picture_path(self, key: str) -> Path:
         return self.folder / "pictures" / f"{key}.npz"
 
+    def _solution_path(self, key: str) -> Path:
+        return self.folder / "solutions" / f"{key}.npz"
+
     def _path(self, key: str) -> Path:
         return self.folder / "cells" / f"{key}.json"
+
+
+def _save_arrays(path: Path, arrays: dict[str, Array]) -> None:
+    path.parent.mkdir(exist_ok=True)
+    with replacing(path) as file:
+        np.savez_compressed(file, **arrays)  # type: ignore[arg-type]
+
+
+def _load_arrays(path: Path) -> dict[str, Array] | None:
+    """None if the file is missing or damaged."""
+    with suppress(OSError, ValueError, EOFError, zipfile.BadZipFile, zlib.error), np.load(path) as file:
+        return dict(file)
+    return None
 
 
 def _read(path: Path) -> dict[str, Any] | None:

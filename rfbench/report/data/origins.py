@@ -34,5 +34,6 @@ def mixtures(records: Sequence[Row]) -> Iterator[str]:
 
 def _edited_files(records: Sequence[Row]) -> list[str]:
     """A run that was interrupted has renewed only some of the cells."""
-    versions = {item for record in records for digests in record["module_digests"] for item in digests.items()}
+    watched = (digests for record in records for digests in record["module_digests"] + (record["metric_digests"] or []))
+    versions = {item for digests in watched for item in digests.items()}
     return sorted(path for path, count in Counter(path for path, _ in versions).items() if count > 1)

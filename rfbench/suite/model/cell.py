@@ -5,12 +5,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from hashlib import sha256
-from typing import Any
+from typing import Any, NamedTuple
 
 from rfbench.suite.model.bundled import code_digest
 from rfbench.suite.model.methods import name_of
 from rfbench.suite.model.plugins import Plugin
 from rfbench.suite.model.record import FORMAT, Outcome, Record, Settings, completed
+
+
+class File(NamedTuple):
+    path: str
+    digest: str
 
 
 @dataclass(frozen=True)
@@ -31,18 +36,20 @@ class Cell:
     patience: float | None  # seconds, for a solver that shows its iterates
     timeout: float | None
     pictured: bool  # whether its answer is kept for the problem's picture
-    files: Mapping[str, str] = field(default_factory=dict)  # the digest of each that a bundled problem reads
+    files: Mapping[str, File] = field(default_factory=dict)  # that a bundled problem reads, by parameter
     method_params: Mapping[str, Any] = field(default_factory=dict)
     metrics: tuple[Plugin, ...] = ()
+    keeps_x: bool = True
     code: str = field(default_factory=code_digest)
 
     @property
     def plugins(self) -> list[Plugin]:
-        return [part for part in (self.problem, self.method, self.loss, *self.metrics) if isinstance(part, Plugin)]
+        """Those that decide its x, which metrics do not."""
+        return [part for part in (self.problem, self.method, self.loss) if isinstance(part, Plugin)]
 
     @property
     def problem_arguments(self) -> dict[str, Any]:
-        return _with_seed(self.params, self.problem_seed)
+        return _with_seed(self.params, self.problem_seed) | {key: file.path for key, file in self.files.items()}
 
     @property
     def method_arguments(self) -> dict[str, Any]:
@@ -67,7 +74,7 @@ class Cell:
             "curves": self.curves,
             "repeats": self.repeats,
             "patience": self.patience,
-            "digests": [self.code, *(plugin.digest for plugin in self.plugins), *self.files.values()],
+            "digests": [self.code, *(p.digest for p in self.plugins), *(f.digest for f in self.files.values())],
         }
 
     @cached_property

@@ -72,6 +72,10 @@ class Measured(TypedDict, total=False):
     versions: dict[str, str]
     instance_digest: str | None  # of D, y, x_true, the noise and the model
     module_digests: list[dict[str, str]]  # for each plug-in, of the user's modules that it has imported
+    metric_digests: (
+        list[dict[str, str]] | None
+    )  # likewise for each file of metrics, and of that file. None without an x
+    before_metrics: list[str] | None  # the status and message of the solve, which a metric that fails replaces
     processor: str | None
     run_date: str | None  # in UTC
 

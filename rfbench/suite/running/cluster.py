@@ -12,8 +12,8 @@ from typing import Any
 from rfbench.solver.model.errors import InputValueError
 from rfbench.suite.model.cell import Cell
 from rfbench.suite.model.record import Outcome
-from rfbench.suite.running.executors import AHEAD, Finished, as_task, solve_with, windowed
-from rfbench.suite.running.solving import Solved
+from rfbench.suite.running.executors import AHEAD, Earlier, Finished, as_task, solve_with, windowed
+from rfbench.suite.running.log import Solved
 from rfbench.suite.running.worker import OtherCodeError, Worker
 
 _CONNECT, _LOOK, _WAIT_FOR_WORKERS = 10, 2, 60  # seconds
@@ -31,15 +31,17 @@ def _solve_on_dask(*task: Any) -> Solved:
     return solve_with(_IDLE, *task, lambda: state.state == "cancelled")
 
 
-def on_cluster(cells: Sequence[Cell], address: str, tell: Callable[[str], object]) -> Finished:
+def on_cluster(cells: Sequence[Cell], earlier: Earlier, address: str, tell: Callable[[str], object]) -> Finished:
     with _connected(address) as client:
         import distributed
 
         watch = _Cluster(client, tell)
+
+        def submit(cell: Cell) -> Any:
+            return client.submit(_solve_on_dask, *as_task(cell, earlier), pure=False)
+
         try:
-            for cell, future in windowed(
-                cells, lambda cell: client.submit(_solve_on_dask, *as_task(cell), pure=False), watch.window, watch.take
-            ):
+            for cell, future in windowed(cells, submit, watch.window, watch.take):
                 try:
                     solved = future.result()
                 except distributed.KilledWorker:

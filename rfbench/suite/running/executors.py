@@ -12,11 +12,14 @@ from typing import Any
 
 from rfbench.suite.model.cell import Cell
 from rfbench.suite.model.record import Outcome
-from rfbench.suite.running.solving import Solved, solve_cell
+from rfbench.suite.running.log import Solved
+from rfbench.suite.running.solving import solve_cell
 from rfbench.suite.running.worker import CallFailed, OtherCodeError, Worker
 
 Finished = Generator[tuple[Cell, Solved], None, None]
-Executor = Callable[[Sequence[Cell]], Finished]
+Earlier = Callable[[Cell], Solved | None]
+"""Gives a cell's stored answer, if only its metrics are wanted."""
+Executor = Callable[[Sequence[Cell], Earlier], Finished]
 
 _MOST_JOBS = 8  # by default, as each holds a problem in memory
 AHEAD = 4  # cells that are handed out for each worker, so that none waits and results are stored as they come
@@ -28,9 +31,9 @@ def cores() -> int:
     return min(usable or 1, _MOST_JOBS)
 
 
-def as_task(cell: Cell) -> tuple[str, bytes, float | None]:
+def as_task(cell: Cell, earlier: Earlier) -> tuple[str, bytes, float | None]:
     """The arguments of `Worker.call`. They are of plain types, so that any version of rfbench can take them."""
-    return cell.code, pickle.dumps(partial(solve_cell, cell)), cell.timeout
+    return cell.code, pickle.dumps(partial(solve_cell, cell, earlier(cell))), cell.timeout
 
 
 def solve_with(idle: queue.SimpleQueue[Worker], *task: Any) -> Solved:
@@ -69,7 +72,7 @@ def windowed(
         yield pending.pop(future := take(finished)), future
 
 
-def locally(cells: Sequence[Cell], jobs: int = 1) -> Finished:
+def locally(cells: Sequence[Cell], earlier: Earlier, jobs: int = 1) -> Finished:
     workers = [Worker() for _ in range(min(jobs, len(cells)))]
     idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
     for worker in workers:
@@ -77,7 +80,7 @@ def locally(cells: Sequence[Cell], jobs: int = 1) -> Finished:
     threads = ThreadPoolExecutor(max(len(workers), 1))
 
     def submit(cell: Cell) -> Future[Solved]:
-        return threads.submit(solve_with, idle, *as_task(cell))
+        return threads.submit(solve_with, idle, *as_task(cell, earlier))
 
     try:
         for cell, future in windowed(cells, submit, lambda: AHEAD * jobs, queue.SimpleQueue.get):

@@ -4,19 +4,40 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from rfbench.solver.model.arrays import Array
+from rfbench.suite.model.cell import Cell
+from rfbench.suite.model.imports import Digests, module_digests
 from rfbench.suite.model.plugins import Plugin, PluginError
 from rfbench.suite.model.problem import Problem
-from rfbench.suite.model.record import Record
+from rfbench.suite.model.record import Measured, Record
+from rfbench.suite.running.log import Log, Send, Solved
 
 _TAKEN = {*Record.__annotations__, "seeds", "converged"}
 
 
-def measure(plugins: Sequence[Plugin], problem: Problem, x: Array) -> dict[str, float | None]:
+def with_metrics(cell: Cell, problem: Problem, solved: Solved, send: Send) -> Solved:
+    """A metric that fails gives the cell its status, and leaves all else that is known of it."""
+    outcome, x, kept = solved.outcome, solved.x, solved if cell.keeps_x else solved._replace(x=None)
+    assert x is not None
+    assert outcome["before_metrics"]
+    status, message = outcome["before_metrics"]
+    outcome.update({"status": status, "message": message, "metrics": {}, "metric_digests": []})
+    if cell.metrics:
+        with Log(kept, send, lambda: Measured(metric_digests=list(map(_digests, cell.metrics)))):
+            outcome["metrics"] = _measure(cell.metrics, problem, x)
+    return kept
+
+
+def _digests(plugin: Plugin) -> Digests:
+    return {Path(plugin.path).name: plugin.digest, **module_digests(plugin)}
+
+
+def _measure(plugins: Sequence[Plugin], problem: Problem, x: Array) -> dict[str, float | None]:
     """A value that is not finite becomes None."""
     found: dict[str, float | None] = {}
     for plugin in plugins:

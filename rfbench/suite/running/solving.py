@@ -3,9 +3,8 @@
 import json
 import random
 import zlib
-from collections.abc import Callable
 from functools import lru_cache, partial
-from typing import NamedTuple, cast
+from typing import cast
 
 import numpy as np
 
@@ -21,56 +20,38 @@ from rfbench.suite.model.methods import RECOVER, as_loss, is_solver
 from rfbench.suite.model.plugins import Plugin, blamed
 from rfbench.suite.model.problem import Problem, Signals, build_problem, misfit, noise_level
 from rfbench.suite.model.record import Kind, Measured, Outcome
-from rfbench.suite.running.metrics import measure
+from rfbench.suite.running.log import Log, Send, Solved, Views
+from rfbench.suite.running.metrics import with_metrics
 from rfbench.suite.running.provenance import instance_digest, machine_and_date
 
-Views = dict[str, Array]
-"""What a problem's picture shows: its "truth" if that is known, what was "measured", and what was "found"."""
+
+def solve_cell(cell: Cell, earlier: Solved | None, send: Send) -> Solved:
+    """Of an `earlier` answer, only the metrics are taken again, unless it was for other data."""
+    if earlier:
+        send(earlier)  # so that a problem that no longer builds does not cost it
+    if earlier and earlier.outcome["instance_digest"] == instance_digest(_problem(cell)):
+        solved = earlier
+    else:
+        solved = _solved(cell, send)
+    return solved if solved.x is None else with_metrics(cell, _problem(cell), solved, send)
 
 
-class Solved(NamedTuple):
-    outcome: Outcome
-    views: Views | None = None
-
-
-class _Log:
-    """What is known of a cell. The parent is sent each state, and stores the last should the cell hang or fail."""
-
-    def __init__(self, cell: Cell, send: Callable[[Solved], object]) -> None:
-        self._cell, self._send = cell, send
-        self.solved = Solved(cast(Outcome, {"status": "", "message": "", **machine_and_date()}))
-
-    def add(self, known: Measured) -> None:
-        self.solved.outcome.update(known)  # type: ignore[typeddict-item]
-        self.solved.outcome["module_digests"] = list(map(module_digests, self._cell.plugins))
-        self._send(self.solved)
-
-
-def solve_cell(cell: Cell, send: Callable[[Solved], object]) -> Solved:
-    log = _Log(cell, send)
-    log.add({})
-    try:
-        return _solved(cell, log)
-    finally:
-        log.add({})  # a module may be imported at any time, and an edit of it may mend a failure
-
-
-def _solved(cell: Cell, log: _Log) -> Solved:
-    problem = _built(cell.problem, json.dumps(cell.problem_arguments))
-    kind = _kind(cell)
-    log.add(Measured(kind=kind, m=problem.y.size, is_matrix=not hasattr(problem.D, "matvec")))
-    try:
-        outcome, x = _recovered(cell, problem) if kind == "recover" else _at_level(cell, kind, problem, log.add)
-    except Skipped as reason:
-        log.add(Outcome(status="skipped", message=str(reason)))
-        return log.solved
-    with cell.problem.blamed():
-        views = _views(problem, x) if cell.pictured or problem.x_true is None else None
-        outcome.update({"n": x.size, "recovery_error": _recovery_error(problem, x, views)})
-        outcome["instance_digest"] = instance_digest(problem)
-    outcome["metrics"] = measure(cell.metrics, problem, x)
-    log.add(outcome)
-    return Solved(log.solved.outcome, views if cell.pictured else None)
+def _solved(cell: Cell, send: Send) -> Solved:
+    known = cast(Outcome, {"status": "", "message": "", **machine_and_date()})
+    with Log(Solved(known), send, lambda: Measured(module_digests=list(map(module_digests, cell.plugins)))) as log:
+        problem, kind = _problem(cell), _kind(cell)
+        log.add(Measured(kind=kind, m=problem.y.size, is_matrix=not hasattr(problem.D, "matvec")))
+        try:
+            outcome, x = _recovered(cell, problem) if kind == "recover" else _at_level(cell, kind, problem, log.add)
+        except Skipped as reason:
+            known.update({"status": "skipped", "message": str(reason)})
+            return Solved(known)
+        with cell.problem.blamed():
+            views = _views(problem, x) if cell.pictured or problem.x_true is None else None
+            outcome.update({"n": x.size, "recovery_error": _recovery_error(problem, x, views)})
+            outcome["instance_digest"] = instance_digest(problem)
+        known.update(outcome | {"before_metrics": [outcome["status"], outcome["message"]]})
+    return Solved(known, views if cell.pictured else None, x)
 
 
 def _kind(cell: Cell) -> Kind:
@@ -119,6 +100,10 @@ def _task(cell: Cell, problem: Problem) -> Task:
     if not any((task.problem, task.loss, task.sigma) == (problem, loss, sigma) for task in _LAST):
         _LAST[:] = [SignalsTask(problem, loss, sigma) if isinstance(problem, Signals) else Task(problem, loss, sigma)]
     return _LAST[0]
+
+
+def _problem(cell: Cell) -> Problem:
+    return _built(cell.problem, json.dumps(cell.problem_arguments))
 
 
 @lru_cache(maxsize=1)  # the cells of one instance follow each other
