@@ -1,5 +1,6 @@
 """What a user sees on a terminal of 80 columns."""
 
+import itertools
 import json
 import os
 import re
@@ -15,6 +16,7 @@ import pytest
 from rfbench.cli import main
 from rfbench.report import baseline
 from rfbench.report.data import speed
+from rfbench.report.data.columns import Column
 from rfbench.report.text.tables import render
 from tests.oracles import planted
 
@@ -118,3 +120,15 @@ def test_calibration_has_a_bar(cli):
     assert any(
         re.search(r"calibrating σ \[#+\] (\d+)/\1 folds", state) for state in on_a_terminal("solve d.npz:D d.npz:y")
     )
+
+
+def test_a_wide_table_has_its_titles_once_for_each_part():
+    about = [Column(key, key) for key in ("problem", "seed", "method")]
+    values = [Column(f"v{k}", f"value{k}", ".6f") for k in range(10)]
+    places = itertools.product(["a long name of a problem", "another"], "012", "abcd")
+    rows = [dict(zip(("problem", "seed", "method"), place, strict=True)) for place in places]
+    rows = [row | {f"v{k}": number + k / 10 for k in range(10)} for number, row in enumerate(rows)]
+    table = render(rows, about + values, "table", labels=3)
+    assert (widest(table) <= 80, table.count("value0"), table.count("method")) == (True, 1, 2)
+    assert len(table.splitlines()) < 2.7 * len(rows)
+    assert set(table.split()) >= {f"{row[column.key]:.6f}" for row in rows for column in values}

@@ -11,6 +11,7 @@ from rfbench.files.write import number_text, spreadsheet_text
 from rfbench.report.data.columns import Column, Row
 from rfbench.report.data.labels import assignments, printable
 from rfbench.report.text import terminal
+from rfbench.report.text.layout import TextColumn
 
 FORMATS = ("table", "markdown", "latex", "csv", "json")
 
@@ -43,7 +44,7 @@ def render(rows: Sequence[Row], columns: Sequence[Column], style: str, labels: i
         csv.writer(text, lineterminator="\n").writerows([[column.key for column in columns], *fields])
         return text.getvalue()
     if style == "table":
-        cells = [terminal.TextColumn(c.title, [cell_text(row, c) for row in rows], bool(c.spec)) for c in columns]
+        cells = [TextColumn(c.title, [cell_text(row, c) for row in rows], bool(c.spec)) for c in columns]
         return terminal.table(cells, labels)
     layout = {"markdown": "pipe", "latex": "latex_raw"}[style]
     body = [[escaped(cell_text(row, column), style) for column in columns] for row in rows]

@@ -1,56 +1,67 @@
-"""Tables that fit a terminal of 80 columns. Text may wrap, and a number never does."""
+"""Tables that fit a terminal of 80 columns."""
 
-import textwrap
-from collections.abc import Sequence
-from itertools import groupby, zip_longest
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+from rfbench.report.text.layout import Line, TextColumn, row_lines, side_by_side, title_lines, wrapped
 
 WIDTH = 80
 _GAP = "  "
-_NARROWEST_TEXT = 12
-
-
-class TextColumn(NamedTuple):
-    title: str
-    texts: Sequence[str]
-    is_number: bool
-
-    @property
-    def width(self) -> int:
-        """With its title on several lines, if that makes it narrower."""
-        return max(map(len, [*self.title.split(), *self.texts]), default=0)
-
-    def part(self, rows: Sequence[int]) -> "TextColumn":
-        return self._replace(texts=[self.texts[row] for row in rows])
+_NARROWEST_TEXT, _WIDEST_TEXT = 12, 30  # letters. A table is not taken apart for the sake of a longer text
 
 
 def table(columns: Sequence[TextColumn], labels: int = 0) -> str:
     """The first `labels` columns say what a row is about. Where one is the same in all rows, it moves to a heading.
 
-    If the table is still too wide, it is split by the first of them, until its parts fit.
+    If the table is too wide, the first of the others become subheadings. If that is not enough, it comes in parts.
     """
-    return "\n".join(_sections(list(columns[:labels]), list(columns[labels:]), []))
+    same = [column for column in columns[:labels] if len(set(column.texts)) == 1]
+    about, values = [column for column in columns[:labels] if column not in same], list(columns[labels:])
+    most = _most_subheadings(about)
+    parts = side_by_side(values, lambda part: _fits(about[most:] + part)) if about else [values]
+    tables = ["".join(f"{line}\n" for line in _lines(about, part, most)) for part in parts]
+    return "".join(f"{line}\n" for line in _heading(same, 0)) + "\n".join(tables)
 
 
-def _sections(labels: list[TextColumn], values: list[TextColumn], heading: list[str]) -> list[str]:
-    same = [column for column in labels if len(set(column.texts)) == 1]
-    heading = heading + [f"{column.title}: {column.texts[0]}" for column in same if column.texts[0] not in ("", "–")]
-    labels = [column for column in labels if column not in same]
-    if not labels or not labels[0].texts or _total([column.width for column in labels + values]) <= WIDTH:
-        return ["".join(f"{line}\n" for line in [*_packed(heading), *_lines(labels + values)])]
-    runs = [list(rows) for _, rows in groupby(range(len(labels[0].texts)), labels[0].texts.__getitem__)]
-    parts = ([[column.part(rows) for column in columns] for columns in (labels, values)] for rows in runs)
-    return [section for own, numbers in parts for section in _sections(own, numbers, heading)]
+def _most_subheadings(about: list[TextColumn]) -> int:
+    """One label stays a column, and a subheading is worth its line only above two rows or more."""
+    return sum(2 * len(_runs(about[:count])) <= len(about[0].texts) for count in range(1, len(about)))
 
 
-def _packed(heading: list[str]) -> list[str]:
+def _runs(labels: list[TextColumn]) -> list[int]:
+    """The first row of each stretch in which they stay the same."""
+    rows = enumerate(zip(*(column.texts for column in labels), strict=True))
+    return [next(same)[0] for _, same in groupby(rows, lambda numbered: numbered[1])]
+
+
+def _fits(columns: list[TextColumn]) -> bool:
+    return _total([c.width if c.is_number else min(c.width, _WIDEST_TEXT) for c in columns]) <= WIDTH
+
+
+def _lines(about: list[TextColumn], values: list[TextColumn], most: int) -> Iterator[str]:
+    moved = next((count for count in range(most) if _fits(about[count:] + values)), most)
+    columns, starts = about[moved:] + values, set(_runs(about[:moved]))
+    widths = _widths(columns)
+
+    def padded(line: Line) -> str:
+        cells = zip(columns, line, widths, strict=True)
+        return _GAP.join(text.rjust(w) if column.is_number else text.ljust(w) for column, text, w in cells).rstrip()
+
+    yield from map(padded, [*title_lines(columns, widths), ["-" * width for width in widths]])
+    for row, lines in enumerate(row_lines(columns, widths)):
+        if row in starts:
+            yield from _heading(about[:moved], row)
+        yield from map(padded, lines)
+
+
+def _heading(labels: list[TextColumn], row: int) -> list[str]:
     """As many items on each line as fit."""
     lines: list[str] = []
-    for item in heading:
+    for item in (f"{column.title}: {column.texts[row]}" for column in labels if column.texts[row] not in ("", "–")):
         if lines and len(joined := f"{lines[-1]}{_GAP} {item}") <= WIDTH:
             lines[-1] = joined
         else:
-            lines += _wrapped(item, WIDTH)
+            lines += wrapped(item, WIDTH)
     return lines
 
 
@@ -63,22 +74,7 @@ def _widths(columns: list[TextColumn]) -> list[int]:
     if _total(widths := [max(column.width, len(column.title)) for column in columns]) <= WIDTH:
         return widths
     widths = [column.width for column in columns]
-    for place in sorted(range(len(columns)), key=lambda place: -widths[place]):
-        if not columns[place].is_number and widths[place] > _NARROWEST_TEXT:
-            widths[place] = max(widths[place] - max(_total(widths) - WIDTH, 0), _NARROWEST_TEXT)
+    texts = [place for place, column in enumerate(columns) if not column.is_number]
+    while texts and _total(widths) > WIDTH and widths[widest := max(texts, key=widths.__getitem__)] > _NARROWEST_TEXT:
+        widths[widest] -= 1
     return widths
-
-
-def _wrapped(text: str, width: int) -> list[str]:
-    return [text] if len(text) <= width else textwrap.wrap(text, width, break_on_hyphens=False)
-
-
-def _lines(columns: list[TextColumn]) -> list[str]:
-    widths = _widths(columns)
-    titles = [_wrapped(column.title, width) for column, width in zip(columns, widths, strict=True)]
-    height = max(map(len, titles))
-    lines = [*zip(*([""] * (height - len(title)) + title for title in titles), strict=True), ["-" * w for w in widths]]
-    for row in zip(*(column.texts for column in columns), strict=True):
-        lines += zip_longest(*map(_wrapped, row, widths), fillvalue="")
-    pads = [str.rjust if column.is_number else str.ljust for column in columns]
-    return [_GAP.join(pad(text, w) for pad, text, w in zip(pads, line, widths, strict=True)).rstrip() for line in lines]
