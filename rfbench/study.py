@@ -29,7 +29,8 @@ def run_study(
     """
     import pandas as pd
 
-    from rfbench.report.folder import results_csv, save_results
+    from rfbench.report.folder import results_table, save_results
+    from rfbench.report.text.tables import csv_text
     from rfbench.suite.config import plain, plan, read_experiment
     from rfbench.suite.resuming import resumed
     from rfbench.suite.runner import run_experiment
@@ -44,4 +45,6 @@ def run_study(
         records = run_experiment(experiment, partial(locally, jobs=cores()), store=store, kept=kept)
         if store:
             save_results(records, store)
-    return pd.read_csv(io.StringIO(results_csv(records)))
+    rows, columns = results_table(records)
+    texts = {column.key: str for column in columns if any(isinstance(row.get(column.key), str) for row in rows)}
+    return pd.read_csv(io.StringIO(csv_text(rows, columns, str)), dtype=texts, keep_default_na=False, na_values=[""])

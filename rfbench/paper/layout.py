@@ -6,7 +6,8 @@ from rfbench.paper.reference import read_table
 from rfbench.report.data import labels
 from rfbench.report.data.columns import Column, Row
 from rfbench.report.data.records import OUTCOME, RATIO, grouped
-from rfbench.report.text.tables import cell_text, latex_text, render
+from rfbench.report.text.latex import latex_text, small
+from rfbench.report.text.tables import cell_text, render
 
 TABLE2 = [
     Column("problem", "Problems"),
@@ -64,4 +65,5 @@ def table3_latex(records: Sequence[Row]) -> str:
         if row["sigma_ratio"]:
             lines.append(r"\hline" if row["problem"] else rf"\cline{{2-{len(columns)}}}")
         lines.append(" & ".join(latex_text(cell_text(row, column)) for column in columns) + r" \\")
-    return "\n".join([*lines, r"\hline", r"\end{tabular}", ""])
+    tabular = "\n".join([r"\noindent", *lines, r"\hline", r"\end{tabular}", ""])
+    return f"% As in the paper, this is as wide as two columns of a journal: about 460 pt.\n{small(tabular)}"

@@ -44,7 +44,7 @@ def write(evidence: Evidence, folder: Path, timings: bool = True) -> None:
     write_text(folder / "table3.csv", render(table3, [*columns, *PAPER_COLUMNS], "csv"))
     write_text(folder / "table3.md", layout.table3_markdown(table3))
     write_text(folder / "table3.tex", layout.table3_latex(table3))
-    _write_table(folder / "auto", findings.auto_rows(evidence.auto), findings.AUTO_COLUMNS)
+    _write_table(folder / "auto", findings.auto_rows(evidence.auto), findings.AUTO_COLUMNS, labels=3)
     _write_table(folder / "outliers", findings.outlier_rows(evidence.outliers), findings.OUTLIER_COLUMNS)
     drawn = (
         figures.figure1(evidence.frontiers),
@@ -56,6 +56,6 @@ def write(evidence: Evidence, folder: Path, timings: bool = True) -> None:
     write_text(folder / "README.md", findings.render_findings(evidence))
 
 
-def _write_table(stem: Path, rows: Sequence[Row], columns: Sequence[Column]) -> None:
+def _write_table(stem: Path, rows: Sequence[Row], columns: Sequence[Column], labels: int = 1) -> None:
     for suffix, kind in {".csv": "csv", ".md": "markdown", ".tex": "latex"}.items():
-        write_text(stem.with_suffix(suffix), render(rows, columns, kind))
+        write_text(stem.with_suffix(suffix), render(rows, columns, kind, labels))

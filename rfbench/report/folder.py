@@ -14,19 +14,19 @@ from rfbench.suite.store import Store
 _LIMITS = [Column(key, key) for key in ("max_iter", "patience")]
 
 
-def results_csv(records: Sequence[Row]) -> str:
+def results_table(records: Sequence[Row]) -> tuple[list[Row], list[Column]]:
     """A row for each cell. Each parameter also has a column of its own, to sort or filter by."""
     columns, settings = all_columns(records), list(map(settings_of, records))
-    known = {*(column.key for column in columns), *(column.key for column in _LIMITS)}
+    known = {column.key for column in columns + _LIMITS}
     further = [Column(key, key) for key in dict.fromkeys(key for each in settings for key in each) if key not in known]
-    rows = [{**record, **own} for record, own in zip(records, settings, strict=True)]
-    return render(rows, [*columns, *further, *_LIMITS, *ORIGIN], "csv")
+    rows: list[Row] = [{**record, **own} for record, own in zip(records, settings, strict=True)]
+    return rows, [*columns, *further, *_LIMITS, *ORIGIN]
 
 
 def save_results(records: Sequence[Row], store: Store) -> None:
     from rfbench.report.drawing.gallery import save_plots
 
-    write_text(store.folder / "results.csv", results_csv(records))
+    write_text(store.folder / "results.csv", render(*results_table(records), "csv"))
     if reached := convergence.rows(records):
         columns, _ = convergence.columns(records, for_reading=False)
         write_text(store.folder / "convergence.csv", render(reached, columns, "csv"))
