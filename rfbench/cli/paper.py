@@ -46,12 +46,15 @@ def reproduce(out: Path, timings: bool, inner: str | None, jobs: int) -> int:
 
 @click.command(short_help="Compare a study's iteration counts with its baseline.")
 @click.option("--config", type=common.FILE, help="The study.  [default: Table III]")
-@click.option("--update", is_flag=True, help="Store today's counts, work and norms as the baseline.")
+@click.option("--update", is_flag=True, help="Store today's counts and measures as the baseline.")
 @click.option("--baseline", "path", type=common.FILE, help="[default: for Table III, the committed one]")
 @common.all_cores_option
 @common.format_option
 def check(config: Path | None, update: bool, path: Path | None, jobs: int, style: str) -> int:
-    """Compare the counts, work and norms of a study with its baseline. Exit status 1 if any has moved."""
+    """Compare a study with its baseline: the counts, work, norms, recovery errors and your metrics.
+
+    The exit status is 1 if any has moved.
+    """
     if config and not path:
         raise click.UsageError("--config needs --baseline FILE.csv, which --update writes the first time")
     path, experiment = path or BASELINE, read_experiment(config or CONFIGS / "paper.toml")
@@ -62,9 +65,10 @@ def check(config: Path | None, update: bool, path: Path | None, jobs: int, style
     stored = baseline.read_baseline(path) if path.exists() else {}
     with status_line() as show_status:
         records = common.run_on(jobs, show_status)(config.stem if config else "Table III", experiment)
+    stored = baseline.respelled(stored, records, config.parent) if config else stored
     moved = baseline.differences(stored, records)
     if (moved and stored) or style != "table":
-        columns, about = baseline.columns(moved)
+        columns, about = baseline.columns(moved, for_reading=style not in ("csv", "json"))
         common.show(moved, columns, style, labels=about)
     # A study may well watch a method that fails. In Table III none does.
     broken = [r for r in records if r["status"] in FAILURES or not (config or r["status"] == "converged")]

@@ -1,9 +1,11 @@
-"""The stored iteration counts, work and norms of a study, and what has moved against them."""
+"""The stored counts and measures of a study, and what has moved against them."""
 
 import csv
+import math
+import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from rfbench.files.atomic import write_text
 from rfbench.report.data import labels
@@ -16,23 +18,37 @@ from rfbench.suite.grid import default_tol
 Place = tuple[Any, ...]
 """The problem, loss, σ and method of a cell; and then its other settings, if any differs from its default."""
 
-_NORM_SLACK = 1e-4  # relative, for a new row: the stopping rule leaves the norm about a tenth of this
-_WORK_SLACK = 0.25  # likewise: rounding can add a step to a subproblem, or save one
-_DIGITS = {"x_norm1": 6, "work": 3}  # that are stored and compared. More would change with every machine
 
-_SLACK = Column("slack", "slack", "d")
+class _Watched(NamedTuple):
+    """A measure that may move by a share of its stored value."""
+
+    key: str  # in a record
+    title: str
+    column: str
+    slack_column: str
+    slack: float  # of a new row
+    digits: int = 6  # that are stored and compared. More would change with every machine
+    floor: float = 0.0  # by which it may move in any case
+
+
+# The stopping rule leaves the norm a tenth of its slack, and rounding can add a step to a subproblem or save one.
+_NORM = _Watched("x_norm1", "‖x‖₁", "x_norm1", "norm_slack", 1e-4)
+_WORK = _Watched("work", "work", "work", "work_slack", 0.25, digits=3)
+# It is a share of x itself, and so may move by as much as the norm's slack allows x to.
+_RECOVERY = _Watched("recovery_error", "recovery error", "recovery_error", "recovery_slack", 1e-3, floor=_NORM.slack)
+_METRIC, _METRIC_SLACK = "metric.", 1e-3
+
 _SETTINGS = Column("settings", "settings")
-_STORED = [Column(key, key) for key in ("iter", "slack", "x_norm1", "norm_slack", "reason")]
-_WORK = [Column(key, key) for key in ("work", "work_slack")]
 _REQUIRED = [*(column.key for column in PLACE), "iter", "slack"]
 _NOT_RUN = "not run"
-_CHANGES = [
-    Column("baseline", "baseline", "d"),
-    Column("iter", "now", "d"),
-    _SLACK,
-    Column("norm_change", "‖x‖₁ moved", "+.0e"),
-]
-_WORK_CHANGE = Column("work_change", "work moved", "+.0%")
+_MOVED = Column("moved", "what moved")
+
+
+def _watched(stored: Iterable[str]) -> list[_Watched]:
+    """Given the names of a baseline's columns."""
+    names = [column.removeprefix(_METRIC) for column in stored if column.startswith(_METRIC)]
+    metrics = [_Watched(name, name, _METRIC + name, f"slack.{name}", _METRIC_SLACK) for name in names]
+    return [_NORM, _WORK, _RECOVERY, *metrics]
 
 
 def with_settings(record: Row) -> Row:
@@ -59,7 +75,7 @@ def _by_place(records: Sequence[Row]) -> dict[Place, Row]:
 
 
 def read_baseline(path: Path) -> dict[Place, Row]:
-    """Only the norms and the work that it has are checked."""
+    """Only the measures that it has are checked."""
     with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
         reader, rows = csv.DictReader(file), dict[Place, Row]()
         try:
@@ -77,29 +93,51 @@ def read_baseline(path: Path) -> dict[Place, Row]:
 
 def _parsed(row: dict[str, str]) -> Row:
     """A whole solver has no count."""
-    norm, norm_slack = float(row.get("x_norm1") or 0), float(row.get("norm_slack") or _NORM_SLACK)
-    count, slack = None if row["iter"] == "" else int(row["iter"]), int(row["slack"])
-    numbers = {"iter": count, "slack": slack, "x_norm1": norm, "norm_slack": norm_slack}
-    if "work" in row:
-        numbers |= {"work": float(row["work"] or 0), "work_slack": float(row.get("work_slack") or _WORK_SLACK)}
+    numbers: dict[str, Any] = {"iter": None if row["iter"] == "" else int(row["iter"]), "slack": int(row["slack"])}
+    for measure in _watched(filter(None, row)):
+        if measure.column in row:
+            numbers[measure.column] = float(row[measure.column]) if row[measure.column] else None
+            numbers[measure.slack_column] = float(row.get(measure.slack_column) or measure.slack)
     return row | numbers
+
+
+def respelled(stored: dict[Place, Row], records: Sequence[Row], folder: Path) -> dict[Place, Row]:
+    """Earlier releases put the config's `folder` before each file that a parameter names."""
+    now = _by_place(records)
+    rows = (
+        row if place in now else {**row, "settings": (row.get("settings") or "").replace(f"={folder}{os.sep}", "=")}
+        for place, row in stored.items()
+    )
+    return {_place(row): row for row in rows}
 
 
 def write_baseline(path: Path, old: dict[Place, Row], records: Sequence[Row]) -> None:
     """A row keeps the slacks, and the reason for them, that it had in `old`. A baseline without work gains none."""
-    rows = [
-        {"slack": 0, "norm_slack": _NORM_SLACK, "work_slack": _WORK_SLACK, **old.get(place, {}), **record}
-        | {key: _rounded(record, key) for key in _DIGITS}
-        for place, record in _by_place(records).items()
-    ]
+    measures = _watched(sorted({_METRIC + name for record in records for name in record.get("metrics", ())}))
+    if not all("work" in row for row in old.values()):
+        measures.remove(_WORK)
+    if all(record.get(_RECOVERY.key) is None for record in records):
+        measures.remove(_RECOVERY)
+    rows = [_stored(record, old.get(place, {}), measures) for place, record in _by_place(records).items()]
     statuses = [STATUS] * any(row["status"] != "converged" for row in rows)
-    *numbers, reason = _STORED
-    numbers += _WORK * all("work" in row for row in old.values())
-    write_text(path, render(rows, [*PLACE, *_settings_column(rows), *statuses, *numbers, reason], "csv"))
+    keys = ["iter", "slack", *(key for each in measures for key in (each.column, each.slack_column)), "reason"]
+    write_text(path, render(rows, [*PLACE, *_settings_column(rows), *statuses, *(Column(k, k) for k in keys)], "csv"))
 
 
-def _rounded(record: Row, key: str) -> float | None:
-    return None if record.get(key) is None else float(f"{record[key]:.{_DIGITS[key]}g}")
+def _stored(record: Row, old: Row, measures: Sequence[_Watched]) -> Row:
+    slacks: dict[str, Any] = {"slack": 0, "reason": None}
+    slacks |= {measure.slack_column: measure.slack for measure in measures}
+    if _RECOVERY in measures:  # a row whose norm was given room needs it here too
+        slacks[_RECOVERY.slack_column] *= round(old.get(_NORM.slack_column, _NORM.slack) / _NORM.slack) or 1
+    values = {measure.column: _rounded(record, measure) for measure in measures}
+    return {**record, **values} | {key: old.get(key, default) for key, default in slacks.items()}
+
+
+def _rounded(record: Row, measure: _Watched) -> float | None:
+    """NaN for a metric that gave no number, which is then watched as well."""
+    if (value := record.get(measure.key)) is None:
+        return math.nan if measure.key in record.get("metrics", ()) else None
+    return float(f"{value:.{measure.digits}g}")
 
 
 def _settings_column(rows: Iterable[Row]) -> list[Column]:
@@ -120,10 +158,14 @@ def differences(baseline: dict[Place, Row], records: Sequence[Row]) -> list[Row]
     return rows
 
 
-def columns(moved: Sequence[Row]) -> tuple[list[Column], int]:
+def columns(moved: Sequence[Row], for_reading: bool = True) -> tuple[list[Column], int]:
     """For what `differences` has found; and how many of them say what a row is about."""
-    work = [_WORK_CHANGE] * any(row.get("work_change") is not None for row in moved)
-    return [*PLACE, *_settings_column(moved), *_CHANGES, *work, STATUS], len(PLACE)
+    about = [*PLACE, *_settings_column(moved)]
+    if for_reading:
+        return [*about, STATUS, _MOVED], len(about) + 1
+    work = ["work_change"] * any(row.get("work_change") is not None for row in moved)
+    numbers = [Column(key, key) for key in ("baseline", "iter", "slack", "norm_change", *work)]
+    return [*about, *numbers, STATUS, _MOVED], len(about)
 
 
 def summary(moved: Sequence[Row], total: int) -> str:
@@ -136,27 +178,33 @@ def summary(moved: Sequence[Row], total: int) -> str:
 
 def _compared(old: Row, new: Row) -> Row | None:
     """A row that did not converge is watched by its status alone, as where it stops is chance."""
-    changes = {"norm_change": _change(old, new, "x_norm1"), "work_change": _change(old, new, "work")}
-    expected = old.get("status") or "converged"
+    expected, count = old.get("status") or "converged", f"iter {old['iter']} → {new['iter']}"
+    moves = [count] * (abs((new["iter"] or 0) - (old["iter"] or 0)) > old["slack"])
+    moves += filter(None, (_move(old, new, measure) for measure in _watched(filter(None, old))))
     if new["status"] != expected:
-        status = new["status"]
-    elif expected != "converged":
+        status, moves = new["status"], [f"status {expected} → {new['status']}"]
+    elif expected != "converged" or not (moves or new["iter"] != old["iter"]):
         return None
-    elif (
-        abs((new["iter"] or 0) - (old["iter"] or 0)) > old["slack"]
-        or abs(changes["norm_change"] or 0) > old.get("norm_slack", 0)
-        or abs(changes["work_change"] or 0) > old.get("work_slack", 0)
-    ):
-        status = "moved"
-    elif new["iter"] != old["iter"]:
-        status = "within slack"
     else:
-        return None
-    verdict = {"status": status, "fails": status != "within slack"}
+        status = "moved" if moves else "within slack"
+    changes = {"norm_change": _change(old, new, _NORM), "work_change": _change(old, new, _WORK)}
+    verdict = {"status": status, "moved": "; ".join(moves or [count]), "fails": status != "within slack"}
     return {**new, "baseline": old["iter"], "slack": old["slack"], **changes, **verdict}
 
 
-def _change(old: Row, new: Row, key: str) -> float | None:
+def _move(old: Row, new: Row, measure: _Watched) -> str | None:
+    """In words, if it is beyond the slack. A solver that takes D's entries has no work to compare."""
+    before, now = old.get(measure.column), _rounded(new, measure)
+    if before is None or (now is None and measure is _WORK):
+        return None
+    if now is None:
+        return f"{measure.title} is gone"
+    slack = old[measure.slack_column]
+    is_near = abs(now - before) <= slack * abs(before) + measure.floor or (math.isnan(now) and math.isnan(before))
+    return None if is_near or math.isinf(slack) else f"{measure.title} {before:g} → {now:g}"
+
+
+def _change(old: Row, new: Row, measure: _Watched) -> float | None:
     """As a share, if both have a value."""
-    now = _rounded(new, key)
-    return now / old[key] - 1 if old.get(key) and now is not None else None
+    before, now = old.get(measure.column), _rounded(new, measure)
+    return now / before - 1 if before and now is not None else None

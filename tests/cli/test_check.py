@@ -3,8 +3,10 @@
 import io
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
+from PIL import Image
 
 from tests.report.test_summary import DAMPED
 
@@ -72,6 +74,50 @@ def test_a_known_failure_is_stored_but_a_crash_is_not(cli):
     assert cli(f"{CHECK} --update").exit_code == cli(CHECK).exit_code == 0
     Path("lazy.py").write_text(DAMPED)
     assert cli(CHECK).exit_code == 1
+
+
+PLANTED = "import numpy as np, rfbench\nbuild = lambda: rfbench.Problem(np.eye(2), [3.0, 1], [{}, 1])"
+
+
+@pytest.mark.parametrize(
+    ("truth", "metrics", "said"),
+    [
+        (3, "{'top': x.max(), 'none': None, 'new': 1}", "All 2 rows agree"),
+        (3.1, "{'top': x.max(), 'none': None}", "recovery error 0."),
+        (3, "{'top': 1.01 * x.max(), 'none': None}", "top 1."),
+        (3, "{'top': x.max(), 'none': 0}", "none nan → 0"),
+        (3, "{'none': None}", "top is gone"),
+    ],
+)
+def test_the_recovery_error_and_the_metrics_are_watched(cli, truth, metrics, said):
+    Path("study.toml").write_text('problems=["p.py"]\nmethods=["newton"]\nsigma_ratios=[0.5,0.1]\nmetrics=["m.py"]')
+    Path("p.py").write_text(PLANTED.format(3))
+    Path("m.py").write_text("metrics = lambda problem, x: {'top': x.max(), 'none': None}")
+    cli(f"{CHECK} --update")
+    Path("p.py").write_text(PLANTED.format(truth))
+    Path("m.py").write_text(f"metrics = lambda problem, x: {metrics}")
+    result = cli(CHECK)
+    assert (said in result.stdout, result.exit_code) == (True, int("agree" not in said))
+    assert result.stdout.count("what moved") == result.exit_code
+
+    earlier = ["problem", "loss", "sigma_ratio", "method", "iter", "slack", "x_norm1", "norm_slack", "work", "reason"]
+    pd.read_csv("base.csv")[earlier].to_csv("base.csv", index=False)
+    assert cli(CHECK).exit_code == 0
+
+
+def test_a_study_with_a_file_agrees_from_any_folder(cli, monkeypatch):
+    Path("study").mkdir()
+    monkeypatch.chdir("study")
+    Image.fromarray(np.random.default_rng(0).integers(256, size=(8, 8), dtype=np.uint8)).save("p.png")
+    Path("study.toml").write_text(
+        'problems = ["photo"]\nmethods = ["auto"]\nsigma_ratios = [0.5]\nparams.photo = {image = "./p.png", size = 8}'
+    )
+    assert cli(f"{CHECK} --update").exit_code == 0
+    monkeypatch.chdir("..")
+    line, stored = "check --config study/study.toml --baseline study/base.csv", Path("study/base.csv")
+    assert cli(line).exit_code == 0
+    stored.write_text(stored.read_text().replace("=p.png", "=study/p.png"))  # as an earlier release has it
+    assert cli(line).exit_code == 0
 
 
 HEAD = "problem,loss,sigma_ratio,method,iter,slack\n"

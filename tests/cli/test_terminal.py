@@ -52,9 +52,10 @@ def test_list_has_the_details_by_name(cli):
 def test_the_tables_of_compare_and_check_fit():
     rows = [dict(row.dropna()) for _, row in pd.read_csv(ROOT / "docs" / "benchmark" / "compare.csv").iterrows()]
     assert widest(render(speed.by_case(rows), speed.BY_CASE, "table", 3)) <= 80
-    moved = {"baseline": 100, "iter": 100, "slack": 100, "norm_change": 1e-5, "status": "not in the baseline"}
+    moved = {"moved": "iter 100 → 120; ‖x‖₁ 1.23456 → 1.23467; work 1230 → 4560", "status": "not in the baseline"}
     rows = [row | moved for row in pd.read_csv(ROOT / "results" / "baseline.csv").to_dict("records")]
-    assert widest(render(rows, baseline.columns(rows)[0], "table", 4)) <= 80
+    columns, about = baseline.columns(rows)
+    assert widest(render(rows, columns, "table", about)) <= 80
 
 
 def test_long_names_wrap_and_numbers_do_not(cli):
