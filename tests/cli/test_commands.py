@@ -142,7 +142,7 @@ def test_frontier(files):
 
 def test_list(cli):
     rows = {row["problem"]: row for row in json.loads(cli("list --format json").stdout)}
-    assert len(rows) == 24
+    assert len(rows) == 29
     assert (rows["jitter"]["m"], rows["jitter"]["params"]["k"], rows["jitter"]["source"]) == (200, 3, "Sparco 902")
 
 

@@ -13,7 +13,7 @@ def test_bundled_configs():
         "compare": 1226,
         "finders": 1992,
         "outliers": 2 * 30 * 4,
-        "sparco": (8 * 5 + 2) * 30,
+        "sparco": (11 * 5 + 4) * 30,
         "robustness": 15 * 20 * 7,
         "phase": 9 * 11 * 10 * (2 * 4 + 1),
     }

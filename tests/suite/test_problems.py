@@ -16,6 +16,7 @@ from tests.oracles import assert_promise, normal, rho
 
 with (Path(__file__).parents[1] / "data" / "instances.csv").open() as file:
     SPARCO = {row["problem"]: row for row in csv.DictReader(file)}
+SMALLER = {"blurspike": {"size": 32}, "dcthdr": {"m": 500, "n": 2048, "k": 75}, "p3poly": {"m": 150, "n": 512}}
 
 
 def test_matlabs_stream():
@@ -37,7 +38,8 @@ def test_fingerprint(name):
     assert p.D.shape == (int(row["m"]), int(row["n"]))
     found = np.linalg.norm(p.y), np.abs(p.x_true).sum(), p.y[0].real
     assert found == pytest.approx([float(row[key]) for key in ("y_norm2", "x_true_norm1", "y0_real")], rel=1e-8)
-    np.testing.assert_allclose(p.D @ p.x_true, p.y, atol=1e-12)
+    noise = 0 if p.noise is None else p.noise
+    np.testing.assert_allclose(p.D @ p.x_true + noise, p.y, atol=1e-14 * np.linalg.norm(p.y))
 
 
 @pytest.mark.parametrize("name", bundled_problems())
@@ -82,7 +84,7 @@ def test_bad_problem(name, params, said):
 @pytest.mark.parametrize("loss", [LeastSquares(), Huber()])
 @pytest.mark.parametrize("name", SPARCO)
 def test_auto_certifies_every_sparco_problem(name, loss):
-    p = load_problem(name)
+    p = load_problem(name, **SMALLER.get(name, {}))
     D = p.D @ np.eye(p.D.shape[1])
     for ratio in (0.5, 0.05, 0.005):
         sigma = ratio * rho(loss, p.y)
