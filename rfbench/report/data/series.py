@@ -12,13 +12,15 @@ from typing import Any
 from rfbench.report.data import labels
 from rfbench.report.data.columns import Row
 from rfbench.solver.model.losses import Huber, StudentT
-from rfbench.suite.model.record import CHOSEN, rank
+from rfbench.suite.model.record import CHOSEN, Record, rank
 
 Settings = dict[str, Any]
 
 _DEFAULT_SCALES = {"huber": asdict(Huber()), "student": asdict(StudentT())}
 _METHODS = ["auto", *labels.METHODS]
 _LOSSES = [*labels.LOSSES]
+OURS = ("inner", "tol", "max_iter", "patience")  # the settings of a method that are not its own arguments
+_TAKEN = {*Record.__annotations__, "seeds", "converged"} - {*OURS, "m", "n"}
 
 
 def loss_settings(record: Row) -> Settings:
@@ -27,9 +29,20 @@ def loss_settings(record: Row) -> Settings:
 
 def method_settings(record: Row) -> Settings:
     """A keyword argument of the user's may have the name of a setting of ours. It then gets the method's before it."""
-    ours = {key: record[key] for key in ("inner", "tol", "max_iter", "patience")}
+    ours = {key: record[key] for key in OURS}
     own = record["method_params"].items()
     return {f"{record['method']}.{key}" if key in ours else key: value for key, value in own} | ours
+
+
+def settings_of(record: Row) -> Settings:
+    """Each under its own name; or as OWNER.name, if another of the record has that name."""
+    flat: Settings = {}
+    parts = {"method": method_settings(record), "loss": loss_settings(record), "problem": record["params"]}
+    for owner, settings in parts.items():
+        for key, value in settings.items():
+            is_taken = key in flat or key in _TAKEN or key in record["metrics"]
+            flat[f"{record[owner]}.{key}" if is_taken else key] = value
+    return flat
 
 
 def loss_of(record: Row) -> str:
@@ -54,9 +67,11 @@ def arranged(records: Sequence[Row]) -> list[Row]:
     losses, methods = _varied(records, "loss", loss_settings), _varied(records, "method", method_settings)
     # A difference between two methods counts too, unless it is only that each has its default.
     shared = {key for key in ("inner", "max_iter", "tol") if len({r[key] for r in records} - {None}) > 1}
+    kinds = {record["method"]: record["kind"] for record in records if record["kind"]}  # a failed cell may not know
     return [
         {
             **record,
+            "kind": kinds.get(record["method"]),
             "loss_varied": _only(loss_settings(record), losses[record["loss"]]),
             "method_varied": {}
             if record["loss"] == CHOSEN
