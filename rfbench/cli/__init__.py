@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 import click
 
-from rfbench.cli import catalogue, compare, experiments, failures, frontier, paper, recover, regression, solve
+from rfbench.cli import catalogue, compare, experiments, failures, frontier, paper, recover, regression, report, solve
 
 
 class _Commands(click.Group):
@@ -44,7 +44,7 @@ def main() -> None:
 
 for _command in (
     experiments.run,
-    experiments.report,
+    report.report,
     catalogue.list_,
     paper.reproduce,
     paper.check,

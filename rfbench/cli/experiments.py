@@ -1,4 +1,4 @@
-"""`run`, `report` and `list`."""
+"""`run`."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -10,10 +10,10 @@ import click
 from rfbench.cli import common
 from rfbench.cli.failures import WorkerError
 from rfbench.cli.status import status_line
-from rfbench.files.atomic import write_text
 from rfbench.paper.reference import PAPER_COLUMNS, with_paper
 from rfbench.report.data import convergence, labels, summary
-from rfbench.report.data.columns import Row
+from rfbench.report.data.choice import Choice
+from rfbench.report.data.columns import Column, Row
 from rfbench.report.data.origins import ORIGIN, mixtures
 from rfbench.report.data.records import (
     COST,
@@ -25,16 +25,15 @@ from rfbench.report.data.records import (
     WORK,
     all_columns,
     columns_to_read,
+    filled,
     metric_columns,
+    metric_names,
 )
-from rfbench.report.data.series import arranged
 from rfbench.report.folder import save_results
-from rfbench.report.text.tables import FORMATS
 from rfbench.solver.inner.solvers import INNER_SOLVERS
 from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.losses import LOSSES
 from rfbench.suite.config import Experiment, plain, plan, read_experiment
-from rfbench.suite.instances import SameInstances
 from rfbench.suite.model import problem as problems
 from rfbench.suite.model.methods import RECOVER
 from rfbench.suite.resuming import resumed
@@ -43,6 +42,7 @@ from rfbench.suite.running.executors import cores, locally
 from rfbench.suite.store import Store
 
 _MOST_MESSAGES = 10
+_MOST_ROWS = 48  # of a table in a terminal, beyond which it shows medians over the seeds
 
 
 def _parse_sweeps(ctx: click.Context, option: click.Parameter, pairs: Sequence[str]) -> dict[str, list[Any]]:
@@ -127,7 +127,7 @@ def run(
     rows = with_paper(records)
     _show(rows, style)
     _tell_troubles(rows)
-    for note in mixtures(rows):
+    for note in mixtures(rows, with_defaults=False):
         common.tell(f"Warning: {note}")
     common.hint_at_percentages(row["sigma_ratio"] for row in rows)
     # To find out where nothing can be recovered is what a study is for.
@@ -141,18 +141,34 @@ def _show(rows: Sequence[Row], style: str) -> None:
         added = [*all_columns(rows)[len(EVERYTHING) :], *ORIGIN]  # last, so that the other columns keep their places
         common.show(rows, EVERYTHING + paper + curve + added, style)
         return
-    columns = columns_to_read(rows)
-    recovery = [RECOVERY] * any(row["recovery_error"] is not None for row in rows)
-    if style == "table":
-        paper = [column for column in paper if column.key in ("paper_x_norm1", "paper_iter")]
-    if any(row["kind"] == "solver" for row in rows):  # whose point is what it reached, and how soon
-        columns, paper = [*columns[: columns.index(STATUS) + 1], ERROR, WORK, COST[-1]], []
-    common.show(rows, columns + recovery + metric_columns(rows) + paper, style, labels=columns.index(STATUS) + 1)
+    if style == "table" and len(rows) > _MOST_ROWS and len({row["seed"] for row in rows} - {None}) > 1:
+        _show_medians(rows)
+    else:
+        _show_cells(rows, paper, style)
     if reached := convergence.rows(rows):
         columns, about = convergence.columns(rows)
         click.echo()
         common.show(reached, columns, style, labels=about)
         common.tell(convergence.remark(rows))
+
+
+def _show_cells(rows: Sequence[Row], paper: list[Column], style: str) -> None:
+    columns = columns_to_read(rows)
+    about = columns.index(STATUS) + 1
+    if style == "table":
+        paper = [column for column in paper if column.key in ("paper_x_norm1", "paper_iter")]
+    if any(row["kind"] == "solver" for row in rows):  # whose point is what it reached, and how soon
+        outcome = [column for column in columns if column.key in ("x_norm1", "iter")]
+        columns, paper = [*columns[:about], *filled(rows, outcome), ERROR, WORK, COST[-1]], []
+    common.show(rows, columns + filled(rows, [RECOVERY]) + metric_columns(rows) + paper, style, labels=about)
+
+
+def _show_medians(rows: Sequence[Row]) -> None:
+    costs = ["work", "seconds"] * any(row["kind"] == "solver" for row in rows)
+    choice = Choice(measure=["x_norm1", "iter", *costs, "recovery_error", *metric_names(rows)])
+    layout = summary.medians(summary.for_reading(rows, choice))
+    common.show(summary.rows(rows, choice), layout.columns, "table", labels=len(layout.about + layout.counts))
+    common.tell(f"These are medians over the seeds. --format csv has each of the {len(rows)} cells.")
 
 
 def _from_options(
@@ -208,45 +224,3 @@ def _tell_troubles(rows: Sequence[Row]) -> None:
         common.tell(f"{labels.place(row)}: {row['status']}: {row['message']}")
     if len(troubled) > _MOST_MESSAGES:
         common.tell(f"… and {len(troubled) - _MOST_MESSAGES} more; --format csv has every message.")
-
-
-@click.command(short_help="Write an HTML report of a stored run, or print its table.")
-@click.argument("folder", metavar="DIR", type=common.FOLDER)
-@click.option(
-    "--format", "style", type=click.Choice(FORMATS), help="Print a row for each setting, in place of the page."
-)
-def report(folder: Path, style: str | None) -> None:
-    """Write DIR/report.html from the records that run --out stored.
-
-    With --format, print the median and quartiles of each measure over the seeds.
-    """
-    study = (store := Store(folder)).study()
-    SameInstances(study.records)
-    for note in mixtures(study.records):
-        common.tell(f"Warning: {note}")
-    if study.redone:
-        common.tell(
-            "These are the earlier results: a run that solves them again has done {} of {} cells.".format(*study.redone)
-        )
-    if style:
-        _show_summary(arranged(study.records), style)
-        if study.missing:
-            common.tell(f"Warning: {study.missing} cells are not finished, and are not in this table.")
-        return
-    from rfbench.report.text.page import render_page
-
-    with status_line() as update:
-        update("drawing")
-        write_text(folder / "report.html", render_page(study, store.views, folder.resolve().name))
-    click.echo(folder / "report.html")
-
-
-def _show_summary(records: Sequence[Row], style: str) -> None:
-    rows, (columns, about) = summary.rows(records), summary.columns(records, for_reading=style not in ("csv", "json"))
-    if style == "latex":
-        columns, caption = summary.for_a_page(rows, columns, about)
-        click.echo(f"% {caption}")
-    tables = list(summary.narrow_tables(records)) if style == "table" else []
-    for number, table in enumerate(tables or [columns]):
-        click.echo("\n" * bool(number), nl=False)
-        common.show(rows, table, style, labels=about)

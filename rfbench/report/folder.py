@@ -7,7 +7,7 @@ from rfbench.report.data import convergence
 from rfbench.report.data.columns import Column, Row
 from rfbench.report.data.origins import ORIGIN
 from rfbench.report.data.records import all_columns
-from rfbench.report.data.summary import settings_of
+from rfbench.report.data.series import settings_of
 from rfbench.report.text.tables import render
 from rfbench.suite.store import Store
 

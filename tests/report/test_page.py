@@ -2,7 +2,7 @@ import math
 import re
 from pathlib import Path
 
-from rfbench.report.data.plots import performance_ratios
+from rfbench.report.data.methods import performance_ratios
 
 PROBLEM = """
 import rfbench
@@ -22,7 +22,7 @@ def test_profile_by_hand():
         (0.1, "a", 1, "stalled"),
         (0.1, "b", 9, "converged"),
     ]
-    shared = {"problem": "p", "params": {}, "seed": 0, "loss": "ls"}
+    shared = {"problem": "p", "params": {}, "seed": 0, "loss": "ls", "kind": "root finder"}
     records = [shared | dict(zip(("sigma_ratio", "method", "iter", "status"), row, strict=True)) for row in costs]
     assert {k: v.tolist() for k, v in performance_ratios(records, "iter").items()} == {"a": [1, math.inf], "b": [1, 3]}
 
@@ -36,5 +36,5 @@ def test_page_is_self_contained_and_escaped(cli):
     assert "<script" not in page
     assert "<i>" not in page
     assert "&lt;script&gt;alert(1)" in page
-    assert [link[:5] for link in re.findall(r'(?:src|href)="([^#][^"]*)"', page)] == ["data:"] * 2
-    assert len(list(Path("out/plots").glob("*.png"))) == 2
+    assert [link[:5] for link in re.findall(r'(?:src|href)="([^#][^"]*)"', page)] == ["data:"] * 4
+    assert len(list(Path("out/plots").glob("*.png"))) == 4

@@ -12,7 +12,9 @@ import pytest
 
 import rfbench
 from rfbench.report.data import summary
-from rfbench.report.data.records import by_method, by_recovery
+from rfbench.report.data.methods import by_method
+from rfbench.report.data.recovery import by_recovery
+from rfbench.report.data.series import arranged
 from rfbench.report.drawing import style
 from rfbench.report.drawing.gallery import all_plots
 from rfbench.suite.store import Store
@@ -92,6 +94,7 @@ def test_each_series_has_its_name_and_its_numbers(cli, study):
 @pytest.mark.parametrize("seed", range(5))
 def test_the_order_of_the_cells_changes_no_number(study, seed):
     def numbers(records):
+        records = arranged(records)
         plots = {kind: [(plot.name, plot.rows) for plot in same] for kind, same in all_plots(records).items()}
         return summary.rows(records), by_method(records), by_recovery(records), plots
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import rfbench
-from rfbench.report.data.records import by_recovery
+from rfbench.report.data.recovery import by_recovery
 from rfbench.report.drawing.gallery import all_figures
 from rfbench.suite.store import Store
 
@@ -37,7 +37,7 @@ def test_it_runs_once_for_each_instance_and_stands_beside_each_loss(cli):
     assert [row["loss chosen"] for row in by_recovery(records)] == [r["recovery_error"] for r in rows for _ in range(2)]
     figures = all_figures(records, store.views)
     for ax in figures["recovery"]["outliers"].axes:
-        assert ax.get_legend_handles_labels()[1] == ["least squares", "Huber", "recover"]
+        assert ax.get_legend_handles_labels()[1] == ["least squares", "Huber", "recover", "not all cells converged"]
     assert "recover" not in figures["profile"]["methods"].axes[0].get_legend_handles_labels()[1]
     assert cli("report out").exit_code == 0
 

@@ -57,8 +57,12 @@ def has_phases(records: Sequence[Row]) -> bool:
 
 
 def diagrams(records: Sequence[Row]) -> dict[str, Diagram]:
-    """By a title that names whatever else differs. At σ = 0 all losses are one."""
-    judged = [record for record in arranged(records) if record["status"] != "skipped"]
+    """By a title that names whatever else differs. At σ = 0 all losses are one. A series that was skipped
+    throughout has no diagram.
+    """
+    records = arranged(records)
+    tried = {answer_of(record) for record in records if record["status"] != "skipped"}
+    judged = [record for record in records if answer_of(record) in tried]
     varied = [key for key in varying_keys(record["params"] for record in judged) if key not in AXES]
     several_levels = len({record["sigma_ratio"] for record in records} - {CHOSEN}) > 1
 

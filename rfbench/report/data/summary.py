@@ -1,102 +1,106 @@
 """A row for each setting of a study, with the median and quartiles of each measure over its seeds."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from rfbench.report.data import labels
+from rfbench.report.data import measures
+from rfbench.report.data.cases import shortfall, tally
+from rfbench.report.data.choice import ALL, Choice, column_for, fields_of
 from rfbench.report.data.columns import Column, Row
-from rfbench.report.data.records import PLACE, converged, grouped, metric_names
-from rfbench.report.data.series import arranged, loss_settings, method_settings, varying_keys
-from rfbench.suite.model.record import Record
+from rfbench.report.data.records import PLACE, converged, grouped
+from rfbench.report.data.series import arranged, settings_of, varying_keys
+from rfbench.suite.model.record import CHOSEN
 
-QUANTILES = {"median": 0.5, "q1": 0.25, "q3": 0.75}
-_SHOWN = {"iter": "solves", "work": "work", "seconds": "seconds", "recovery_error": "recovery error"}
-_FURTHER = ("matvecs", "x_norm1", "rho_r", "nnz", "error")  # only where there is room, in CSV and JSON
-_COUNTS = [Column("seeds", "seeds", "d"), Column("converged", "converged", "d")]
-_TITLES = {"delta": "δ", "nu": "ν"}
-_TAKEN = {*Record.__annotations__, "seeds", "converged"} - {"inner", "tol", "max_iter", "patience", "m", "n"}
+_SEEDS, _CELLS = Column("seeds", "seeds", "d"), Column("cell_count", "cells", "d")
+_TALLY = Column("converged:text", "converged")
+_DEFAULT_TOL = "default"
 
 
-def settings_of(record: Row) -> dict[str, Any]:
-    """Each under its own name; or as OWNER.name, if another of the record has that name."""
-    flat: dict[str, Any] = {}
-    parts = {"method": method_settings(record), "loss": loss_settings(record), "problem": record["params"]}
-    for owner, settings in parts.items():
-        for key, value in settings.items():
-            is_taken = key in flat or key in _TAKEN or key in record["metrics"]
-            flat[f"{record[owner]}.{key}" if is_taken else key] = value
-    return flat
+class Layout(NamedTuple):
+    about: list[Column]  # these say what a row is about
+    counts: list[Column]
+    measures: list[Column]
+
+    @property
+    def columns(self) -> list[Column]:
+        return self.about + self.counts + self.measures
 
 
-def rows(records: Sequence[Row]) -> list[Row]:
-    """A measure is over all seeds that have it, converged or not."""
+def rows(records: Sequence[Row], choice: Choice = ALL) -> list[Row]:
+    """A measure is over all cells that have it, converged or not."""
     records = arranged(records)
-    measures = [*_SHOWN, *_FURTHER, *metric_names(records)]
-    groups = grouped(records, lambda r: (*(r[column.key] for column in PLACE), repr(settings_of(r))))
-    return [_summed(group, measures) for group in groups.values()]
+    names = choice.measures_of(records, measures.USUAL + measures.FURTHER)
+    names = list(dict.fromkeys(names + measures.to_read(records, names)))
+    groups = grouped(records, lambda record: repr(sorted(_about(record, choice).items())))
+    return [_about(cells[0], choice) | _summed(cells, names) for cells in groups.values()]
 
 
-def _summed(seeds: Sequence[Row], measures: Sequence[str]) -> Row:
-    first = seeds[0]
-    row = {column.key: first[column.key] for column in PLACE} | settings_of(first)
-    row |= {"seeds": len(seeds), "converged": len(converged(seeds))}
-    for name in measures:
-        if values := [record[name] for record in seeds if record.get(name) is not None]:
-            quantiles = dict(zip(QUANTILES, np.quantile(values, list(QUANTILES.values())).tolist(), strict=True))
-            row |= {f"{name}_{key}": value for key, value in quantiles.items()}
-            row[name] = _in_words(**quantiles) if len(values) > 1 else _number(values[0])
+def _about(record: Row, choice: Choice) -> dict[str, Any]:
+    fields = fields_of(record)
+    kept = {key: fields.get(key) for key in choice.by or fields.keys() - {"seed", "status"}}
+    is_default = "tol" in kept and record["tol"] is None and record["loss"] != CHOSEN
+    return kept | {"tol:text": _DEFAULT_TOL if is_default else kept.get("tol")}
+
+
+def _summed(cells: Sequence[Row], names: Sequence[str]) -> dict[str, Any]:
+    row: dict[str, Any] = {_SEEDS.key: len({cell["seed"] for cell in cells}), _CELLS.key: len(cells)}
+    row |= {"converged": len(converged(cells)), "not_converged": shortfall(cells), _TALLY.key: tally(cells)}
+    for name in names:
+        if values := measures.values(cells, name):
+            quartiles = measures.quartiles(values)
+            row |= {f"{name}_{key}": value for key, value in quartiles.items()}
+            median, q1, q3 = map(measures.short, quartiles.values())
+            row[f"{name}:text"] = f"{median} [{q1}, {q3}]" if len(values) > 1 else median
     return row
 
 
-def _in_words(median: float, q1: float, q3: float) -> str:
-    return f"{_number(median)} [{_number(q1)}, {_number(q3)}]"
-
-
-def _number(value: float) -> str:
-    return f"{value:.0f}" if 100 <= abs(value) < 1e7 else f"{value:.3g}"
-
-
-def columns(records: Sequence[Row], for_reading: bool) -> tuple[list[Column], int]:
-    """And how many of them say what a row is about. A table for reading has only the settings that vary."""
+def with_every_digit(records: Sequence[Row], choice: Choice = ALL) -> list[Column]:
+    """For CSV and JSON."""
     records = arranged(records)
-    if for_reading:
-        keys = _varied_settings(records)
-        names = {**_SHOWN, **{name: labels.words(name) for name in metric_names(records)}}
-        measures = [Column(name, title, "s") for name, title in names.items() if _is_measured(records, name)]
-    else:
-        keys = list(dict.fromkeys(key for record in records for key in settings_of(record)))
-        names = dict.fromkeys([*_SHOWN, *_FURTHER, *metric_names(records)], "")
-        measures = [Column(f"{name}_{part}", "") for name in names for part in QUANTILES]
-    about = [*PLACE, *(Column(key, _TITLES.get(key, key)) for key in keys)]
-    return about + _COUNTS + measures, len(about)
+    settings = dict.fromkeys(key for record in records for key in settings_of(record))
+    about = choice.by or [*(column.key for column in PLACE), *settings]
+    names = choice.measures_of(records, measures.USUAL + measures.FURTHER)
+    quartiles = (f"{name}_{part}" for name in names for part in measures.QUARTILES)
+    return [Column(key, key) for key in (*about, "seeds", "converged", *quartiles, _CELLS.key, "not_converged")]
 
 
-def for_a_page(rows: Sequence[Row], wide: Sequence[Column], about: int) -> tuple[list[Column], str]:
-    """Without the first `about` columns that are the same in all rows; and a caption, which has those."""
-    same = [column for column in wide[:about] if len({repr(row.get(column.key)) for row in rows}) == 1]
-    shared = "".join(f"; {column.key} = {rows[0].get(column.key)}" for column in same)
-    caption = " ".join(f"Median [lower quartile, upper quartile] over the seeds{shared}".split())
-    return [column for column in wide if column not in same], caption
+def for_reading(records: Sequence[Row], choice: Choice = ALL) -> Layout:
+    """With only the settings that vary."""
+    records = arranged(records)
+    keys = choice.by or [*(column.key for column in PLACE), *_varied_settings(records)]
+    about = [Column("tol:text", "tol") if key == "tol" else column_for(key) for key in keys]
+    names = measures.to_read(records, choice.measures_of(records))
+    counts = [_CELLS if choice.by else _SEEDS, _TALLY]
+    return Layout(about, counts, [Column(f"{name}:text", measures.title(name), "s") for name in names])
 
 
-def narrow_tables(records: Sequence[Row]) -> Iterator[list[Column]]:
+def medians(layout: Layout) -> Layout:
+    """Without the quartiles."""
+    specs = {"x_norm1:text": ".6g", "work:text": ".0f"}
+    return layout._replace(measures=[_part(c, "median", c.title, specs.get(c.key, ".3g")) for c in layout.measures])
+
+
+def narrow_tables(layout: Layout) -> Iterator[Layout]:
     """For a terminal: the same rows once for each measure."""
-    wide, about = columns(records, for_reading=True)
-    for measure in wide[about + len(_COUNTS) :]:
-        titles = {"median": f"median {measure.title}", "q1": "lower quartile", "q3": "upper quartile"}
-        quantiles = [Column(f"{measure.key}_{part}", title, ".4g") for part, title in titles.items()]
-        yield wide[: about + len(_COUNTS)] + quantiles
+    for column in layout.measures:
+        titles = {"median": f"median {column.title}", "q1": "lower quartile", "q3": "upper quartile"}
+        yield layout._replace(measures=[_part(column, part, title, ".4g") for part, title in titles.items()])
+
+
+def _part(column: Column, part: str, title: str, spec: str) -> Column:
+    return Column(f"{column.key.removesuffix(':text')}_{part}", title, spec)
+
+
+def legend(choice: Choice) -> str:
+    pooled = f"all cells of each {' and '.join(choice.by)}" if choice.by else "the seeds"
+    return f"Median [lower quartile, upper quartile] over {pooled}"
 
 
 def _varied_settings(records: Sequence[Row]) -> list[str]:
     keys = {key for record in records for part in ("loss_varied", "method_varied") for key in record[part]}
     for same in grouped(records, lambda record: record["problem"]).values():
         keys.update(varying_keys(record["params"] for record in same))
+    if len({record["tol"] for record in records if record["loss"] != CHOSEN}) > 1:
+        keys.add("tol")
     flat = dict.fromkeys(key for record in records for key in settings_of(record))
     return [key for key in flat if key in keys or key.rpartition(".")[2] in keys]
-
-
-def _is_measured(records: Sequence[Row], name: str) -> bool:
-    return any(record.get(name) is not None for record in records)

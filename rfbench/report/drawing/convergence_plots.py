@@ -25,8 +25,7 @@ _MOST_MARKERS = 14  # on a line
 _PROOF: dict[str, Any] = {"marker": "o", "markersize": 11, "markerfacecolor": "none", "linestyle": "none"}
 
 
-def convergence_figure(plot: Plot) -> Figure:
-    looks = style.method_looks(map(method_of, plot.records))
+def convergence_figure(plot: Plot, looks: style.Looks) -> Figure:
     costs = [cost for cost in ("seconds", effort(plot.records)) if any(point[cost] is not None for point in plot.rows)]
     figure, axes = style.panels(1, len(costs), 2 + 3.2 * len(costs), 3.9, sharey=True)
     for ax, cost in zip(axes, costs, strict=True):

@@ -46,11 +46,10 @@ def frontier_figure(curve: Points, sigmas: Sequence[float], steps: Mapping[str, 
     return figure
 
 
-def steps_figure(plot: Plot) -> Figure:
+def steps_figure(plot: Plot, looks: style.Looks) -> Figure:
     """For one curve and one σ: where each method stepped, and how |ψ| fell."""
     first, steps = plot.records[0], {method_of(record): record["history"] for record in plot.records}
-    looks = style.method_looks(steps)
-    figure, (left, right) = style.panels(1, 2, 8.4, 3.3)
+    figure, (left, right) = style.panels(1, 2, 8.4, 3.6)
     # The rounds of "auto" are no solves of (P_τ), so they do not lie on the curve.
     known = sorted(point for record in plot.records if record["kind"] != "auto" for point in record["history"])
     if known:
@@ -66,6 +65,6 @@ def steps_figure(plot: Plot) -> Figure:
         right.set_xscale("linear")
         right.xaxis.set_major_locator(MaxNLocator(integer=True))
     right.set(xlabel="iteration", ylabel="|ψ| / σ" if first["sigma"] else "|ψ| / ρ(y)")
-    style.legend(left)
+    style.shared_legend(figure, [left])
     figure.suptitle(style.plain(labels.question(first), 105), fontsize="medium")
     return figure

@@ -10,15 +10,18 @@ from rfbench.report.data.records import grouped
 from rfbench.report.data.speed import FASTEST, by_case
 from rfbench.report.drawing import style
 from rfbench.report.drawing.convergence_plots import draw_convergence
+from rfbench.suite.model.methods import PEER_NAMES
 
 
 def speed_figure(rows: Sequence[Row]) -> Figure:
     timed = [row for row in by_case(rows) if row.get("speedup") and row["peer"] != FASTEST]
     places = {case: k for k, case in enumerate(grouped(timed, lambda row: (row["suite"], row["case"])))}
     figure, (ax,) = style.panels(1, 1, 9.6, 1.8 + 0.19 * len(places))
-    for k, (peer, same) in enumerate(grouped(timed, lambda row: row["peer"]).items()):
+    peers = grouped(timed, lambda row: row["peer"])
+    looks = style.method_looks([*PEER_NAMES, *peers])
+    for peer, same in peers.items():
         heights = [places[row["suite"], row["case"]] for row in same]
-        ax.plot([row["speedup"] for row in same], heights, **style.points_only(style.look(k), label=peer))
+        ax.plot([row["speedup"] for row in same], heights, **style.points_only(looks[peer]))
     ax.axvline(1, color=style.GREY, linewidth=1)
     ax.set_xscale("log")
     ax.xaxis.set_major_formatter("{x:g}×")
@@ -31,7 +34,7 @@ def speed_figure(rows: Sequence[Row]) -> Figure:
 
 def accuracy_figure(cases: Sequence[Sequence[Row]]) -> Figure:
     """Error against work, with a panel for the records of each case."""
-    looks = style.method_looks(record["method"] for rivals in cases for record in rivals)
+    looks = style.method_looks([*PEER_NAMES, *(record["method"] for rivals in cases for record in rivals)])
     figure, axes = style.panels(1, len(cases), max(3.0 * len(cases), 8), 3.6, sharey=True)
     for ax, rivals in zip(axes, cases, strict=True):
         draw_convergence(ax, traced(rivals), "work", looks)

@@ -1,7 +1,7 @@
 """The look of every figure. No pyplot, so no window and no global state."""
 
 import io
-import itertools
+import textwrap
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -27,9 +27,12 @@ BLUE, ORANGE, GREEN, PURPLE, SKY, RED, GREY = (
     "#555555",
 )
 _COLOURS = (BLUE, ORANGE, GREEN, PURPLE, RED, "#000000", SKY, GREY)
+# For methods that are not built in, so that none of them takes the colour of one that is. Mostly Paul Tol's "muted".
+_GUESTS = ("#882255", "#332288", "#999933", "#44AA99", "#8C510A", "#CC6677", "#117733", "#888888")
 _MARKERS = "os^Dv*PX<>"
 _SHORT_RANGE = 1000
-_LETTERS_PER_INCH, _HANDLE, _MOST_COLUMNS, _LINE_HEIGHT = 14, 7, 5, 0.22  # of a legend, in letters and inches
+_LETTERS_PER_INCH, _HANDLE, _MOST_COLUMNS, _LINE_HEIGHT = 12, 8, 5, 0.22  # of a legend, in letters and inches
+_LABEL_WIDTH = 50  # letters, at which an entry of a legend wraps
 _DASHES = ("-", "--", "-.", ":")
 _SETTINGS: Any = {"pdf.fonttype": 42, "svg.hashsalt": "rfbench"}
 _UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
@@ -65,18 +68,25 @@ def points_only(series: dict[str, Any], **extra: Any) -> dict[str, Any]:
     return {**series, "linestyle": "none", **extra}
 
 
-def method_looks(methods: Iterable[str]) -> dict[str, dict[str, Any]]:
-    """A built-in method looks the same in every figure. Any other takes the first look that is not in use."""
-    places = {name: k for k, name in enumerate(labels.METHODS)}
-    names = list(dict.fromkeys(methods))
-    free = (k for k in itertools.count() if k not in [places.get(name) for name in names])
-    places |= {name: next(free) for name in names if name not in places}
-    return {name: look(k) | {"label": plain(labels.method(name))} for name, k in places.items()}
+def method_looks(series: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """A method has one colour, and its series differ in marker and dashes. A built-in one has the same in any study."""
+    built_in = list(labels.METHODS)
+    methods: dict[str, list[str]] = {}
+    for name in dict.fromkeys(series):
+        methods.setdefault(name.partition(" (")[0], []).append(name)
+    guests = [method for method in methods if method not in built_in]
+    looks = {}
+    for method, names in methods.items():
+        place = built_in.index(method) if method in built_in else guests.index(method)
+        colour = _COLOURS[place] if method in built_in else _GUESTS[place % len(_GUESTS)]
+        for k, name in enumerate(names):
+            looks[name] = look(place + k) | {"color": colour, "label": entry(labels.method(name))}
+    return looks
 
 
 def loss_looks(losses: Iterable[str] = ()) -> dict[str, dict[str, Any]]:
     order = dict.fromkeys([*labels.LOSSES, *losses])
-    return {name: look(k) | {"label": plain(labels.loss(name))} for k, name in enumerate(order)}
+    return {name: look(k) | {"label": entry(labels.loss(name))} for k, name in enumerate(order)}
 
 
 def plain_log_ticks(axis: Axis, short: float = _SHORT_RANGE) -> None:
@@ -90,10 +100,16 @@ def plain_log_ticks(axis: Axis, short: float = _SHORT_RANGE) -> None:
 def shared_legend(figure: Figure, axes: Iterable[Axes]) -> None:
     """Below the panels, with each series of any of them once."""
     series = {label: line for ax in axes for line, label in zip(*ax.get_legend_handles_labels(), strict=True)}
-    longest = max(map(len, series), default=0) + _HANDLE
-    columns = min(max(int(_LETTERS_PER_INCH * figure.get_figwidth() / longest), 1), len(series), _MOST_COLUMNS)
-    figure.legend(series.values(), series, loc="outside lower center", ncols=columns or 1, frameon=False)
-    figure.set_figheight(figure.get_figheight() + _LINE_HEIGHT * ((len(series) - 1) // (columns or 1)))
+    lines = [label.split("\n") for label in series]
+    longest = max((len(line) for label in lines for line in label), default=0) + _HANDLE
+    columns = max(min(int(_LETTERS_PER_INCH * figure.get_figwidth() / longest), len(series), _MOST_COLUMNS), 1)
+    figure.legend(series.values(), series, loc="outside lower center", ncols=columns, frameon=False)
+    figure.set_figheight(figure.get_figheight() + _LINE_HEIGHT * ((sum(map(len, lines)) - 1) // columns))
+
+
+def entry(text: str) -> str:
+    """For a legend, whole."""
+    return "\n".join(plain(line) for line in textwrap.wrap(text, _LABEL_WIDTH, break_on_hyphens=False))
 
 
 def plain(text: str, limit: int = 60) -> str:
