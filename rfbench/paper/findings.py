@@ -4,18 +4,18 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
-from statistics import median
 
 import jinja2
 import numpy as np
 import pandas as pd
 
 from rfbench.paper import layout
-from rfbench.paper.illustrations import Frontier
+from rfbench.paper.illustrations import NOISES, Frontier
 from rfbench.paper.reference import PAPER_COLUMNS, optimum, read_table
+from rfbench.paper.verdicts import Verdicts, losses_as_methods
 from rfbench.report.data import labels
 from rfbench.report.data.columns import Column, Row
-from rfbench.report.data.records import OUTCOME, PLACE, STATUS, WORK, converged, grouped
+from rfbench.report.data.records import OUTCOME, PLACE, STATUS, WORK, converged
 from rfbench.report.text.tables import render
 from rfbench.suite.model.record import CHOSEN
 
@@ -98,7 +98,11 @@ def _agreement(table3: Sequence[Row]) -> list[Row]:
         "convex: iter within max(4, 10 %) of the paper, or within 1 for Newton (not Anderson-Björck)": _tally(
             stable, count_agrees
         ),
-        "convex: the same for Anderson-Björck": _tally(others, count_agrees),
+        "convex: iter exactly as printed (not Anderson-Björck)": _tally(stable, lambda r: r["iter"] == r["paper_iter"]),
+        "convex: iter within 1 of the paper (not Anderson-Björck)": _tally(
+            stable, lambda r: abs(r["iter"] - r["paper_iter"]) <= 1
+        ),
+        "convex: iter of Anderson-Björck within max(4, 10 %) of the paper": _tally(others, count_agrees),
         "Student's t: feasible to 1e-5, and ‖x‖₁ at most 1.001 times the paper's": _tally(
             student,
             lambda r: r["rho_r"] <= (1 + 1e-5) * r["sigma"] and r["x_norm1"] <= 1.001 * r["paper_x_norm1"],
@@ -109,16 +113,6 @@ def _agreement(table3: Sequence[Row]) -> list[Row]:
         "Student's t: iter within max(4, 10 %) of the paper": _tally(student, count_agrees),
     }
     return [{"what": what, "rows": tally} for what, tally in tallies.items()]
-
-
-def _against_newton(table3: Sequence[Row], cost: str) -> dict[str, float]:
-    """The median over the convex settings of each method's cost, as a multiple of Newton's."""
-    convex = [r for r in table3 if r["loss"] != "student"]
-    methods = grouped(convex, lambda r: r["method"])
-    return {
-        method: median(r[cost] / newton[cost] for r, newton in zip(rows, methods["newton"], strict=True))
-        for method, rows in methods.items()
-    }
 
 
 def _is_convex(curve: Frontier) -> bool:
@@ -144,8 +138,9 @@ def render_findings(evidence: Evidence) -> str:
         jumps=sum("jump" in r["message"] for r in student),
         newton=evidence.newton,
         newton_solved=len(converged(evidence.newton)),
-        solves=_against_newton(table3, "iter"),
-        work=_against_newton(table3, "work"),
+        costs=Verdicts([r for r in table3 if r["loss"] != "student"], "newton", "iter", "work"),
+        losses=Verdicts(losses_as_methods(evidence.outliers), "huber", "recovery_error", by=["noise"]),
+        noises=NOISES,
         nnz_misses=[r for r in table3 if r["loss"] != "student" and r["nnz"] != r["paper_nnz"]],
         outliers=outliers,
         outlier_table=render(outliers, OUTLIER_COLUMNS, "markdown"),

@@ -6,16 +6,20 @@ from pathlib import Path
 from rfbench.files.atomic import write_text
 from rfbench.paper import figures, findings, layout
 from rfbench.paper.findings import Evidence
-from rfbench.paper.illustrations import recover_outliers, trace_frontier
-from rfbench.paper.reference import PAPER_COLUMNS, with_paper
+from rfbench.paper.illustrations import NOISES, recover_outliers, trace_frontier
+from rfbench.paper.reference import PAPER_COLUMNS, place, with_paper
 from rfbench.report.data.columns import Column, Row
 from rfbench.report.data.records import EVERYTHING
 from rfbench.report.drawing import style
 from rfbench.report.text.tables import render
 from rfbench.solver.model.losses import LOSSES
+from rfbench.solver.outer.rootfinders import MU
 from rfbench.suite.config import Experiment, read_experiment
 from rfbench.suite.model.bundled import CONFIGS
 from rfbench.suite.model.record import FAILURES, Record
+
+_READINGS = ("noise of variance 0.005, as the paper states", "noise of standard deviation 0.005")
+_STEPS = ("gauss-en", "ls", 0.5)  # for Figure 4: at this σ the first steps lie far enough apart to be seen
 
 Run = Callable[[str, Experiment], list[Record]]
 """Runs an experiment, under a label for its progress."""
@@ -49,7 +53,8 @@ def write(evidence: Evidence, folder: Path, timings: bool = True) -> None:
     drawn = (
         figures.figure1(evidence.frontiers),
         figures.figure2(evidence.frontiers),
-        figures.figure3(recover_outliers()),
+        figures.figure3({title: recover_outliers(noise) for title, noise in zip(_READINGS, NOISES, strict=True)}),
+        figures.figure4(evidence.frontiers["ls"], [r for r in table3 if place(r)[:3] == _STEPS and r["method"] in MU]),
     )
     for number, figure in enumerate(drawn, 1):
         style.save(figure, folder / f"figure{number}.png", folder / f"figure{number}.pdf")

@@ -1,7 +1,7 @@
 """results/studies.md and its figures, from the studies' stored records: `python -m rfbench.paper.studies RUNS OUT`."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
@@ -12,12 +12,15 @@ import pandas as pd
 
 from rfbench.files.atomic import write_text
 from rfbench.paper.reference import read_table
-from rfbench.report.data import labels, phase
+from rfbench.paper.verdicts import Verdicts, losses_as_methods, title
+from rfbench.report.data import phase
+from rfbench.report.data.cases import by_case, shortfall
 from rfbench.report.data.columns import Column, Row
 from rfbench.report.data.records import converged, grouped
 from rfbench.report.drawing import style
 from rfbench.report.drawing.gallery import all_figures
 from rfbench.report.text.tables import render
+from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputValueError
 from rfbench.suite.model.record import CHOSEN
 from rfbench.suite.problem import load_problem
@@ -27,14 +30,11 @@ _FIGURES = {"sparco": ("profile", "methods"), "robustness": ("recovery", "outlie
 _INSTANCE = ["problem", "seed", "loss", "sigma_ratio"]
 _LOST = 0.5  # a recovery error from which x is of no use
 _HIGHER = 0.01  # by which a local minimum exceeds the lowest that any method has found, to count as a higher one
-_FINDERS = {"brent": "Brent", "inexact-newton": "inexact Newton", "inexact-secant": "inexact secant"}
 _FINDER_COLUMNS = [
     Column("method", "method"),
     Column("converged", "converged", "d"),
-    Column("solves", "solves", ".1f"),
-    Column("work", "work", ".0f"),
     Column("total", "total work", ",.0f"),
-    Column("worst", "most work over the least", ".1f"),
+    Column("worst", "largest performance ratio", ".1f"),
 ]
 _HIGHER_COLUMN = Column("higher", f"norm over {100 * _HIGHER:g} % too high", "d")
 _GOOD_ROWS = "least squares, good rows"
@@ -47,63 +47,53 @@ def _as_series(record: Row) -> Row:
 
 
 def _ranking(records: Sequence[Row]) -> dict[str, Any]:
-    table = pd.DataFrame(records).fillna({"seed": 0})
-    solves, work = (table.pivot(index=_INSTANCE, columns="method", values=cost) for cost in ("iter", "work"))
-    printed = grouped([row for row in read_table("table3") if row["loss"] != "student"], lambda row: row["method"])
-    means = {
-        "solves, the paper's 18 convex settings as printed": {
-            m: geometric_mean(int(r["iter"]) for r in rows) for m, rows in printed.items()
-        },
-        "solves, here": solves.apply(geometric_mean).to_dict(),
-        "work, here": work.apply(geometric_mean).to_dict(),
-    }
-    columns = [
-        Column("what", "geometric mean"),
-        *(Column(m, labels.METHODS[m], ".1f") for m in solves.apply(geometric_mean).sort_values().index),
-    ]
+    table = pd.DataFrame(converged(records)).fillna({"seed": 0})
+    solves = table.pivot(index=_INSTANCE, columns="method", values="iter")
     beaten = solves[solves.newton > solves.min(axis=1)]
+    printed = grouped([row for row in read_table("table3") if row["loss"] != "student"], lambda row: row["method"])
+    means = {method: geometric_mean(int(row["iter"]) for row in rows) for method, rows in printed.items()}
     return {
-        "count": len(solves),
-        "failed": len(records) - len(converged(records)),
-        "table": render([{"what": what, **row} for what, row in means.items()], columns, "markdown"),
+        "count": len(by_case(records)),
+        "failed": shortfall(records),
+        "failed_on": sorted({record["problem"] for record in records if record["status"] != "converged"}),
+        "newton": Verdicts(records, "newton", "iter", "work"),
+        "pegasus": Verdicts([record for record in records if record["method"] != "newton"], "pegasus", "iter"),
+        "printed": {title(method): mean / means["newton"] for method, mean in means.items() if method != "newton"},
         "newton_beaten": len(beaten),
         "newton_beaten_on": sorted(set(beaten.index.get_level_values("problem"))),
-        "newton_cheapest": int((work.newton == work.min(axis=1)).sum()),
-        "falsi_last": int((solves["regula-falsi"] == solves.max(axis=1)).sum()),
-        "pegasus": {
-            rival: [int((np.sign(solves.pegasus - solves[rival]) == sign).sum()) for sign in (-1, 0, 1)]
-            for rival in ("illinois", "anderson-bjorck")
-        },
     }
 
 
 def _finders(records: Sequence[Row]) -> dict[str, Any]:
-    table = pd.DataFrame(records).fillna({"seed": 0})
-    is_convex = table.loss != "student"
+    convex = [record for record in records if record["loss"] != "student"]
     return {
-        "auto": _finder_costs(table[is_convex & (table.inner == "auto")]),
-        "spg": _finder_costs(table[is_convex & (table.inner == "spg")]),
-        "student": _finder_costs(table[~is_convex]),
+        "auto": _finder_costs([record for record in convex if record["inner"] == "auto"], "newton"),
+        "spg": _finder_costs([record for record in convex if record["inner"] == "spg"], "newton"),
+        "student": _finder_costs([record for record in records if record["loss"] == "student"], "secant"),
     }
 
 
-def _finder_costs(table: pd.DataFrame) -> dict[str, Any]:
-    """A method's costs are over the settings where it converged."""
-    good = table[table.status == "converged"]
+def _finder_costs(records: Sequence[Row], reference: str) -> dict[str, Any]:
+    """The total and the largest ratio are over the settings where a method converged."""
+    good, verdicts = pd.DataFrame(converged(records)).fillna({"seed": 0}), Verdicts(records, reference, "work")
     good = good.assign(excess=good.x_norm1 / good.groupby(_INSTANCE).x_norm1.transform("min") - 1)
     good = good.assign(worst=good.work / good.groupby(_INSTANCE).work.transform("min"))
     costs = good.groupby("method").agg(
         converged=("iter", "size"),
-        solves=("iter", geometric_mean),
-        work=("work", geometric_mean),
         total=("work", "sum"),
         worst=("worst", "max"),
         higher=("excess", lambda excess: int((excess > _HIGHER).sum())),
     )
-    costs = costs.sort_values("work")
-    rows = [{"method": _FINDERS.get(name, labels.method(name)), **row} for name, row in costs.to_dict("index").items()]
-    columns = _FINDER_COLUMNS + [_HIGHER_COLUMN] * bool(costs.higher.any())
-    return {"count": table.groupby(_INSTANCE).ngroups, "table": render(rows, columns, "markdown"), "costs": costs}
+    paired = {reference: {"ratio": 1}} | {row["method"]: row for row in verdicts.rows}
+    rows = [{**paired[name], **row, "method": title(name)} for name, row in costs.to_dict("index").items()]
+    against = [
+        Column("ratio:text", f"work over {title(reference)}'s [95 %]", "s"),
+        Column("p", "p", ".2g"),
+        Column("verdict", "verdict"),
+    ]
+    columns = _FINDER_COLUMNS[:2] + against + _FINDER_COLUMNS[2:] + [_HIGHER_COLUMN] * bool(costs.higher.any())
+    table = render(sorted(rows, key=lambda row: row["ratio"]), columns, "markdown")
+    return {"count": len(by_case(records)), "table": table, "costs": costs, "verdicts": verdicts}
 
 
 def _robustness(records: Sequence[Row]) -> dict[str, Any]:
@@ -111,6 +101,7 @@ def _robustness(records: Sequence[Row]) -> dict[str, Any]:
     place = ["outlier_size", "outliers", "seed"]
     errors = table[table.method.isin(["auto", "recover"])].pivot(index=place, columns="loss", values="recovery_error")
     wins = (errors.student < errors.huber).groupby(place[:2]).sum().unstack()
+    answers = [record for record in records if record["method"] in ("auto", "recover")]
     student = table[table.loss == "student"].pivot(index=place, columns="method", values=["x_norm1", "status"])
     newton_solved = student.status.newton == "converged"
     columns = [Column("size", "size of outliers", "g"), *(Column(k, f"{k} rows", "d") for k in wins.columns)]
@@ -119,11 +110,11 @@ def _robustness(records: Sequence[Row]) -> dict[str, Any]:
         "seeds": table.seed.nunique(),
         "table": render([{"size": size, **row.to_dict()} for size, row in wins.iterrows()], columns, "markdown"),
         "wins": wins,
+        "losses": Verdicts(losses_as_methods(answers), "huber", "recovery_error"),
         "worst": errors.groupby(place[:2]).median().iloc[-1],
         "recover_wins": int((errors[CHOSEN] < errors[["huber", "student"]].min(axis=1)).sum()),
         "recover_beats_good_rows": int((errors[CHOSEN] < errors[_GOOD_ROWS]).sum()),
         "recover_worst": float(errors[CHOSEN].max()),
-        "huber_wins": int((errors.huber < errors.ls).sum()),
         "newton_solved": int(newton_solved.sum()),
         "newton_excess": float((student.x_norm1.newton / student.x_norm1.auto)[newton_solved].max() - 1),
     }
@@ -133,11 +124,11 @@ def _transition(records: Sequence[Row]) -> dict[str, Any]:
     diagrams = phase.diagrams(records)
     clean = next(iter(diagrams.values()))
     lines = {"theory": phase.theoretical_sparsity(clean.undersampling)} | {
-        title: d.half_line for title, d in diagrams.items()
+        name: d.half_line for name, d in diagrams.items()
     }
     rows = [
-        {"m/n": title} | {f"{x:g}": None if np.isnan(y) else y for x, y in zip(clean.undersampling, line, strict=True)}
-        for title, line in lines.items()
+        {"m/n": name} | {f"{x:g}": None if np.isnan(y) else y for x, y in zip(clean.undersampling, line, strict=True)}
+        for name, line in lines.items()
     ]
     missed = [
         r for r in records if r["loss"] == "student" and r["sigma"] and (r["recovery_error"] or 0) > phase.RECOVERED
@@ -162,8 +153,21 @@ def _transition(records: Sequence[Row]) -> dict[str, Any]:
         "table": render(
             rows, [Column("m/n", "m/n"), *(Column(f"{x:g}", f"{x:g}", ".2f") for x in clean.undersampling)], "markdown"
         ),
+        "below_huber": _from_where(
+            clean.undersampling, _with_outliers(lines, "recover") < _with_outliers(lines, "Huber")
+        ),
         "distance": float(np.abs(clean.half_line - lines["theory"]).max()),
     }
+
+
+def _with_outliers(lines: Mapping[str, Array], series: str) -> Array:
+    return next(line for name, line in reversed([*lines.items()]) if name.endswith(series))
+
+
+def _from_where(places: Array, holds: Array) -> float | None:
+    """The place from which it holds to the end."""
+    onwards = np.logical_and.accumulate(holds[::-1])[::-1]
+    return float(places[onwards][0]) if onwards.any() else None
 
 
 def _finished(store: Store) -> list[Row]:

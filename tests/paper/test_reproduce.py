@@ -1,5 +1,6 @@
 import json
 import platform
+import re
 import shutil
 import subprocess
 import sys
@@ -40,9 +41,17 @@ def test_reproduction_matches_the_paper(cli):
     stems = [f"table{k}.{end}" for k in (2, 3) for end in ("md", "tex")]
     assert all(
         Path("out", name).stat().st_size
-        for name in [*stems, *(f"figure{k}.{end}" for k in "123" for end in ("png", "pdf"))]
+        for name in [*stems, *(f"figure{k}.{end}" for k in "1234" for end in ("png", "pdf"))]
     )
-    assert "90 of 90" in Path("out/README.md").read_text()
+    page, misses = Path("out/README.md").read_text(), abs(stable["iter"] - stable.iter_p)
+    assert "90 of 90" in page
+    assert re.search(
+        rf"exactly as printed.* {(misses == 0).sum()} of 72.*\n.*within 1.* {(misses <= 1).sum()} of 72", page
+    )
+    assert "beats Huber.* **Holds.**" in page
+    overshot = float(re.search(r"gauss-en +\| student \| +0.05 .* τ = ([\d.]+)", page)[1])
+    root = optima.query("problem == 'gauss-en' and loss == 'student' and sigma_ratio == 0.05").x_norm1.item()
+    assert f"steps to {overshot / root:.2f} times the root" in page
 
 
 def test_check_fails_when_a_mu_rule_is_altered(tmp_path):

@@ -30,7 +30,7 @@ def test_a_picture_shows_truth_measurements_and_each_loss(cli):
     cli("report out")
     page = Path("out/report.html").read_text()
     assert ('alt="picture: mri"' in page, "Student" in page) == (True, False)
-    legends = [ax.get_legend() for figure in figures("out")["steps"].values() for ax in figure.axes[:1]]
+    legends = [legend for figure in figures("out")["steps"].values() for legend in figure.legends]
     assert [[text.get_text() for text in legend.get_texts()] for legend in legends] == [
         ["σ", "auto"]
     ]  # ls takes one step
@@ -39,7 +39,7 @@ def test_a_picture_shows_truth_measurements_and_each_loss(cli):
     cli("run --problem jitter --loss ls --method auto --method newton --method pegasus --out out")
     kept = {
         f"{name}.{end}"
-        for name in ("profile-methods", "recovery-jitter", "steps-jitter-ls")
+        for name in ("profile-methods", "recovery-jitter", "sweep-sigma_ratio", "steps-jitter-ls")
         for end in ("png", "pdf", "csv")
     }
     assert {path.name for path in Path("out/plots").iterdir()} == kept | {"mine.png"}
@@ -90,10 +90,16 @@ def test_the_solver_finds_the_phase_transition(cli):
 
 
 def test_newtons_steps_lie_on_the_curve_of_figure_2():
+    curve = trace_frontier("ls")
+    on_curve = np.interp(curve.newton[:, 0], *curve.points.T)
+    assert curve.newton[:, 1] == pytest.approx(on_curve, abs=1e-3 * on_curve[0])
+    assert curve.overshoot == pytest.approx(1, abs=1e-4)
+
+
+def test_the_curve_of_students_t_falls_in_small_steps():
     curve = trace_frontier("student")
-    assert curve.newton[:, 1] == pytest.approx(np.interp(curve.newton[:, 0], *curve.points.T))
-    assert (np.diff(curve.points[:, 1]) <= 1e-3 * curve.sigma).all()
-    assert curve.overshoot > 1
+    falls = -np.diff(curve.points[:, 1]) / curve.points[0, 1]
+    assert (falls.min() >= 0, falls.max() < 0.08, curve.overshoot > 1) == (True, True, True)
 
 
 def test_secant_has_a_look_of_its_own():
