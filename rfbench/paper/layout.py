@@ -66,4 +66,4 @@ def table3_latex(records: Sequence[Row]) -> str:
             lines.append(r"\hline" if row["problem"] else rf"\cline{{2-{len(columns)}}}")
         lines.append(" & ".join(latex_text(cell_text(row, column)) for column in columns) + r" \\")
     tabular = "\n".join([r"\noindent", *lines, r"\hline", r"\end{tabular}", ""])
-    return f"% As in the paper, this is as wide as two columns of a journal: about 460 pt.\n{small(tabular)}"
+    return f"% As in the paper, this is as wide as two columns of a journal: about 490 pt.\n{small(tabular)}"
