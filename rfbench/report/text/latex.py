@@ -3,12 +3,21 @@
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
+from itertools import product
+from typing import NamedTuple
 
 from rfbench.report.text.layout import Line, TextColumn, row_lines, side_by_side, title_lines, wrapped
 
+
+class _Size(NamedTuple):
+    points: int
+    scale: float  # the width of its letters over that at 10 pt
+    gap: int  # points between two columns
+
+
+_NORMAL, _SMALL, _SMALLEST = _Size(10, 1, 12), _Size(8, 0.85, 6), _Size(7, 0.8, 4)
 # In points. The standard classes set 345 at 10 pt, and a little less per letter in larger type.
 _PAGE, _INDENT = 340, 20
-_GAP, _SMALL_GAP, _SMALL = 12, 6, 0.85  # between two columns; and the width of type at 8 pt over that at 10
 _LETTERS = {**dict.fromkeys("ijlf.,:;[]'! ", 3.4), **dict.fromkeys("rst()-I", 4.0), **dict.fromkeys("0123456789", 5.0)}
 _LETTERS |= {**dict.fromkeys("acez", 4.5), **dict.fromkeys("gov_/–", 5.3), **dict.fromkeys("bdhknpquxy", 5.6)}
 _WIDE_LETTER, _WIDEST_LETTERS = 8.4, {"M": 9.2, "W": 10.3}
@@ -52,26 +61,31 @@ def _foreign(char: str) -> str:
 
 
 def table(columns: Sequence[TextColumn], labels: int = 0) -> str:
-    """If it is too large, it is set small and in parts, each with the first `labels` columns."""
+    """If it is too wide, it is set small; and if that is not enough, in parts with the first `labels` columns each."""
     plain = [max(column.width, len(column.title)) for column in columns]
-    if len(columns[0].texts) < _MOST_LINES * _SMALL and _points(columns, plain, 1, _GAP) <= _PAGE - _INDENT:
+    if len(columns[0].texts) < _MOST_LINES * _SMALL.scale and _points(columns, plain, _NORMAL) <= _PAGE - _INDENT:
         return "".join(_tabulars(columns, plain))
+    for size, letters in product((_SMALL, _SMALLEST), _TEXT_WIDTHS):
+        if _points(columns, _widths(columns, letters), size) <= _PAGE:
+            return _stacked([columns], letters, size)
     about, values = list(columns[:labels]), list(columns[labels:])
-    letters = _text_width(about, values)
+    letters = _label_width(about, values)
     parts = side_by_side(values, lambda part: _small(about + part, letters) <= _PAGE) if about else [values]
-    tabulars = (tabular for part in parts for tabular in _tabulars(about + part, _widths(about + part, letters)))
-    return small("\\par\\medskip\n".join(f"\\noindent\n{tabular}" for tabular in tabulars))
+    return _stacked([about + part for part in parts], letters, _SMALL)
 
 
-def small(source: str) -> str:
-    return f"{{\\fontsize{{8}}{{10}}\\selectfont\\setlength{{\\tabcolsep}}{{{_SMALL_GAP // 2}pt}}%\n{source}\\par}}\n"
+def _stacked(parts: Sequence[Sequence[TextColumn]], letters: int, size: _Size) -> str:
+    tabulars = (tabular for part in parts for tabular in _tabulars(part, _widths(part, letters)))
+    return small("\\par\\medskip\n".join(f"\\noindent\n{tabular}" for tabular in tabulars), size)
 
 
-def _text_width(about: list[TextColumn], values: list[TextColumn]) -> int:
-    """To wrap text a little is better than to take the table apart. Each part must hold the labels and a value."""
-    for letters in _TEXT_WIDTHS:
-        if _small(about + values, letters) <= _PAGE:
-            return letters
+def small(source: str, size: _Size = _SMALL) -> str:
+    font, gap = rf"\fontsize{{{size.points}}}{{10}}\selectfont", rf"\setlength{{\tabcolsep}}{{{size.gap // 2}pt}}"
+    return f"{{{font}{gap}%\n{source}\\par}}\n"
+
+
+def _label_width(about: list[TextColumn], values: list[TextColumn]) -> int:
+    """The letters at which text must wrap, so that each part holds the labels and at least one value."""
     for letters in _TEXT_WIDTHS + _NARROW_WIDTHS:
         widest = max((_small([column], letters) for column in values), default=0)
         if _small(about, letters) <= min(_LABELS_SHARE * _PAGE, _PAGE - widest):
@@ -85,15 +99,15 @@ def _widths(columns: Sequence[TextColumn], letters: int) -> list[int]:
 
 
 def _small(columns: Sequence[TextColumn], letters: int) -> float:
-    return _points(columns, _widths(columns, letters), _SMALL, _SMALL_GAP) if columns else 0
+    return _points(columns, _widths(columns, letters), _SMALL) if columns else 0
 
 
-def _points(columns: Sequence[TextColumn], widths: Sequence[int], scale: float, gap: float) -> float:
+def _points(columns: Sequence[TextColumn], widths: Sequence[int], size: _Size) -> float:
     """A little more than its width in Computer Modern."""
     total = 0.0
     for column, width in zip(columns, widths, strict=True):
         lines = (line for text in {column.title, *column.texts} for line in wrapped(text, width))
-        total += gap + scale * max(sum(map(_letter_points, line)) for line in lines)
+        total += size.gap + size.scale * max(sum(map(_letter_points, line)) for line in lines)
     return total
 
 
