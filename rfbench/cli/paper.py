@@ -9,6 +9,7 @@ from rfbench.cli.status import status_line
 from rfbench.files.atomic import check_output
 from rfbench.report import baseline
 from rfbench.report.data import labels
+from rfbench.report.data.cases import shortfall
 from rfbench.report.data.records import converged
 from rfbench.suite.config import read_experiment
 from rfbench.suite.model.bundled import BASELINE, CONFIGS
@@ -75,8 +76,11 @@ def check(config: Path | None, update: bool, path: Path | None, jobs: int, style
     if update and not broken:
         baseline.write_baseline(path, stored, records)
         common.tell(f"Stored {len(records)} rows in {path}")
+        if unconverged := shortfall(records):
+            common.tell(f"Note: these did not converge, and are watched by their status alone: {unconverged}")
         return 0
-    click.echo(baseline.summary(moved, len(records)), err=style != "table")
+    if path.exists():
+        click.echo(baseline.summary(moved, len(records)), err=style != "table")
     if broken:
         first = f"{labels.place(broken[0])}: {broken[0]['message']}"
         common.tell(f"{len(broken)} cells gave no answer{', so nothing was stored' * update}. The first is {first}")

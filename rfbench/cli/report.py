@@ -55,6 +55,8 @@ def report(
     SameInstances(study.records)
     records = chosen(arranged(study.records), choice)
     warnings = [*_gaps(study, is_table=bool(style)), *mixtures(records)]
+    if by and "method" not in by and not reference and len({record["method"] for record in records}) > 1:
+        warnings.append("Each row pools several methods. --by method keeps them apart.")
     if reference:
         _show_comparison(versus.compare(records, choice), choice, style or "table", warnings)
     elif style:

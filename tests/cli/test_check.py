@@ -71,7 +71,8 @@ def test_a_known_failure_is_stored_but_a_crash_is_not(cli):
     crashed = cli(f"{CHECK} --update")
     assert (crashed.exit_code, "ZeroDivisionError" in crashed.stderr, Path("base.csv").exists()) == (1, True, False)
     Path("lazy.py").write_text("def find_root(psi):\n    pass")
-    assert cli(f"{CHECK} --update").exit_code == cli(CHECK).exit_code == 0
+    stalled = cli(f"{CHECK} --update")
+    assert (stalled.exit_code, "1 stalled" in stalled.stderr, cli(CHECK).exit_code) == (0, True, 0)
     Path("lazy.py").write_text(DAMPED)
     assert cli(CHECK).exit_code == 1
 

@@ -173,3 +173,16 @@ def test_a_folder_of_an_earlier_release_takes_every_flag(cli, release):
     assert read_csv(cli("report old --format csv --by method").stdout).cell_count.sum() == len(records)
     assert versus(cli, "old", records[0]["method"]).pairs.max() > 0
     assert (cli("report old").exit_code, cli("report old --format latex").exit_code) == (0, 0)
+
+
+def test_a_verdict_on_long_names_stays_in_one_latex_table(cli):
+    for name in ("chandrupatla", "itp_method"):
+        Path(f"{name}.py").write_text(DAMPED.replace("1.0", "0.9" if name == "itp_method" else "0.7"))
+    cli("run --problem jitter --loss ls --loss huber --method chandrupatla.py --method itp_method.py --out out")
+    text = cli("report out --versus itp_method --by loss --measure iter --measure work --format latex").stdout
+    assert (text.count(r"\begin{tabular}"), "chandrupatla" in text) == (1, True)
+
+
+def test_it_says_when_methods_are_pooled(cli, out):
+    said = ["pools" in cli(f"report {out} --format csv --by {key}").stderr for key in ("loss", "method")]
+    assert said == [True, False]

@@ -59,7 +59,8 @@ def question(record: Mapping[str, Any]) -> str:
 def place(record: Mapping[str, Any]) -> str:
     """In a grid."""
     loss, method = (variant(record[part], record[f"{part}_params"]) for part in ("loss", "method"))
-    return f"{instance(record)}, {loss}, {record['sigma_ratio']}, {method}"
+    seed = f", seed {record['seed']}" if record["seed"] else ""
+    return f"{instance(record)}{seed}, {loss}, {record['sigma_ratio']}, {method}"
 
 
 def printable(text: str) -> str:

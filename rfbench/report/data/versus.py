@@ -47,14 +47,14 @@ class Comparison(NamedTuple):
         sizes = [Column("ratio:text", "ratio [95 %]", "s"), Column("p", "p", ".2g")]
         verdict = Column("verdict", f"against {self.reference}")
         has_failures = any(row["unfinished"] or row["reference_unfinished"] for row in self.compared)
-        failures = [Column("unfinished:text", "unfinished own/other", "s")] * has_failures
+        failures = [Column("unfinished:text", "unfinished: method / reference", "s")] * has_failures
         return [*about, *counts, *sizes, verdict, *failures], len(about)
 
     def notes(self) -> Iterator[str]:
         yield (
             f"Each method is paired with {self.reference} on the same instance, seed, loss and σ. A win is a lower "
             f"value, and the ratio is the geometric mean of its value over that of {self.reference}. p is from a sign "
-            f"test, after Holm's correction for these {len(self.compared)} rows; a verdict needs p < {LEVEL}."
+            f"test, after Holm's correction for the number of rows ({len(self.compared)}); a verdict needs p < {LEVEL}."
         )
         if any(row["unfinished"] or row["reference_unfinished"] for row in self.compared):
             yield (
@@ -151,7 +151,7 @@ def _row(pairs: Sequence[_Pair], name: str) -> dict[str, Any]:
         "ratio_pairs": len(logs),
         "unfinished": unfinished[0],
         "reference_unfinished": unfinished[1],
-        "unfinished:text": "{}/{}".format(*unfinished),
+        "unfinished:text": "{} / {}".format(*unfinished),
         **_ratio(logs),
     }
 
