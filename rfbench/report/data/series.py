@@ -12,7 +12,7 @@ from typing import Any
 from rfbench.report.data import labels
 from rfbench.report.data.columns import Row
 from rfbench.solver.model.losses import Huber, StudentT
-from rfbench.suite.model.record import CHOSEN, Record, rank
+from rfbench.suite.model.record import CHOSEN, RESERVED, rank
 
 Settings = dict[str, Any]
 
@@ -20,7 +20,7 @@ _DEFAULT_SCALES = {"huber": asdict(Huber()), "student": asdict(StudentT())}
 _METHODS = ["auto", *labels.METHODS]
 _LOSSES = [*labels.LOSSES]
 OURS = ("inner", "tol", "max_iter", "patience")  # the settings of a method that are not its own arguments
-_TAKEN = {*Record.__annotations__, "seeds", "converged"} - {*OURS, "m", "n"}
+_TAKEN = RESERVED - {*OURS, "m", "n"}
 
 
 def loss_settings(record: Row) -> Settings:
@@ -43,6 +43,11 @@ def settings_of(record: Row) -> Settings:
             is_taken = key in flat or key in _TAKEN or key in record["metrics"]
             flat[f"{record[owner]}.{key}" if is_taken else key] = value
     return flat
+
+
+def own_name(key: str) -> str:
+    """Without the OWNER that `settings_of` puts before a name that is taken."""
+    return key.rpartition(".")[2]
 
 
 def loss_of(record: Row) -> str:

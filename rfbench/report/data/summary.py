@@ -8,7 +8,7 @@ from rfbench.report.data.cases import shortfall, tally
 from rfbench.report.data.choice import ALL, Choice, column_for, fields_of
 from rfbench.report.data.columns import Column, Row
 from rfbench.report.data.records import PLACE, converged, grouped
-from rfbench.report.data.series import arranged, settings_of, varying_keys
+from rfbench.report.data.series import arranged, own_name, settings_of, varying_keys
 from rfbench.suite.model.record import CHOSEN
 
 _SEEDS, _CELLS = Column("seeds", "seeds", "d"), Column("cell_count", "cells", "d")
@@ -103,4 +103,4 @@ def _varied_settings(records: Sequence[Row]) -> list[str]:
     if len({record["tol"] for record in records if record["loss"] != CHOSEN}) > 1:
         keys.add("tol")
     flat = dict.fromkeys(key for record in records for key in settings_of(record))
-    return [key for key in flat if key in keys or key.rpartition(".")[2] in keys]
+    return [key for key in flat if key in keys or own_name(key) in keys]

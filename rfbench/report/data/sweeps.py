@@ -8,6 +8,7 @@ from rfbench.report.data.choice import Choice, column_for, fields_of
 from rfbench.report.data.columns import Row
 from rfbench.report.data.plots import Plot, file_name, in_pages
 from rfbench.report.data.records import converged, grouped
+from rfbench.report.data.series import own_name
 from rfbench.suite.model.record import CHOSEN
 
 _MOST_PANELS = 12  # in one plot, unless it takes more to show each measure once
@@ -61,21 +62,16 @@ def _panels(cells: Sequence[Row], key: str, choice: Choice) -> dict[str, list[Ro
 
 def _usually_apart(swept: Sequence[Row], key: str) -> list[str]:
     """The losses with their scales; and the problems, if the number is a parameter of theirs."""
-    is_the_problems = any(_own_name(key) in cell["params"] for cell in swept)
-    scales = dict.fromkeys(name for cell in swept for name in cell["loss_varied"] if name != _own_name(key))
+    is_the_problems = any(own_name(key) in cell["params"] for cell in swept)
+    scales = dict.fromkeys(name for cell in swept for name in cell["loss_varied"] if name != own_name(key))
     return [*["problem"] * is_the_problems, "loss", *scales]
-
-
-def _own_name(key: str) -> str:
-    """Without the OWNER that stands before a name that is taken."""
-    return key.rpartition(".")[2]
 
 
 def _points(cells: Sequence[Row], key: str, names: Sequence[str]) -> Iterator[Row]:
     """`at` is None for a method that has no such number."""
 
     def place(cell: Row) -> tuple[str, float | None]:
-        varied = {name: value for name, value in cell["method_varied"].items() if name not in (key, _own_name(key))}
+        varied = {name: value for name, value in cell["method_varied"].items() if name not in (key, own_name(key))}
         at = cell["fields"].get(key)
         return labels.variant(cell["method"], varied), at if _is_number(at) else None
 

@@ -37,6 +37,10 @@ class Comparison(NamedTuple):
     def compared(self) -> list[Row]:
         return [row for row in self.rows if row["pairs"]]
 
+    @property
+    def _has_failures(self) -> bool:
+        return any(row["unfinished"] or row["reference_unfinished"] for row in self.compared)
+
     def with_every_digit(self) -> list[Column]:
         return [*self.by, *(Column(key, key) for key in _FIELDS + _FURTHER)]
 
@@ -46,8 +50,7 @@ class Comparison(NamedTuple):
         counts = [Column(key, key, "d") for key in ("wins", "ties", "losses")]
         sizes = [Column("ratio:text", "ratio [95 %]", "s"), Column("p", "p", ".2g")]
         verdict = Column("verdict", f"against {self.reference}")
-        has_failures = any(row["unfinished"] or row["reference_unfinished"] for row in self.compared)
-        failures = [Column("unfinished:text", "unfinished: method / reference", "s")] * has_failures
+        failures = [Column("unfinished:text", "unfinished: method / reference", "s")] * self._has_failures
         return [*about, *counts, *sizes, verdict, *failures], len(about)
 
     def notes(self) -> Iterator[str]:
@@ -56,7 +59,7 @@ class Comparison(NamedTuple):
             f"value, and the ratio is the geometric mean of its value over that of {self.reference}. p is from a sign "
             f"test, after Holm's correction for the number of rows ({len(self.compared)}); a verdict needs p < {LEVEL}."
         )
-        if any(row["unfinished"] or row["reference_unfinished"] for row in self.compared):
+        if self._has_failures:
             yield (
                 "A cell that failed or was skipped loses to one that finished, and two such cells tie. "
                 "Those pairs are not in the ratio."

@@ -48,11 +48,8 @@ def recovery_figure(plot: Plot, looks: style.Looks) -> Figure:
     figure, axes = style.panels(rows, columns, max(2.9 * columns, 5.4), 0.8 + 2.6 * rows, sharey=True)
     series = _answer_looks(plot.records, looks)
     for ax, (title, points) in zip(axes, panels.items(), strict=False):
-        parts = {part: f"recovery_error_{part}" for part in QUARTILES}
         for name, same in grouped(points, lambda point: point["series"]).items():
-            _draw_band(
-                ax, [{**p, "cells": p["seeds"], **{q: p[key] for q, key in parts.items()}} for p in same], series[name]
-            )
+            _draw_band(ax, list(map(_as_sweep_point, same)), series[name])
         _set_axes(ax, points, is_logarithmic=True)
         ax.set_title(style.plain(labels.words(title), 36), fontsize="medium")
     for ax in axes[len(panels) :]:
@@ -64,6 +61,11 @@ def recovery_figure(plot: Plot, looks: style.Looks) -> Figure:
     figure.suptitle(title, fontsize="medium")
     style.shared_legend(figure, axes)
     return figure
+
+
+def _as_sweep_point(point: Row) -> Row:
+    """The CSV file of a recovery plot has other names for these columns, which users may rely on."""
+    return {**point, "cells": point["seeds"], **{part: point[f"recovery_error_{part}"] for part in QUARTILES}}
 
 
 def _answer_looks(records: Sequence[Row], methods: style.Looks) -> style.Looks:

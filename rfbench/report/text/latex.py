@@ -99,7 +99,7 @@ def _widths(columns: Sequence[TextColumn], letters: int) -> list[int]:
 
 
 def _small(columns: Sequence[TextColumn], letters: int) -> float:
-    return _points(columns, _widths(columns, letters), _SMALL) if columns else 0
+    return _points(columns, _widths(columns, letters), _SMALL)
 
 
 def _points(columns: Sequence[TextColumn], widths: Sequence[int], size: _Size) -> float:

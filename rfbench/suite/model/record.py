@@ -92,6 +92,10 @@ class Record(Settings, Outcome):
     timeout: float | None
 
 
+RESERVED = {*Record.__annotations__, "seeds", "converged"}
+"""The names that a record or a summary has for columns of its own."""
+
+
 def completed(stored: dict[str, Any]) -> Record:
     """With the fields that it lacks, because its cell failed or an earlier release wrote it."""
     kind = (

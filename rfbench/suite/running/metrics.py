@@ -14,15 +14,14 @@ from rfbench.suite.model.cell import Cell
 from rfbench.suite.model.imports import Digests, module_digests
 from rfbench.suite.model.plugins import Plugin, PluginError
 from rfbench.suite.model.problem import Problem
-from rfbench.suite.model.record import Measured, Record
+from rfbench.suite.model.record import RESERVED, Measured
 from rfbench.suite.running.log import Log, Send, Solved
-
-_TAKEN = {*Record.__annotations__, "seeds", "converged"}
 
 
 def with_metrics(cell: Cell, problem: Problem, solved: Solved, send: Send) -> Solved:
     """A metric that fails gives the cell its status, and leaves all else that is known of it."""
-    outcome, x, kept = solved.outcome, solved.x, solved if cell.keeps_x else solved._replace(x=None)
+    outcome, x = solved.outcome, solved.x
+    kept = solved if cell.keeps_x else solved._replace(x=None)
     assert x is not None
     assert outcome["before_metrics"]
     status, message = outcome["before_metrics"]
@@ -46,7 +45,7 @@ def _measure(plugins: Sequence[Plugin], problem: Problem, x: Array) -> dict[str,
         if not isinstance(values, Mapping):
             raise PluginError(f"{plugin.path}: metrics() must return a dict, not {type(values).__name__}")
         for name, value in values.items():
-            if not isinstance(name, str) or name in _TAKEN or name in found:
+            if not isinstance(name, str) or name in RESERVED or name in found:
                 raise PluginError(f"{plugin.path}: the metric {name!r} needs a name that no other field has")
             if value is not None and not isinstance(value, Real | np.bool_):
                 raise PluginError(f"{plugin.path}: the metric {name} must be a real number, not {type(value).__name__}")
