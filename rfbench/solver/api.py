@@ -48,6 +48,7 @@ def solve(
     nonneg: bool | ArrayLike = False,
     groups: ArrayLike | None = None,
     intercept: bool = False,
+    yerr: ArrayLike | None = None,
     x0: ArrayLike | None = None,
     max_iter: int | None = None,
     max_seconds: float | None = None,
@@ -69,6 +70,7 @@ def solve(
         nonneg: confine x to real values ≥ 0; or only the entries that a mask marks.
         groups: a label for each column, to minimise Σ c_g‖x_g‖₂. `weights` then has one for each, by sorted label.
         intercept: fit a free constant as well, which the result has as `intercept`.
+        yerr: a positive standard deviation for each row. The constraint is then ρ((y − Dx)/yerr) ≤ σ.
         x0: where to start.
         max_iter: the most subproblem solves; 5000 by default.
         max_seconds: the most time, kept to within a few products.
@@ -77,7 +79,7 @@ def solve(
     Bad arguments raise ValueError or TypeError. A hard problem returns its best point, with a `status`.
     """
     options = Options(inner=inner, tol=tol, weights=weights, nonneg=nonneg, groups=groups, intercept=intercept, x0=x0)
-    options.update({"max_iter": max_iter, "max_seconds": max_seconds, "callback": callback})
+    options.update({"yerr": yerr, "max_iter": max_iter, "max_seconds": max_seconds, "callback": callback})
     sigma, request = inputs.nonnegative("sigma", sigma), Request(D, [y], loss, options)
     return request.shapes.restored(solved(request, request.model, sigma, method))
 

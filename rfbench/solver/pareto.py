@@ -31,6 +31,7 @@ def solve_tau(
     nonneg: bool | ArrayLike = False,
     groups: ArrayLike | None = None,
     intercept: bool = False,
+    yerr: ArrayLike | None = None,
     x0: ArrayLike | None = None,
     max_iter: int | None = None,
     max_seconds: float | None = None,
@@ -41,7 +42,7 @@ def solve_tau(
     For a convex loss `lower_bound` bounds ρ, and `success` promises ρ − lower_bound ≤ tol·(ρ + ρ(y)/1000).
     """
     options = Options(inner=inner, tol=tol, weights=weights, nonneg=nonneg, groups=groups, intercept=intercept, x0=x0)
-    options.update({"max_iter": max_iter, "max_seconds": max_seconds, "callback": callback})
+    options.update({"yerr": yerr, "max_iter": max_iter, "max_seconds": max_seconds, "callback": callback})
     return frontier(D, y, [inputs.nonnegative("tau", tau)], loss=loss, **options)[0]
 
 
@@ -57,6 +58,7 @@ def frontier(
     nonneg: bool | ArrayLike = False,
     groups: ArrayLike | None = None,
     intercept: bool = False,
+    yerr: ArrayLike | None = None,
     x0: ArrayLike | None = None,
     max_iter: int | None = None,
     max_seconds: float | None = None,
@@ -64,7 +66,7 @@ def frontier(
 ) -> list[Result]:
     """`solve_tau` at each of `taus`, in their order. Each starts from the last, and has the limits to itself."""
     options = Options(inner=inner, tol=tol, weights=weights, nonneg=nonneg, groups=groups, intercept=intercept, x0=x0)
-    options.update({"max_iter": max_iter, "max_seconds": max_seconds, "callback": callback})
+    options.update({"yerr": yerr, "max_iter": max_iter, "max_seconds": max_seconds, "callback": callback})
     if not np.iterable(taus):
         raise InputTypeError(f"taus must be a sequence of numbers, not {type(taus).__name__}")
     taus, request = [inputs.nonnegative("taus", tau) for tau in taus], Request(D, [y], loss, options)

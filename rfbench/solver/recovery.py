@@ -56,6 +56,7 @@ def recover(
     nonneg: bool | ArrayLike = False,
     groups: ArrayLike | None = None,
     intercept: bool = False,
+    yerr: ArrayLike | None = None,
     max_seconds: float | None = None,
 ) -> Recovery:
     """Find a sparse or compressible x with y ≈ Dx, where the noise is unknown and some rows may be far off.
@@ -67,7 +68,9 @@ def recover(
 
     The other arguments are those of `solve`.
     """
-    options = Options(weights=weights, nonneg=nonneg, groups=groups, intercept=intercept, max_seconds=max_seconds)
+    options = Options(
+        weights=weights, nonneg=nonneg, groups=groups, intercept=intercept, yerr=yerr, max_seconds=max_seconds
+    )
     return recovered(D, y, options, reweight, seed)
 
 

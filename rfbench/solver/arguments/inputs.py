@@ -16,6 +16,7 @@ from rfbench.solver.model.losses import LOSSES, Loss
 from rfbench.solver.model.maps import GivenMap, is_sparse
 from rfbench.solver.model.matrix import DenseMap, SparseMap
 from rfbench.solver.model.point import Model, Point
+from rfbench.solver.model.rows import Rows
 
 _DOUBLE_TOL, _SINGLE_TOL = 1e-6, 1e-4
 _MAX_ITER = 5000
@@ -144,6 +145,21 @@ def vector(name: str, value: Any) -> Array:
     if np.count_nonzero(np.isfinite(array)) < array.size:
         raise InputValueError(f"{name} contains NaN or inf")
     return array.ravel()
+
+
+def deviations(yerr: Any, mask: Rows) -> Array:
+    """`yerr` in the rows that are not masked. The others may hold anything."""
+    array = _numbers("yerr", np.ma.filled(1.0 * yerr, np.nan) if np.ma.isMaskedArray(yerr) else yerr)
+    if array.size != mask.count or array.size != max(array.shape, default=0):
+        given = f"{array.size} entries" if array.ndim == 1 else f"shape {array.shape}"
+        raise InputValueError(f"yerr has {given}, but it needs one for each of the {mask.count} rows")
+    if array.dtype.kind == "c":
+        raise InputValueError("yerr must be real: it is the standard deviation of a row, also of a complex one")
+    values = mask.taken(array.astype(float))
+    if (faults := np.flatnonzero(~((values > 0) & (values < math.inf)))).size:
+        row = mask.places[faults[0]]
+        raise InputValueError(f"yerr must be positive and finite, but is {values[faults[0]]:g} in row {row}")
+    return values
 
 
 def signals(name: str, Y: Any, D: Any, axis: int = 0) -> Array:

@@ -29,9 +29,26 @@ def require_order(name: str, value: Any, D: Any, axis: int, is_vector: bool = Tr
     if not own or len(given) != 2:
         return
     labels, expected = own[int(np.argmax(value.shape)) if is_vector else 0], given[axis]
-    if len(labels) and not labels.equals(expected) and is_reordered(labels, expected):
+    if (place := _first_misplaced(labels, expected)) is not None:
         part = ("index", "columns")[axis]
         remedy = f"reindex(D.{part})" if hasattr(value, "iloc") and hasattr(D, "iloc") else "reindex"
-        raise InputValueError(
-            f"{name} has the labels of D's {part}, but in another order; sort both alike, as by {name}.{remedy}"
-        )
+        advice = f"sort both alike, as by {name}.{remedy}"
+        raise InputValueError(f"{name} has the labels of D's {part}, but in another order; {advice}. {place}")
+
+
+def require_order_of_y(name: str, value: Any, y: Any) -> None:
+    """`value` has an entry for each of y's."""
+    for labels, expected in zip(labels_of(value), labels_of(y), strict=False):
+        if (place := _first_misplaced(labels, expected)) is not None:
+            raise InputValueError(f"{name} has the labels of y, but in another order; sort both alike. {place}")
+
+
+def _first_misplaced(labels: Any, expected: Any) -> str | None:
+    if not len(labels) or labels.equals(expected) or not is_reordered(labels, expected):
+        return None
+    return first_difference(labels, expected)
+
+
+def first_difference(labels: Sequence[Hashable], expected: Sequence[Hashable]) -> str:
+    place, label, other = next((k, a, b) for k, (a, b) in enumerate(zip(labels, expected, strict=True)) if a != b)
+    return f"At position {place} it has {label} in place of {other}"

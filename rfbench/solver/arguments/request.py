@@ -1,6 +1,7 @@
 """The arguments that all entry points share. They are checked here, once, and nothing further in checks them again."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any, TypedDict
 
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rfbench.solver.arguments import inputs
-from rfbench.solver.arguments.labels import require_order
+from rfbench.solver.arguments.labels import require_order, require_order_of_y
 from rfbench.solver.arguments.penalty import build_norm
 from rfbench.solver.arguments.presolve import FreePresolve, Presolve
 from rfbench.solver.arguments.shapes import Shapes
@@ -16,13 +17,13 @@ from rfbench.solver.arguments.span import Span
 from rfbench.solver.inner.loop import InnerSolver
 from rfbench.solver.inner.solvers import INNER_SOLVERS
 from rfbench.solver.model.arrays import Array, largest_size
-from rfbench.solver.model.derived import RowMap
 from rfbench.solver.model.errors import InputTypeError, InputValueError
 from rfbench.solver.model.losses import Loss
 from rfbench.solver.model.maps import cast
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.progress import Progress
 from rfbench.solver.model.result import Step
+from rfbench.solver.model.rows import Rows
 
 
 class Options(TypedDict, total=False):
@@ -34,6 +35,7 @@ class Options(TypedDict, total=False):
     nonneg: bool | ArrayLike
     groups: ArrayLike | None
     intercept: bool
+    yerr: ArrayLike | None
     x0: ArrayLike | None
     max_iter: int | None
     max_seconds: float | None
@@ -55,32 +57,47 @@ class Request:
         self.intercept = inputs.flag("intercept", options.get("intercept", False))
         x0s: Any = [x0] if len(ys) == 1 or x0 is None else x0
         self.shapes = Shapes(D, ys[0], x0s[0])
-        self.model = self._model(D, ys, inputs.as_loss(loss), options)
+        self._measured, self.rows = self._measurements(D, ys, inputs.as_loss(loss), options)
+        self.model = self._measured.on_rows(self.rows)
+        inputs.require_sane_scale("y" if self.rows.divisors is None else "y/yerr", largest_size(self.model.y))
         self.tol = inputs.tolerance(options.get("tol"), self.model.D.spaces.single)
         require_order("x0", x0, D, axis=1)
         self.x0 = None if x0 is None else np.concatenate([self.checked_start(start) for start in x0s])
 
-    def _model(self, D: Any, ys: Any, loss: Loss, options: Options) -> Model:
+    def _measurements(self, D: Any, ys: Any, loss: Loss, options: Options) -> tuple[Model, Rows]:
+        """The model of the data as they were given, and what the mask and `yerr` have yet to do to its rows."""
         penalty = {name: self.shapes.flat_x(options.get(name)) for name in ("weights", "nonneg", "groups")}
         require_order("y", ys[0], D, axis=0)
         for name, value in penalty.items():
             require_order(name, value, D, axis=1)
         vectors = [inputs.vector("y", self.shapes.flat_y(y)) for y in ys]
-        if (kept := self.shapes.kept) is not None and not kept.size:
+        mask = self.shapes.mask or Rows(vectors[0].size)
+        if mask.kept is not None and not mask.kept.size:
             raise InputValueError("y is masked in every row")
-        linear_map = inputs.linear_map(D, vectors[0], options.get("tol"), kept)
+        linear_map = inputs.linear_map(D, vectors[0], options.get("tol"), mask.kept)
         y = (vectors[0] if len(ys) == 1 else np.concatenate(vectors)).astype(linear_map.y_type)
-        y = y if kept is None else y[kept]
-        inputs.require_sane_scale("y", largest_size(y))
+        rows = replace(mask, divisors=self._yerr(options.get("yerr"), D, ys[0], mask))
+        if mask.kept is not None and linear_map.entries is not None:  # a matrix has lost those rows already
+            y, rows = y[mask.kept], Rows(mask.kept.size, None, rows.divisors)
         nonneg = penalty["nonneg"] if "nonneg" in options else False
         norm = build_norm(penalty["weights"], nonneg, penalty["groups"], linear_map.shape[1], len(ys))
         if norm.nonneg is True:
             linear_map.confine_to_real()
         linear_map.signals, linear_map.progress = len(ys), self.progress
         self.progress.product_size = linear_map.multiplications or 1
-        if kept is not None and linear_map.entries is None:
-            return Model(RowMap(linear_map, kept), y, loss, norm, self.progress)
-        return Model(linear_map, y, loss, norm, self.progress)
+        return Model(linear_map, y, loss, norm, self.progress), rows
+
+    def _yerr(self, yerr: Any, D: Any, y: Any, mask: Rows) -> Array | None:
+        if yerr is None:
+            return None
+        require_order("yerr", yerr, D, axis=0)
+        require_order_of_y("yerr", yerr, y)
+        return inputs.deviations(self.shapes.flat_yerr(yerr), mask)
+
+    @property
+    def readings(self) -> Array:
+        """y in the model's rows, before it is divided by `yerr`."""
+        return replace(self.rows, divisors=None).taken(self._measured.y)
 
     def checked_start(self, x0: Any) -> Array:
         """For one signal."""

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from rfbench.solver.model.arrays import Array, spread
+from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.result import Result
+from rfbench.solver.model.rows import Rows
 
 
 class Shapes:
@@ -18,14 +19,15 @@ class Shapes:
         self._y = tuple(getattr(D, "dimsd", ())) if is_operator else ()
         self._shaped_y = _has_shape(y, self._y)
         self._shaped_x = self._shaped_y or _has_shape(x0, self._x)
-        self.kept: Array | None = None  # the rows that are not masked, if any is
-        if np.ma.is_masked(y):
-            self.kept, self._rows = np.flatnonzero(~np.ma.getmaskarray(y)), y.size
+        self.mask = Rows.without(np.ma.getmaskarray(y).ravel()) if np.ma.is_masked(y) else None
 
     def flat_y(self, y: Any) -> Any:
         """With 0 in the masked rows, whatever they hold."""
-        y = y if self.kept is None else y.filled(0)
+        y = np.ma.filled(y, 0) if self.mask else y
         return np.ravel(y) if self._shaped_y else y
+
+    def flat_yerr(self, yerr: Any) -> Any:
+        return np.ravel(yerr) if _has_shape(yerr, self._y) else yerr
 
     def flat_x(self, x: Any) -> Any:
         """Also for whatever else has a value for each column."""
@@ -44,7 +46,7 @@ class Shapes:
     def restored(self, result: Result) -> Result:
         if self._shaped_x:
             result = replace(result, x=self.like_x(result.x))
-        if result.dual is not None and (self._shaped_y or self.kept is not None):
+        if result.dual is not None and (self._shaped_y or self.mask):
             result = replace(result, dual=self.like_y(result.dual))
         return result
 
@@ -53,8 +55,7 @@ class Shapes:
 
     def like_y(self, values: Array) -> Array:
         """From a value for each row that the solver sees. The masked rows get 0."""
-        if self.kept is not None:
-            values = spread(values, self.kept, self._rows)
+        values = self.mask.spread(values) if self.mask else values
         return values.reshape(self._y) if self._shaped_y else values
 
 

@@ -14,12 +14,12 @@ class Span:
     """A free entry that must not be negative spans only a cone, so it has no part in the `basis`."""
 
     def __init__(self, D: LinearMap, norm: Norm, intercept: bool) -> None:
-        m, n = D.shape
+        n = D.shape[1]
         free = np.zeros(n, bool) if norm.free is None else norm.free[:n]
         one_sided = norm.nonneg if isinstance(norm.nonneg, bool) else norm.nonneg[:n]
         self._D, self.columns = D, (free & np.logical_not(one_sided)).nonzero()[0]
         constants = np.array([1, 1j][: width(D.y_type) * intercept], D.y_type)
-        rows = np.vstack([D.real_rows(self.columns), as_real(constants[:, None].repeat(m, axis=1))])
+        rows = np.vstack([D.real_rows(self.columns), as_real(np.outer(constants, D.constant))])
         self._units, lengths = _normalised(rows)
         self._cone = _normalised(D.real_rows((free & one_sided).nonzero()[0])[:: width(D.x_type)])[0]
         left, values, right = np.linalg.svd(self._units.T, full_matrices=False)

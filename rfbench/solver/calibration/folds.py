@@ -9,10 +9,10 @@ from rfbench.solver.arguments.inputs import generator
 from rfbench.solver.arguments.presolve import Solution
 from rfbench.solver.arguments.request import Request
 from rfbench.solver.model.arrays import Array
-from rfbench.solver.model.derived import RowMap
 from rfbench.solver.model.losses import Loss
 from rfbench.solver.model.maps import cast
 from rfbench.solver.model.point import Model, Point
+from rfbench.solver.model.rows import Rows
 from rfbench.solver.model.targets import TauTarget
 from rfbench.solver.outer.tracer import Tracer
 from rfbench.solver.tolerances import EPS, EXACT_FIT
@@ -37,9 +37,10 @@ def typical_size(r: Array) -> float:
 
 def centred_y(request: Request) -> Array:
     """Less its medians, if there is an intercept."""
-    y = request.model.y.reshape(request.model.D.signals, -1)
-    middles = np.median(y.real, axis=1) + 1j * np.median(y.imag, axis=1)
-    return np.ravel(y - middles[:, None] if request.intercept else y)
+    D, y = request.model.D, request.model.y
+    levels = y.reshape(D.signals, -1) / D.constant
+    middles = np.median(levels.real, axis=1) + 1j * np.median(levels.imag, axis=1)
+    return y - D.constant_image(middles) if request.intercept else y
 
 
 def spread_of_y(request: Request) -> float:
@@ -105,11 +106,9 @@ class Folds:
     ) -> None:
         self.least_scale, self._tick, self._holdout, self._tol = least_scale(request), tick, holdout, request.tol
         self._model, self._held_out, self.loss = request.model, held_out, loss
-        self._maps = [RowMap(self._model.D, np.delete(np.arange(self._model.D.shape[0]), rows)) for rows in held_out]
-        self.tracers = [
-            Fitter(request, Model(D, D.kept(self._model.y), loss, self._model.norm, request.progress))
-            for D in self._maps
-        ]
+        m = self._model.D.shape[0]
+        self._seen = [Rows(m, np.delete(np.arange(m), rows)) for rows in held_out]
+        self.tracers = [Fitter(request, self._model.with_loss(loss).on_rows(rows)) for rows in self._seen]
         self.rows = self.tracers[0].model.D.shape[0]  # that a fit sees
 
     def trial(self, tau: float, starts: list[Point], scale: float) -> tuple[Trial, list[Point]]:
@@ -138,9 +137,9 @@ class Folds:
 
     def excess(self, points: list[Point], r: Array) -> float:
         """By how much the fits' f exceeds that of the residual r in their rows, scaled to all rows."""
-        f, pairs = self.tracers[0].model.f, zip(points, self._maps, strict=True)
-        seen = sum(D.shape[0] for D in self._maps) / self._model.D.shape[0]
-        return sum(p.f - f.value(D.kept(r)) for p, D in pairs) / seen
+        f, pairs = self.tracers[0].model.f, zip(points, self._seen, strict=True)
+        seen = sum(rows.places.size for rows in self._seen) / self._model.D.shape[0]
+        return sum(p.f - f.value(rows.taken(r)) for p, rows in pairs) / seen
 
     def _target(self, tau: float, scale: float, near: Point) -> TauTarget:
         """Where y spans many decades, typical residuals would ask for more digits of the misfit than can be had.
@@ -155,4 +154,4 @@ class Folds:
         """With a row for each signal."""
         D, (x, intercept) = self._model.D, tracer.presolve.answer(p.x)
         r = (self._model.y - D.forward(cast(x, D.x_type))).reshape(D.signals, -1)[:, rows]
-        return r if intercept is None else r - intercept[:, None]
+        return r if intercept is None else r - np.outer(intercept, D.constant[rows])

@@ -95,7 +95,7 @@ class Path:
         self.fitter = Fitter(request, request.model.with_loss(huber(scale)))
         self.model, self._tick = self.fitter.model, tick
         self.columns = Columns(self.model)
-        self.stuck = _stuck_rows(request.model.y)
+        self.stuck = _stuck_rows(request.readings)
         self.least_error = MEDIAN_OF_NORMAL * least_scale(request)
 
         origin, ones = self.fitter.origin, np.ones(self.columns.priced.size)

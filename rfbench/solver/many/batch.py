@@ -39,7 +39,7 @@ class BatchSolver:
 
     def __init__(self, request: Request, span: Span | None) -> None:
         model, n = request.model, request.model.D.shape[1]
-        self._span, self._norm, self._dtype = span, model.norm, model.D.dtype
+        self._span, self._model = span, model
         stages = min(request.progress.max_iter, _STAGES)
         work = min(request.progress.max_seconds * _WORK_PER_SECOND / stages, _WORK)
         self._settings = active_set.kkt_tol(request.tol), active_set.NOISE, RIDGE, work, float(stages)
@@ -54,14 +54,15 @@ class BatchSolver:
         span = self._span
         reduced_y = span.without(Y) if span else Y
         G, X = reduced_y @ self._reduced.T, np.zeros((len(Y), len(self._columns)))
-        levels = np.array([row_lengths(reduced_y), sigmas, self._norm.correlations(G).max(axis=1), np.zeros(len(Y))])
+        polars = self._model.norm.correlations(G).max(axis=1)
+        levels = np.array([row_lengths(reduced_y), sigmas, polars, np.zeros(len(Y))])
         self._kernel.fit_each(*self._shared, G, levels, X, self._settings)
         intercepts, dual_residuals = np.zeros(len(Y)), reduced_y - X @ self._reduced
         if span:
             X[:, span.columns], intercepts = span.fit(Y - X @ self._columns)
             dual_residuals = span.without(dual_residuals)
-        X = X.astype(self._dtype, copy=False)
-        evidence = Batch.at(self._columns, self._norm, Y, X, intercepts, dual_residuals)
+        X = X.astype(self._model.D.dtype, copy=False)
+        evidence = Batch.at(self._model, self._columns, Y, X, intercepts, dual_residuals)
         if span:
             evidence = evidence._replace(values=evidence.values * span.admits(evidence.W))
         return evidence, levels[3] / self._columns.size

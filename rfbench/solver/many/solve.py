@@ -55,7 +55,8 @@ def solve_many(
         asked = request.model
         request.progress.restart()
         request.x0, asked.D.products = None if starts is None else request.checked_start(starts[index]), 0
-        model = Model(asked.D, ys[index].ravel().astype(asked.y.dtype), asked.loss, asked.norm, asked.progress)
+        y = request.rows.taken(ys[index].ravel().astype(asked.y.dtype))
+        model = Model(asked.D, y, asked.loss, asked.norm, asked.progress)
         return solved(request, model, float(sigmas[index]), method, span)
 
     return [request.shapes.restored(result or alone(index)) for index, result in enumerate(results)]
@@ -66,7 +67,7 @@ def _in_batches(request: Request, span: Span | None, ys: Array, sigmas: Array) -
     m, n = request.model.D.shape
 
     def evidence(chunk: slice) -> tuple[Batch, Array]:
-        return solver.solve(np.ascontiguousarray(ys[chunk], float).reshape(-1, m), sigmas[chunk])
+        return solver.solve(request.rows.taken(np.ascontiguousarray(ys[chunk], float)).reshape(-1, m), sigmas[chunk])
 
     # The Gram matrix is made within the limit too, as the BLAS's idle threads would spin on our cores for long after.
     with borrowed_threads() as threads, ThreadPoolExecutor(threads) as executor:

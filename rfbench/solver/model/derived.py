@@ -1,4 +1,4 @@
-"""Maps made from D without a copy of it: some of its rows, and D with a subspace projected out."""
+"""Maps made from D without a copy of it: with columns merged, and with a subspace projected out."""
 
 from functools import cached_property
 from typing import Any
@@ -30,42 +30,6 @@ class DerivedMap(LinearMap):
 
     def use_double(self) -> bool:
         return self.base.use_double()
-
-
-class RowMap(DerivedMap):
-    """The `rows` of D."""
-
-    def __init__(self, base: LinearMap, rows: Array) -> None:
-        super().__init__(base, (rows.size, base.shape[1]))
-        self._rows = rows
-
-    def kept(self, y: Array) -> Array:
-        """The entries of y in these rows."""
-        return y.reshape(-1, self.base.shape[0]).take(self._rows, axis=1).ravel()
-
-    def forward(self, x: Array) -> Array:
-        return self.kept(self.base.forward(x))
-
-    def adjoint(self, w: Array) -> Array:
-        whole = np.zeros((w.size // self._rows.size, self.base.shape[0]), w.dtype)
-        whole[:, self._rows] = w.reshape(len(whole), -1)
-        return self.base.adjoint(whole.ravel())
-
-    def real_rows(self, indices: Array) -> Array:
-        return as_real(np.ascontiguousarray(self.base.real_rows(indices)).view(self.y_type).take(self._rows, axis=1))
-
-    def part(self, indices: Array) -> LinearMap:
-        return RowMap(self.base.part(indices), self._rows)
-
-    def some_rows(self, rows: slice | Array) -> Array:
-        return self.base.some_rows(self._rows[rows])
-
-    def sparse_form(self) -> tuple[Any, Array]:
-        return self.base.sparse_form()[0][self._rows], np.empty((0, self.shape[0]))
-
-    @property
-    def rounding_lengths(self) -> Array:
-        return self.base.rounding_lengths
 
 
 class MergedMap(DerivedMap):

@@ -3,6 +3,7 @@
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -85,6 +86,19 @@ class LinearMap(ABC):
     def some_rows(self, rows: slice | Array) -> Array:
         """Of a real array, in double precision. They may be a view of it."""
         raise NotImplementedError
+
+    def column_squares(self, row_weights: Array) -> Array:
+        """Of a matrix: Σᵢ wᵢ·|Dᵢⱼ|² for each column j."""
+        raise NotImplementedError
+
+    @cached_property
+    def constant(self) -> Array:
+        """The column of an intercept."""
+        return np.ones(self.shape[0])
+
+    def constant_image(self, intercepts: Array) -> Array:
+        """From one for each signal."""
+        return np.outer(intercepts, self.constant).ravel()
 
     def zeros(self) -> Array:
         """x = 0."""

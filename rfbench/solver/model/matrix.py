@@ -61,6 +61,11 @@ class DenseMap(MatrixMap):
         squares = (np.einsum("ij,ij->j", part, part, dtype=float, casting="unsafe") for part in parts)
         return np.tile(np.sqrt(sum(squares)), self.signals)
 
+    def column_squares(self, row_weights: Array) -> Array:
+        self.progress.count(self.multiplications)
+        squares = (row_weights[rows] @ np.abs(self.D[rows].astype(self._double)) ** 2 for rows in self._batches())
+        return np.asarray(sum(squares))
+
     def forward_afresh(self, x: Array) -> Array:
         support = (x != 0).nonzero()[0]
         whole = x.size * (1 if self.D.dtype == self._double else _CONVERSION)
@@ -117,6 +122,10 @@ class SparseMap(MatrixMap):
     def _measure_columns(self) -> Array:
         self.progress.count(self.multiplications)
         return np.tile(np.sqrt(abs(self._by_column).power(2).sum(axis=0)), self.signals)
+
+    def column_squares(self, row_weights: Array) -> Array:
+        self.progress.count(self.multiplications)
+        return np.asarray(row_weights @ abs(self._by_column).power(2))
 
     def part(self, indices: Array) -> GivenMap:
         part = SparseMap(self._by_column[:, indices], self.y_type)

@@ -16,6 +16,7 @@ from rfbench.solver.model.maps import LinearMap
 from rfbench.solver.model.norm import Norm
 from rfbench.solver.model.progress import Progress
 from rfbench.solver.model.result import Step
+from rfbench.solver.model.rows import RowMap, Rows
 from rfbench.solver.tolerances import EPS, NORM_ROUNDING, ORTHOGONAL
 
 _ASTRAY = 10  # times the misfit of x = 0
@@ -148,6 +149,11 @@ class Model:
     def on(self, block: LinearMap, indices: Array) -> "Model":
         """The problem on the entries of x at `indices`, whose columns `block` holds."""
         return Model(block, self.y, self.loss, self.norm.restrict(indices), self.progress, is_part=True)
+
+    def on_rows(self, rows: Rows) -> "Model":
+        if rows.change_nothing:
+            return self
+        return Model(RowMap(self.D, rows), rows.taken(self.y), self.loss, self.norm, self.progress)
 
     def step(self, p: Point, sigma: float) -> Step:
         """p as an entry of the history."""

@@ -7,7 +7,6 @@ import numpy as np
 from rfbench.solver.arguments.presolve import Solution
 from rfbench.solver.model.arrays import Array, inner, length, row_lengths
 from rfbench.solver.model.maps import cast
-from rfbench.solver.model.norm import Norm
 from rfbench.solver.model.point import Model
 from rfbench.solver.tolerances import EPS, SINGLE_PRECISION_MARGIN
 
@@ -27,7 +26,7 @@ class Primal(NamedTuple):
         fit = model.D.forward_afresh(x) if norm or x.any() else np.zeros_like(model.y)
         r = model.y - fit
         if answer.intercept is not None:
-            r -= answer.intercept.repeat(model.D.shape[0])
+            r -= model.D.constant_image(answer.intercept)
         return cls(*answer, fit, r, float(model.loss.value(r)), norm)
 
 
@@ -97,10 +96,10 @@ class Batch(NamedTuple):
     polars: Array
 
     @classmethod
-    def at(cls, columns: Array, norm: Norm, Y: Array, X: Array, intercepts: Array, dual_residuals: Array) -> "Batch":
-        """`columns` are those of the user's D, as rows."""
-        x, sizes = cast(X, Y.dtype), row_lengths(dual_residuals)
-        rhos = row_lengths(Y - x @ columns - intercepts[:, None])
+    def at(cls, model: Model, columns: Array, Y: Array, X: Array, intercepts: Array, dual_residuals: Array) -> "Batch":
+        """`columns` are those of the model's D, as rows."""
+        norm, x, sizes = model.norm, cast(X, Y.dtype), row_lengths(dual_residuals)
+        rhos = row_lengths(Y - x @ columns - np.outer(intercepts, model.D.constant))
         W = dual_residuals / np.where(sizes, sizes, 1)[:, None]
         norms = np.abs(x) @ (np.ones(len(columns)) if norm.weights is None else norm.weights)
         return cls(X, intercepts, rhos, norms, W, np.vecdot(W, Y), norm.correlations(W @ columns.T).max(axis=1))
