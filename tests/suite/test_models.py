@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rfbench import Huber, Problem, load_problem
+from rfbench import Huber, LeastSquares, Problem, load_problem
 from tests.models import Case
 from tests.oracles import clarabel
 
@@ -100,3 +100,42 @@ def test_a_problem_pickled_by_the_first_release_opens():
     old = b"ccopy_reg\n_reconstructor\n(crfbench.suite.problem\nProblem\nc__builtin__\nobject\nNtR(dVy\nI3\nsb."
     problem = pickle.loads(old)
     assert (type(problem), problem.y, problem.weights, problem.nonneg) == (Problem, 3, None, False)
+
+
+UNEVEN = """
+import numpy as np, pylops
+from scipy import sparse
+from rfbench import Problem
+
+def build(form="array", intercept=False, spoilt=False):
+    rng = np.random.default_rng(0)
+    D, yerr = rng.standard_normal((20, 40)), rng.uniform(0.05, 2, 20)
+    y = D[:, :3].sum(axis=1) + 0.1 * yerr * rng.standard_normal(20)
+    D = {"array": D, "sparse": sparse.csr_array(D), "pylops": pylops.MatrixMult(D)}[form]
+    return Problem(D, y, yerr=list(yerr - spoilt), intercept=intercept)
+"""
+
+
+@pytest.mark.parametrize("loss", ["ls", "huber --delta 0.3"])
+@pytest.mark.parametrize("form", ["array", "sparse", "pylops"])
+def test_every_method_is_judged_by_the_rows_over_yerr(run, form, loss):
+    Path("p.py").write_text(UNEVEN)
+    methods = (f"--method={m}" for m in ("auto", "plain.py", "cvxpy", "celer", "fista"))
+    rows = json.loads(run(f"--loss {loss} --param form={form}", *methods).stdout)
+    p, rho = load_problem("p.py"), LeastSquares() if loss == "ls" else Huber(0.3)
+    A, b = p.D / p.yerr[:, None], p.y / p.yerr
+    assert [row["status"] for row in rows if row["method"] != "celer"] == ["converged"] * 4
+    norms = [row["x_norm1"] for row in rows if row["status"] != "skipped"]
+    assert norms == pytest.approx([clarabel(A, b, 0.1 * rho.value(b), rho)] * len(norms), rel=1e-3)
+
+
+def test_yerr_beside_an_intercept_has_no_stand_in(run):
+    Path("p.py").write_text(UNEVEN)
+    model = "intercept=intercept, yerr=yerr"
+    Path("knows.py").write_text(
+        f"import rfbench\ndef solve(D, y, s, loss, intercept, yerr): return rfbench.solve(D, y, s, {model}).x"
+    )
+    rows = json.loads(run("--loss ls --param intercept=true --method auto --method knows.py --method cvxpy").stdout)
+    assert [row["status"] for row in rows] == ["converged", "converged", "skipped"]
+    assert "yerr" in rows[2]["message"]
+    assert "yerr must be positive" in run("--loss ls --param spoilt=true --method auto").output

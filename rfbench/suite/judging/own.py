@@ -61,9 +61,8 @@ def run_recover(problem: Problem, seed: int) -> Answer:
     choice = f"it chose {found.loss}, and found {found.outliers.sum()} outliers and the noise {found.noise:.3g}"
     outcome = Outcome(status=result.status, message=f"{result.message}; {choice}")
     norm = Task(problem, found.loss, found.sigma).norm(np.ravel(result.x))
-    own = Measured(
-        sigma=found.sigma, rho_y=misfit(found.loss, problem.y), seconds=seconds, x_norm1=norm, lower_bound=None
-    )
+    rho_y = misfit(found.loss, problem.y, problem.yerr)
+    own = Measured(sigma=found.sigma, rho_y=rho_y, seconds=seconds, x_norm1=norm, lower_bound=None)
     return cast(Outcome, {**outcome, **measured(result), **own}), result.x
 
 

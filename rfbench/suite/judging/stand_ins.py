@@ -13,6 +13,7 @@ from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import Huber, LeastSquares, Loss
 from rfbench.suite.judging.counting import Counted, Tally, Widened, counted
 from rfbench.suite.judging.task import Task
+from rfbench.suite.model.problem import divided
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Question:
     """What a solver is asked. The task's x is the first entries of its answer, over `weights`."""
 
     D: Counted
+    y: Array
     sigma: float
     loss: Loss
     options: Mapping[str, Any]
@@ -27,10 +29,21 @@ class Question:
     multiplier_factor: float = 1.0  # its λ over the task's
 
 
-def posed(task: Task, tally: Tally, weights: Array | None) -> Question:
-    """With `weights` c folded into D: Σ cⱼ|xⱼ| is the plain norm of z = c·x, whose columns are D's over c."""
+def posed(task: Task, tally: Tally, weights: Array | None, yerr: Any) -> Question:
+    """With the rows divided by `yerr`, and with `weights` c folded into D: Σ cⱼ|xⱼ| is the plain norm of z = c·x,
+    whose columns are D's over c.
+    """
     D = task.problem.D if weights is None else _scaled(task.problem.D, 1 / weights)
-    return Question(counted(D, tally), task.sigma, task.loss, task.options, 1.0 if weights is None else weights)
+    D = D if yerr is None else _with_rows_divided(D, yerr)
+    y = divided(task.y, yerr)
+    return Question(counted(D, tally), y, task.sigma, task.loss, task.options, 1.0 if weights is None else weights)
+
+
+def _with_rows_divided(D: Any, yerr: Array) -> Any:
+    factors = sparse.diags_array(1 / yerr)
+    if hasattr(D, "matvec"):
+        return aslinearoperator(factors) @ aslinearoperator(D)
+    return factors @ (D if sparse.issparse(D) else np.asarray(D))
 
 
 def _scaled(D: Any, factors: Array) -> Any:
@@ -63,4 +76,5 @@ def huber_as_lasso(question: Question, task: Task, tol: float) -> Question:
         "groups": None if groups is None else np.r_[sorted_labels(groups, n)[1], n + np.arange(count)],
     }
     sigma = loss.delta * float(np.linalg.norm(loss.gradient(task.best_residual(tol))))
-    return Question(Widened(question.D, errors), sigma, LeastSquares(), options, question.weights, loss.delta)
+    D = Widened(question.D, errors)
+    return Question(D, question.y, sigma, LeastSquares(), options, question.weights, loss.delta)

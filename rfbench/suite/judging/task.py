@@ -20,7 +20,7 @@ from rfbench.solver.model.losses import LeastSquares, Loss
 from rfbench.solver.model.norm import Norm
 from rfbench.solver.model.result import Result
 from rfbench.solver.pareto import solve_tau
-from rfbench.suite.model.problem import Problem, model_of
+from rfbench.suite.model.problem import Problem, divided, misfit, model_of
 
 _FINER = 0.01  # than the tolerance by which a method is judged: that of the optimum
 
@@ -59,6 +59,7 @@ class Task:
         self.y, self.x_shape = problem.y.ravel(), tuple(np.shape(problem.D)[1:])
         shapes = Shapes(problem.D, None, None)
         self.options = {name: shapes.flat_x(value) for name, value in model_of(problem).items()}
+        self.options["yerr"] = problem.yerr
         self._optima: dict[float, Result] = {}
 
     @property
@@ -82,12 +83,13 @@ class Task:
 
     def best_residual(self, tol: float) -> Array:
         best = self.optimum(tol)
-        return np.asarray(self.y - self._D @ best.x - best.intercept)
+        return divided(self.y - self._D @ best.x - best.intercept, self.problem.yerr)
 
     def multiplier(self, tol: float) -> float:
         """The λ at which ρ + λ‖x‖₁ has the same answer; for least squares, ½‖r‖² + λ‖x‖₁."""
         r = self.best_residual(tol)
-        return self.norm.polar(self._D.rmatvec(r if isinstance(self.loss, LeastSquares) else self.loss.gradient(r)))
+        w = r if isinstance(self.loss, LeastSquares) else self.loss.gradient(r)
+        return self.norm.polar(self._D.rmatvec(divided(w, self.problem.yerr)))
 
     def measure(self, x: Array, intercept: Any = None) -> Measures:
         """If the model has an `intercept` and none is given, it is the best one for this x."""
@@ -101,8 +103,12 @@ class Task:
     def faults(self, measures: Measures, best: Result) -> Faults:
         """Against the bound of `best`, or its norm if it has none. At σ = 0 the misfit is ‖r‖, as a share of ‖y‖."""
         least = best.norm1 if best.lower_bound is None else best.lower_bound
-        misfit = measures.rho / self.sigma - 1 if self.sigma else measures.rho / (float(np.linalg.norm(self.y)) or 1.0)
-        return Faults(misfit, measures.norm / least - 1 if least else float(measures.norm > 0), measures.breach)
+        allowed = self.sigma or misfit(LeastSquares(), self.y, self.problem.yerr) or 1.0
+        return Faults(
+            measures.rho / allowed - bool(self.sigma),
+            measures.norm / least - 1 if least else float(measures.norm > 0),
+            measures.breach,
+        )
 
     @cached_property
     def product_seconds(self) -> float:
@@ -122,8 +128,8 @@ class Task:
         return counted(self.problem.D, Tally())
 
     def _misfit(self, r: Array, intercept: Any) -> float:
-        loss = self.loss if self.sigma else LeastSquares()
+        loss, yerr = self.loss if self.sigma else LeastSquares(), self.problem.yerr
         if self.options["intercept"] and intercept is None:
             with suppress(InputValueError):  # r is so large that no constant matters
-                return solve_tau(np.ones((r.size, 1)), r, 0, loss=loss, intercept=True).rho
-        return float(loss.value(r - (intercept or 0)))
+                return solve_tau(np.ones((r.size, 1)), r, 0, loss=loss, intercept=True, yerr=yerr).rho
+        return float(loss.value(divided(r - (intercept or 0), yerr)))

@@ -36,7 +36,7 @@ class UserSolver:
         with self.running():
             module = loaded(method)
         self._solve, self._names = module.solve, _further_arguments(module.solve)
-        question = posed(task, self._tally, self._weights_to_fold())
+        question = posed(task, self._tally, self._weights_to_fold(), self._yerr_to_fold())
         if method.bundled and method.name in LASSO_PEERS:
             question = huber_as_lasso(question, task, tol)
         self._question = question
@@ -67,7 +67,7 @@ class UserSolver:
     def call(self, tol: float, on_iterate: Callable[[Any], None]) -> Callable[[], Any]:
         """One run, ready to be timed."""
         self._tally.products = 0
-        fixed = self._D, self._task.y.copy(), self._question.sigma, self._question.loss
+        fixed = self._D, self._question.y.copy(), self._question.sigma, self._question.loss
         more = {name: value for name, value in {"tol": tol, "on_iterate": on_iterate}.items() if name in self._names}
         return partial(self._solve, *fixed, **deepcopy(self._arguments), **more)
 
@@ -103,10 +103,16 @@ class UserSolver:
         finally:
             logging.disable(logging.NOTSET)
 
+    def _yerr_to_fold(self) -> Any:
+        yerr = None if "yerr" in self._names else self._task.problem.yerr
+        if yerr is not None and self._task.problem.intercept:  # whose column would be 1/yerr
+            raise Skipped("the problem has yerr beside an intercept, and its solve() does not name yerr as an argument")
+        return yerr
+
     def _weights_to_fold(self) -> Array | None:
-        """Of the options that it does not name, only weights have a stand-in."""
+        """Of the options that it does not name, only weights and yerr have a stand-in."""
         norm = self._task.norm
-        lacking = [name for name in self._task.required if name not in self._names]
+        lacking = [name for name in self._task.required if name not in {*self._names, "yerr"}]
         if lacking and lacking != ["weights"]:
             lack = "it cannot take" if self.method.bundled else "its solve() does not name as an argument"
             raise Skipped(f"the problem has {' and '.join(lacking)}, which {lack}")

@@ -69,6 +69,7 @@ def _tiny_problem(problem: Problem, y: Any) -> Problem:
         weights=None if problem.weights is None else np.ones(_COLUMNS if groups is None else _COLUMNS // 2),
         nonneg=problem.nonneg if np.ndim(problem.nonneg) == 0 else np.ones(_COLUMNS, bool),
         groups=groups,
+        yerr=None if problem.yerr is None else np.ones(_ROWS),
     )
 
 

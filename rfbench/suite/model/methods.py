@@ -25,7 +25,7 @@ LASSO_PEERS = ("spgl1", "spgl1-matched", "spams", "celer", "sklearn", "lars", "f
 PEER_NAMES = (*LASSO_PEERS, "cvxpy")
 # No file may take these names. Others, such as "secant", stay open to files that are older than the built-in method.
 _RESERVED = ("auto", *ROOT_FINDERS)
-_FURTHER = ("tol", "weights", "nonneg", "groups", "intercept", "signals", "multiplier", "on_iterate")
+_FURTHER = ("tol", "weights", "nonneg", "groups", "intercept", "yerr", "signals", "multiplier", "on_iterate")
 _NO_METHOD = "must define a function solve(D, y, sigma, loss), or find_root(psi)"
 
 

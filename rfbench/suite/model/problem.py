@@ -11,11 +11,14 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rfbench.solver.arguments.inputs import require_choice
+from rfbench.solver.arguments.inputs import deviations, require_choice
+from rfbench.solver.arguments.labels import require_order, require_order_of_y
 from rfbench.solver.arguments.request import Options
+from rfbench.solver.arguments.shapes import Shapes
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.losses import Loss
+from rfbench.solver.model.rows import Rows
 from rfbench.suite.model.bundled import PROBLEMS
 from rfbench.suite.model.plugins import Plugin, PluginError
 
@@ -36,7 +39,7 @@ class Picture:
 class Problem:
     """Measurements y ≈ D·x_true. `noise` is the error whose misfit is σ when a ratio is given as "noise".
 
-    `weights`, `nonneg`, `groups` and `intercept` are as in `solve`. Every method is judged by the model that they make.
+    The keywords are as in `solve`. Every method is judged by the model that they make.
     """
 
     D: Any
@@ -49,6 +52,7 @@ class Problem:
     nonneg: bool | ArrayLike = False
     groups: ArrayLike | None = None
     intercept: bool = False
+    yerr: ArrayLike | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -59,7 +63,8 @@ class Signals(Problem):
 
 
 def model_of(problem: Problem) -> Options:
-    return Options(weights=problem.weights, nonneg=problem.nonneg, groups=problem.groups, intercept=problem.intercept)
+    norm = Options(weights=problem.weights, nonneg=problem.nonneg, groups=problem.groups)
+    return norm | Options(intercept=problem.intercept, yerr=problem.yerr)
 
 
 def bundled_problems() -> dict[str, Path]:
@@ -108,12 +113,25 @@ def build_problem(plugin: Plugin, params: Mapping[str, Any]) -> Problem:
         raise PluginError(f"{plugin.path}: build() must return a Problem, not {type(problem).__name__}")
     if np.ma.is_masked(problem.y):
         raise PluginError(f"{plugin.path}: y is masked, which peers would ignore; leave those rows out of D and y")
-    return replace(problem, y=np.asarray(problem.y))
+    return replace(problem, y=np.asarray(problem.y), yerr=None if problem.yerr is None else _checked_yerr(problem))
 
 
-def misfit(loss: Loss, r: Any) -> float:
-    """ρ(r) for a vector of any shape and type."""
-    r = np.ravel(r)
+def _checked_yerr(problem: Problem) -> Array:
+    """As a vector. Peers and ratios use it before the solver has seen it."""
+    require_order("yerr", problem.yerr, problem.D, axis=0)
+    require_order_of_y("yerr", problem.yerr, problem.y)
+    return deviations(Shapes(problem.D, None, None).flat_yerr(problem.yerr), Rows(np.shape(problem.D)[0]))
+
+
+def divided(r: Any, yerr: Any) -> Array:
+    """r may have a column for each signal."""
+    values = np.asarray(r)
+    return values if yerr is None else np.reshape(values.reshape(len(yerr), -1) / yerr[:, None], values.shape)
+
+
+def misfit(loss: Loss, r: Any, yerr: Any = None) -> float:
+    """ρ(r/yerr) for a vector of any shape and type."""
+    r = np.ravel(divided(r, yerr))
     if not np.isfinite(r).all():
         raise InputValueError("y contains NaN or inf")
     return float(loss.value(r.astype(np.result_type(r, float))))
@@ -122,7 +140,7 @@ def misfit(loss: Loss, r: Any) -> float:
 def noise_level(problem: Problem, loss: Loss, ratio: float | str) -> float:
     if not isinstance(ratio, str):
         is_each = isinstance(problem, Signals) and problem.signals == "each"
-        return ratio * misfit(loss, problem.y[:, 0] if is_each else problem.y)
+        return ratio * misfit(loss, problem.y[:, 0] if is_each else problem.y, problem.yerr)
     if problem.noise is None:
         raise InputValueError('the ratio "noise" needs a problem that gives its noise')
-    return misfit(loss, problem.noise)
+    return misfit(loss, problem.noise, problem.yerr)

@@ -50,6 +50,7 @@ def instance_digest(problem: Problem) -> str:
     # The noise is added to y, as alone it may be nothing but rounding.
     numbers = [_projected(problem.y) + _projected(problem.noise)]
     numbers += map(_projected, (product, problem.y, problem.x_true, problem.weights, problem.nonneg))
+    numbers += [] if problem.yerr is None else [_projected(problem.yerr)]  # so that other digests stay as they were
     is_single = any(dtype in (np.float32, np.complex64) for dtype in (D.dtype, problem.y.dtype))
     rounded = [f"{number:.{_SINGLE_DIGITS if is_single else _DIGITS}g}" for number in numbers]
     exact = [D.shape, np.asarray(problem.groups).tolist(), bool(problem.intercept)]

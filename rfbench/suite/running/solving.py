@@ -69,7 +69,7 @@ def _at_level(cell: Cell, kind: Kind, problem: Problem, keep: Keep) -> Answer:
     """For a method that is told the loss and σ."""
     task = _task(cell, problem)
     with blamed(cell.loss):
-        level = Measured(rho_y=misfit(task.loss, task.problem.y), sigma=task.sigma)
+        level = Measured(rho_y=misfit(task.loss, problem.y, problem.yerr), sigma=task.sigma)
 
     def finished(outcome: Outcome) -> Outcome:
         no_curve = Measured() if cell.curves else Measured(curve=[], curve_kind=None)
