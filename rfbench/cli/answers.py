@@ -18,7 +18,7 @@ from rfbench.solver.model.losses import Huber, LeastSquares, Loss, StudentT
 from rfbench.solver.model.result import Result
 from rfbench.solver.recovery import Recovery
 from rfbench.suite.judging.own import measured
-from rfbench.suite.model.problem import misfit
+from rfbench.suite.model.problem import divided, misfit
 
 if TYPE_CHECKING:
     from rfbench.files.read import Data
@@ -56,12 +56,18 @@ class Answer:
         return np.asarray(self.y - self.data.D @ self.result.x - self.result.intercept)
 
     @cached_property
+    def scaled_residual(self) -> Array:
+        """As the loss sees it."""
+        return divided(self.residual, self.data.yerr)
+
+    @cached_property
     def far_rows(self) -> Array:
         """Largest first."""
+        r = self.scaled_residual
         if not self.recovery:
-            return outlier_rows(self.residual, scale_of_residuals(self.residual, self.loss, self.result.nnz))
+            return outlier_rows(r, scale_of_residuals(r, self.loss, self.result.nnz))
         rows = np.flatnonzero(self.recovery.outliers)
-        return rows[np.argsort(-np.abs(self.residual[rows]), kind="stable")]
+        return rows[np.argsort(-np.abs(r[rows]), kind="stable")]
 
     def outliers(self) -> list[Row]:
         """Least squares treats no row as one, and neither does an exact fit."""
@@ -98,7 +104,7 @@ class Answer:
         return rows if x.ndim == 1 else [{**row, "values": x[row["index"]].tolist()} for row in rows]
 
     def record(self) -> Row:
-        result, bound, rho_y = self.result, self.result.lower_bound, misfit(self.loss, self.y)
+        result, bound, rho_y = self.result, self.result.lower_bound, misfit(self.loss, self.y, self.data.yerr)
         gap = None if bound is None or not result.success else max(1 - bound / result.norm1, 0) if result.norm1 else 0.0
         level = {"sigma": self.sigma, "sigma_ratio": self.sigma / rho_y if rho_y else None, "signal": self.signal}
         ending = {"status": result.status, "message": result.message, "gap": gap}
@@ -113,7 +119,7 @@ class Answer:
 
     def warning(self) -> str | None:
         """Both robust losses are quadratic near zero. If every residual is there, they do nothing."""
-        loss, largest = self.loss, float(np.abs(self.residual).max())
+        loss, largest = self.loss, float(np.abs(self.scaled_residual).max())
         if isinstance(loss, Huber) and largest <= loss.delta:
             scale, option = f"δ = {loss.delta:g}", "--delta"
         elif isinstance(loss, StudentT) and largest <= 0.5 * loss.nu**0.5:

@@ -60,6 +60,9 @@ model_options = common.options(
     click.option("--weights", metavar="FILE", help="A weight for each column, or group; 0 leaves it free."),
     click.option("--groups", metavar="FILE|SIZE", help="A label for each column, or the size of consecutive groups."),
     nonneg_option,
+    click.option(
+        "--yerr", metavar="FILE|COLUMN", help="A standard deviation for each row, if the rows' noise differs."
+    ),
 )
 data_options = common.options(column_options, loss_option("ls"), common.scale_options, model_options, dialect_options)
 
@@ -74,6 +77,7 @@ class DataFlags:
     weights: str | None
     groups: str | None
     nonneg: bool
+    yerr: str | None
     header: bool | None
     index_column: bool | None
     delimiter: str | None
@@ -102,7 +106,7 @@ class DataFlags:
         size = int(self.groups) if self.groups and self.groups.isdecimal() and not Path(self.groups).exists() else None
         names = [*files[1:2], None][0], self.weights, self.groups if size is None else None
         y, weights, groups = (None if name is None else Source.parse(name) for name in names)
-        sources = Sources(Source.parse(files[0]), y, weights, groups or size)
+        sources = Sources(Source.parse(files[0]), y, weights, groups or size, self._yerr_source)
         for path, suffixes in outputs.items():
             if path:
                 check_output(path, suffixes, [source.path for source in sources if isinstance(source, Source)])
@@ -112,6 +116,11 @@ class DataFlags:
             common.tell(f"Note: {note}")
         return data
 
+    @property
+    def _yerr_source(self) -> Source | str | None:
+        """A file goes before a column of the same name."""
+        return Source.parse(self.yerr) if self.yerr and Source.parse(self.yerr).path.is_file() else self.yerr
+
     def options(self, data: "Data") -> Options:
         weights = data.weights
         if not self.standardize and weights is None and (spread := _spread(data, self.intercept)) > _UNEVEN:
@@ -120,7 +129,9 @@ class DataFlags:
             )
         if self.standardize:
             weights = column_lengths(data.D, data.groups, self.intercept) * (1.0 if weights is None else weights)
-        return Options(weights=weights, groups=data.groups, nonneg=self.nonneg, intercept=self.intercept)
+        return Options(
+            weights=weights, groups=data.groups, nonneg=self.nonneg, intercept=self.intercept, yerr=data.yerr
+        )
 
 
 def _spread(data: "Data", centred: bool) -> float:

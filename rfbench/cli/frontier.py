@@ -80,7 +80,7 @@ def frontier(
     else:
         data = flags.load(files, {out: common.PLOT_SUFFIXES})
         D, y, options = data.D, data.y, flags.options(data)
-    rho_y = misfit(loss, y)
+    rho_y = misfit(loss, y, options["yerr"])
     sigmas = [] if sigma_ratio is None else [sigma_ratio * rho_y]
     with status_line() as update, common.plugins_aside(), blamed(find_loss(loss_name)):
         options["callback"] = lambda step: update(f"τ = {step.tau:.5g}, ρ = {step.rho:.5g}")

@@ -37,7 +37,7 @@ def _draw(path: Path, found: list[Answer], x: Array, loss: str) -> None:
     from rfbench.report.drawing import signals, style
 
     first, statuses = found[0], ", ".join(dict.fromkeys(answer.result.status for answer in found))
-    r = first.residual if first.signal is None else np.column_stack([answer.residual for answer in found])
+    r = first.scaled_residual if first.signal is None else np.column_stack([a.scaled_residual for a in found])
     far = np.unique(np.concatenate([answer.far_rows for answer in found]))
     size = f"{x.shape[1]} signals" if x.ndim > 1 else f"norm {first.result.norm1:.5g}"
     title = f"{labels.loss(loss)}: {statuses}, {size}, {np.count_nonzero(x)} nonzeros"
@@ -45,4 +45,5 @@ def _draw(path: Path, found: list[Answer], x: Array, loss: str) -> None:
     if first.recovery:
         noise = first.recovery.noise
         title = f"{statuses}: {np.count_nonzero(x)} nonzeros, {far.size} outliers, noise {noise:.3g}"
-    style.save(signals.solution_figure(x, r, far, (first.data.names, first.data.labels), title, curve, noise), path)
+    names, r_name = (first.data.names, first.data.labels), "residual" if first.data.yerr is None else "residual / yerr"
+    style.save(signals.solution_figure(x, r, far, names, title, curve, noise, r_name), path)

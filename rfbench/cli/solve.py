@@ -107,7 +107,7 @@ class _Job:
     to_calibrate: str | Loss  # by its name, if its scale is to be chosen too
 
     def _level(self, y: Array) -> float | None:
-        return self.sigma if self.ratio is None else self.ratio * misfit(self.loss, y)
+        return self.sigma if self.ratio is None else self.ratio * misfit(self.loss, y, self.data.yerr)
 
     def one(self, y: Array, signal: str | None = None) -> Answer:
         """y is a vector, or has joint signals."""

@@ -14,8 +14,15 @@ from rfbench.files.tables.columns import Selection, choose_regressors, find_colu
 from rfbench.files.tables.index import row_labels
 from rfbench.files.tables.table import Doubt, Table
 from rfbench.files.tables.totals import skip_totals
-from rfbench.files.vectors import choose_targets, read_vectors, settle_first_rows, values_of
-from rfbench.solver.arguments.labels import is_reordered
+from rfbench.files.vectors import (
+    check_order,
+    choose_targets,
+    read_one_for_each,
+    read_vectors,
+    settle_first_rows,
+    values_of,
+)
+from rfbench.files.yerr import read_yerr, reserve_yerr
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.maps import is_sparse
@@ -28,6 +35,7 @@ class Sources(NamedTuple):
     y: Source | None = None  # None if D's file has it
     weights: Source | None = None
     groups: Source | int | None = None  # or the size of consecutive groups
+    yerr: Source | str | None = None  # or a column of the table of y or of D
 
 
 @dataclass
@@ -40,6 +48,7 @@ class Data:
     notes: list[str] = field(default_factory=list)
     weights: Array | None = None
     groups: Array | None = None
+    yerr: Array | None = None
 
     @cached_property
     def labels(self) -> list[str] | None:
@@ -54,14 +63,17 @@ def read_data(sources: Sources, dialect: Dialect, selection: Selection, several:
         y_file is not None and D_file.path.exists() and y_file.path.exists() and D_file.path.samefile(y_file.path)
     )
     column = (y_file.name,) if y_file and same_file and y_file.name else ()
-    table = read_table(D_file, selection._replace(target=(*selection.target, *column)).told_to(dialect))
+    asked = *selection.target, *column, *[sources.yerr] * isinstance(sources.yerr, str)
+    table = read_table(D_file, selection._replace(target=tuple(map(str, asked))).told_to(dialect))
     if D_file.name is not None and table.variable is None:
         selection = selection._replace(columns=(D_file.name, *selection.columns))
     require_matrix(table)
     if y_file is None or (column and table.variable is None):
-        choose_columns(y_table := table, selection._replace(target=column or selection.target))
+        reserve_yerr(sources.yerr, [y_table := table])
+        choose_columns(table, selection._replace(target=column or selection.target))
     else:
-        _choose_in_both(table, y_table := read_vectors(y_file, dialect, several), selection, several)
+        reserve_yerr(sources.yerr, [y_table := read_vectors(y_file, dialect, several), table])
+        _choose_in_both(table, y_table, selection, several)
     y, D = values_of(y_table, several), table.numbers(table.regressors)
     if y_table is not table:
         _check_rows(table, y_table, len(y), several)
@@ -72,6 +84,7 @@ def read_data(sources: Sources, dialect: Dialect, selection: Selection, several:
     data = Data(D, y, _names(table, table.regressors), signals, list(dict.fromkeys([table, y_table])))
     data.groups = _groups(sources, dialect, data)
     data.weights = _weights(sources, dialect, data)
+    data.yerr = read_yerr(sources.yerr, dialect, data.tables, y)
     data.notes = list(dict.fromkeys(table.opened.notes + y_table.opened.notes + data.notes))
     for one in data.tables:
         one.forget()
@@ -146,7 +159,7 @@ def _check_rows(table: Table, y_table: Table, size: int, several: bool) -> None:
     """If the sizes differ, it gives the likely reason."""
     if size == (m := table.shape[0]):
         labels = row_labels(y_table)
-        _check_order(y_table, labels, table, labels and row_labels(table))
+        check_order(y_table, labels, table, labels and row_labels(table))
         return
     names = _names(y_table, y_table.targets) or []
     hints = {
@@ -159,11 +172,6 @@ def _check_rows(table: Table, y_table: Table, size: int, several: bool) -> None:
     raise InputValueError(f"{y_table} has {size} {'rows' if several else 'values'}, but {table} has {m} rows{hint}")
 
 
-def _check_order(source: object, labels: list[str] | None, other: object, expected: list[str] | None) -> None:
-    if labels and expected and is_reordered(labels, expected):
-        raise InputValueError(f"{source} has the labels of {other}, but in another order; sort both alike")
-
-
 def _groups(sources: Sources, dialect: Dialect, data: Data) -> Array | None:
     groups, n = sources.groups, data.D.shape[1]
     if groups is None:
@@ -174,7 +182,7 @@ def _groups(sources: Sources, dialect: Dialect, data: Data) -> Array | None:
         return np.arange(n) // groups
     if groups.name is None and groups.path.suffix.lower() in (".csv", ".tsv", ".txt"):
         labels, names = read_labels(groups, n, data.notes)
-        _check_order(groups, names, sources.D, data.names)
+        check_order(groups, names, sources.D, data.names)
     elif (labels := values_of(read_vectors(groups, dialect))).size != n:
         raise InputValueError(f"{groups} has {labels.size} labels, but {sources.D} has {n} columns")
     return labels
@@ -187,12 +195,9 @@ def _weights(sources: Sources, dialect: Dialect, data: Data) -> Array | None:
     if data.groups is not None:
         names = [label_text(label) for label in np.unique(data.groups).tolist()]
         size, counted, owner = len(names), "groups", sources.groups if isinstance(sources.groups, Source) else owner
-    table = read_vectors(sources.weights, dialect)
-    if table.doubt and table.shape[0] == size + 1:
-        table.opened.note("skipped the first row as a header")
-        table.skip_header()
+    table = read_one_for_each(sources.weights, dialect, size)
     weights = values_of(table)
-    _check_order(table, row_labels(table) or _names(table, table.targets), owner, names)
+    check_order(table, row_labels(table) or _names(table, table.targets), owner, names)
     if weights.size != size:
         raise InputValueError(f"{table} has {weights.size} weights, but {owner} has {size} {counted}")
     data.notes += table.opened.notes

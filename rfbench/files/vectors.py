@@ -10,6 +10,7 @@ from rfbench.files.source import Dialect, Source
 from rfbench.files.tables.columns import Selection, choose_regressors, find_columns
 from rfbench.files.tables.index import find_index, id_columns
 from rfbench.files.tables.table import Doubt, Table
+from rfbench.solver.arguments.labels import first_difference, is_reordered
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.maps import is_sparse
@@ -20,6 +21,21 @@ def read_vectors(source: Source, dialect: Dialect, several: bool = False) -> Tab
     table = read_table(source, Selection(picks).told_to(replace(dialect, vector=not several and not picks)))
     choose_targets(table, several)
     return table
+
+
+def read_one_for_each(source: Source, dialect: Dialect, size: int) -> Table:
+    """That `size` values are expected tells a header from data."""
+    table = read_vectors(source, dialect)
+    if table.doubt and table.shape[0] == size + 1:
+        table.opened.note("skipped the first row as a header")
+        table.skip_header()
+    return table
+
+
+def check_order(source: object, labels: list[str] | None, other: object, expected: list[str] | None) -> None:
+    if labels and expected and is_reordered(labels, expected):
+        place = first_difference(labels, expected)
+        raise InputValueError(f"{source} has the labels of {other}, but in another order; sort both alike. {place}")
 
 
 def choose_targets(table: Table, several: bool = False) -> None:
@@ -36,6 +52,9 @@ def choose_targets(table: Table, several: bool = False) -> None:
         if (index := find_index(table)).note:
             table.opened.note(str(index.note))
         table.targets = range(index.columns or int(table.shape[1] == 2 and id_columns(table) == [0]), table.shape[1])
+        table.targets = (
+            [column for column in table.targets if column not in table.errors] if table.errors else table.targets
+        )
 
 
 def values_of(table: Table, several: bool = False) -> Array:

@@ -73,7 +73,7 @@ def _find(table: Table, text: str) -> int:
 def choose_regressors(table: Table, selection: Selection) -> None:
     """All columns that are not its `targets`, dropped, labels or blank; or else those of `selection.columns`."""
     table.dropped = find_columns(table, selection.drop)
-    taken = {*table.targets, *table.dropped}
+    taken = {*table.targets, *table.errors, *table.dropped}
     columns: Sequence[int] = find_columns(table, selection.columns) or range(table.shape[1])
     if not selection.columns:
         taken |= _labelling(table, taken, selection.categories)

@@ -28,8 +28,9 @@ class Table:
     names: list[str] | None = None
     doubt: Doubt | None = None
     target: Array | None = None  # a y that the format holds apart from the columns
-    # The columns that were chosen for y and for D, and those that the user has dropped.
+    # The columns that were chosen for y, for yerr and for D, and those that the user has dropped.
     targets: Sequence[int] = ()
+    errors: Sequence[int] = ()
     regressors: Sequence[int] = ()
     dropped: Sequence[int] = ()
     gaps: dict[int, Array] | None = None  # if values may be missing: in which rows of each column, if it has cells
@@ -53,7 +54,7 @@ class Table:
 
     @property
     def used(self) -> list[int]:
-        return [*self.regressors, *self.targets]
+        return [*self.regressors, *self.targets, *self.errors]
 
     @property
     def has_fractions(self) -> bool:

@@ -35,6 +35,7 @@ def solution_figure(
     title: str,
     calibration: Calibration | None,
     noise: float | None = None,
+    r_name: str = "residual",
 ) -> Figure:
     """`names` are those of the columns and of the rows. Of several signals, the rows' largest sizes are drawn.
 
@@ -57,7 +58,7 @@ def solution_figure(
     for i in far_rows[largest(np.abs(r[far_rows]), _NAMED)]:
         _annotate(bottom, style.plain(names[1][i], 24) if names[1] else str(i), i, r[i])
     top.set(xlabel="column", ylabel=form.format("x"), ymargin=0.12)
-    bottom.set(xlabel="row", ylabel=form.format("residual"), ymargin=0.12)
+    bottom.set(xlabel="row", ylabel=form.format(r_name), ymargin=0.12)
     top.set_title(style.plain(title, 90), fontsize="medium")
     style.legend(bottom, loc="lower right", bbox_to_anchor=(1, 1), ncols=2)
     if calibration:
