@@ -13,9 +13,8 @@ from rfbench.solver.arguments.penalty import sorted_labels
 from rfbench.solver.arguments.presolve import Presolve
 from rfbench.solver.arguments.request import Options, Request
 from rfbench.solver.calibration.folds import centred_y, spread_of_y, typical_misfit
-from rfbench.solver.calibration.noise import noise_of
+from rfbench.solver.calibration.leaders import Leaders
 from rfbench.solver.calibration.path import Path, PathFit, huber
-from rfbench.solver.calibration.selection import Selection
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import Huber, Loss, StudentT
 from rfbench.solver.model.point import Point
@@ -24,6 +23,7 @@ from rfbench.solver.model.targets import SigmaTarget
 from rfbench.solver.nonconvex.schedule import Schedule
 from rfbench.solver.outer.direct import solve_directly
 from rfbench.solver.outer.search import Search
+from rfbench.solver.recovering.noise import noise_of
 
 _DOUBTFUL = 0.4  # the share of the fit that its error may reach
 
@@ -81,10 +81,10 @@ def recovered(
     request = Request(D, [y], "student", options)
     reweight, rng = inputs.flag("reweight", reweight), inputs.generator(seed)
     path = Path(request, tick)
-    selection = Selection(path)
-    limit = selection.search(reweight, rng)
+    leaders = Leaders(path)
+    limit = leaders.search(reweight, rng)
 
-    fit, centred = selection.best, centred_y(request)
+    fit, centred = leaders.best, centred_y(request)
     noise = noise_of(path, fit, centred)
     if noise.doubt >= 1:  # x = 0 is then nearer to the truth
         fit, noise = path.origin, noise_of(path, path.origin, centred)._replace(doubt=noise.doubt)

@@ -7,7 +7,7 @@ import pytest
 import rfbench
 
 SOLVER = Path(rfbench.__file__).parent / "solver"
-LAYERS = ["tolerances", "model", "inner", "nonconvex", "outer", "arguments", "verdict", "calibration"]
+LAYERS = ["tolerances", "model", "inner", "nonconvex", "outer", "arguments", "verdict", "calibration", "recovering"]
 
 
 def height(name):

@@ -23,8 +23,8 @@ from rfbench.solver.calibration.folds import (
     spread_of_y,
     typical_misfit,
 )
+from rfbench.solver.calibration.leaders import Leaders
 from rfbench.solver.calibration.path import Path
-from rfbench.solver.calibration.selection import Selection
 from rfbench.solver.calibration.validation import ValidationCurve
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputTypeError, InputValueError
@@ -155,9 +155,9 @@ def _curve_from_path(plan: _Plan, scaled: Scaled | None) -> ValidationCurve:
         plan.tick(0, 1)
 
     path = Path(request, tick)
-    selection = Selection(path)
-    plan.is_cut_short = selection.search(reweight=False, rng=generator(plan.seed)) is not None
-    fit = selection.best
+    leaders = Leaders(path)
+    plan.is_cut_short = leaders.search(reweight=False, rng=generator(plan.seed)) is not None
+    fit = leaders.best
     spread = fit.error / MEDIAN_OF_NORMAL
     loss = scaled(_NOISE_SHARE * spread or 1.0) if scaled else StudentT(fit.setting.scale**2)
     curve = ValidationCurve(plan.enough(path.model.norm.count(fit.point.x), loss))

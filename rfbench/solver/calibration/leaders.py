@@ -34,7 +34,7 @@ _MARGIN, _HIDDEN_COST = 0.15, 0.03  # each times the plain fit's degrees of free
 _DENSE = 0.1  # of those, from which the hidden cost grows no further
 
 
-class Selection:
+class Leaders:
     """It has a `best` fit at any time, so that a limit may end the search."""
 
     def __init__(self, path: Path) -> None:
@@ -58,7 +58,7 @@ class Selection:
 
     def _start_anew(self, fits: Iterable[PathFit]) -> None:
         """The present best stays only if it predicts so much better that it was right to give up its rows."""
-        rival = Selection(self._path)
+        rival = Leaders(self._path)
         rival._choose_among(fits)
         if self.best.score.gain_over(rival.best.score) < 0:
             self._leaders = rival._leaders

@@ -1,0 +1,1 @@
+"""The steps of `recover` around its search: which rows to trust, the check by held-out rows, and the answer."""
