@@ -8,14 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rfbench.solver.arguments import inputs
-from rfbench.solver.arguments.presolve import Presolve
 from rfbench.solver.arguments.request import Options, Request
 from rfbench.solver.arguments.span import Span
 from rfbench.solver.model.arrays import length
 from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.losses import LeastSquares, Loss
-from rfbench.solver.model.point import Model, Point
-from rfbench.solver.model.progress import Stop
+from rfbench.solver.model.point import Model
 from rfbench.solver.model.result import Result, Step
 from rfbench.solver.model.targets import SigmaTarget
 from rfbench.solver.outer.direct import solve_directly
@@ -24,15 +22,12 @@ from rfbench.solver.outer.local import solve_locally
 from rfbench.solver.outer.rootfinders import ROOT_FINDERS, RootFinder
 from rfbench.solver.outer.search import Search
 from rfbench.solver.outer.secant import secant
-from rfbench.solver.verdict import judge
+from rfbench.solver.verdict.driving import Driver, run_search
 
 _NAMED_FINDERS: dict[str, RootFinder] = {**ROOT_FINDERS, "secant": secant}
 METHODS = ("auto", *_NAMED_FINDERS)
 # ψ has no sign change at σ = 0, so the search aims at this share of the misfit allowed, within this window.
 _EXACT_FIT_SHARE, _EXACT_FIT_WINDOW = 0.2, 0.9
-_ATTEMPTS = 4  # at a σ that rounding keeps spoiling
-
-Driver = Callable[[Search], Point]
 
 
 def solve(
@@ -140,27 +135,3 @@ def _searched(
         r = np.array([_EXACT_FIT_SHARE * tol * length(presolve.model.y)])
         target = SigmaTarget(model.loss.value(r), _EXACT_FIT_WINDOW, tol)
     return run_search(driver, Search(request.inner(presolve.model), sigma, target, origin, start), presolve, loss)
-
-
-def run_search(driver: Driver, search: Search, presolve: Presolve, loss: Loss) -> Result:
-    if search.origin.rho <= search.target.sigma:
-        return judge.at_sigma(search, presolve, loss, search.origin.x, None)[0]
-    if search.start:
-        search.offer(search.start)
-    for _ in range(_ATTEMPTS):
-        try:
-            with search.progress.searching(search.incumbent):
-                p = driver(search)
-        except Stop as stop:
-            x, aim = search.incumbent.x, search.target.sigma
-            result = judge.at_sigma(search, presolve, loss, x, stop)[0]
-            if result.status != "stalled" or not search.model.D.use_double():
-                break
-        else:
-            result, rho = judge.at_sigma(search, presolve, loss, x := p.x, None)
-            # If rounding has spoilt it, go on from there, and aim lower.
-            if result.success or (aim := search.target.sigma - 2 * max(rho - p.rho, 0)) <= 0:
-                break
-            search.model.D.use_double()
-        search.restart(search.model.point(x), aim)
-    return result

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rfbench.solver.api import run_search
 from rfbench.solver.arguments import inputs
 from rfbench.solver.arguments.penalty import sorted_labels
 from rfbench.solver.arguments.presolve import Presolve
@@ -24,6 +23,7 @@ from rfbench.solver.nonconvex.schedule import Schedule
 from rfbench.solver.outer.direct import solve_directly
 from rfbench.solver.outer.search import Search
 from rfbench.solver.recovering.noise import noise_of
+from rfbench.solver.verdict.driving import run_search
 
 _DOUBTFUL = 0.4  # the share of the fit that its error may reach
 
