@@ -14,7 +14,7 @@ from rfbench.cli.status import status_line
 from rfbench.files.write import SUFFIXES
 from rfbench.solver.arguments.request import Options
 from rfbench.solver.model.losses import LOSSES
-from rfbench.solver.recovery import recovered
+from rfbench.solver.recovery import Settings, recovered
 
 
 @click.command(short_help="Find x, the outliers and the noise in your own D and y.")
@@ -50,7 +50,9 @@ def recover(
     data = flags.load([d_file] if y_file is None else [d_file, y_file], outputs(out, plot))
     options, fits = flags.options(data) | Options(max_seconds=max_seconds), count(1)
     with status_line() as update:
-        found = recovered(data.D, data.y, options, reweight, seed, lambda: update(f"recovering: fit {next(fits)}"))
+        found = recovered(
+            data.D, data.y, options, Settings(reweight, seed), lambda: update(f"recovering: fit {next(fits)}")
+        )
 
     answer = Answer(data, data.y, found.loss, found.sigma, found.result, options["weights"], recovery=found)
     loss = next(name for name, kind in LOSSES.items() if type(found.loss) is kind)

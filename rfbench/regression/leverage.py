@@ -13,6 +13,7 @@ import numpy as np
 from rfbench.solver.calibration.folds import MEDIAN_OF_NORMAL
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.maps import is_sparse
+from rfbench.solver.recovering.noise import student_quantile
 
 _CHANCE = 0.01  # that normal columns have a far cell
 _EFFICIENCY = 0.37  # of a median distance as a scale: its degrees of freedom for each row
@@ -51,9 +52,8 @@ def apart(sizes: Array, least: float) -> Array:
 
 
 def _far(m: int, n: int) -> float:
-    """In robust standard deviations: a quantile of Student's t, by the bound of Wallace (1959)."""
-    normal, freedom = NormalDist().inv_cdf(_CHANCE / (2 * m * n)), _EFFICIENCY * m
-    return math.sqrt(freedom * math.expm1(normal**2 / freedom))
+    """In robust standard deviations: a quantile of Student's t."""
+    return student_quantile(NormalDist().inv_cdf(_CHANCE / (2 * m * n)), _EFFICIENCY * m)
 
 
 def _blocks(D: Any) -> Iterator[tuple[Any, int, Array]]:

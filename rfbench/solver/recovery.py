@@ -1,31 +1,24 @@
-"""`recover`: x, the outliers and the noise, from D and y alone."""
+"""`recover`: x, the outliers and the noise, from D and y alone. Its steps are in `recovering/`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rfbench.solver.arguments import inputs
 from rfbench.solver.arguments.penalty import sorted_labels
-from rfbench.solver.arguments.presolve import Presolve
 from rfbench.solver.arguments.request import Options, Request
-from rfbench.solver.calibration.folds import centred_y, spread_of_y, typical_misfit
-from rfbench.solver.calibration.leaders import Leaders
-from rfbench.solver.calibration.path import Path, PathFit, huber
 from rfbench.solver.model.arrays import Array
-from rfbench.solver.model.losses import Huber, Loss, StudentT
-from rfbench.solver.model.point import Point
+from rfbench.solver.model.losses import Loss
+from rfbench.solver.model.norm import Norm
 from rfbench.solver.model.result import Result
-from rfbench.solver.model.targets import SigmaTarget
-from rfbench.solver.nonconvex.schedule import Schedule
-from rfbench.solver.outer.direct import solve_directly
-from rfbench.solver.outer.search import Search
-from rfbench.solver.recovering.noise import noise_of
-from rfbench.solver.verdict.driving import run_search
+from rfbench.solver.recovering.attempts import best_attempt
+from rfbench.solver.recovering.limits import Limits
+from rfbench.solver.verdict import judge
 
-_DOUBTFUL = 0.4  # the share of the fit that its error may reach
+ALIKE = "the errors of neighbouring rows are alike"
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +39,13 @@ class Recovery:
     result: Result
 
 
+class Settings(NamedTuple):
+    """As `recover` describes them."""
+
+    reweight: bool = True
+    seed: int = 0
+
+
 def recover(
     D: Any,
     y: ArrayLike,
@@ -63,75 +63,54 @@ def recover(
 
     Args:
         reweight: lower the weights of large entries, if that predicts better. False keeps `weights` as they are.
-        seed: of a test that shuffles the rows. The same seed gives the same answer.
+        seed: of the rows that are shuffled or held out. The same seed gives the same answer.
+        yerr: the rows' standard deviations, up to a common factor. `noise` is that factor.
         max_seconds: the most time for all of it. The best fit so far is then given, with the status "time_limit".
 
     The other arguments are those of `solve`.
     """
-    options = Options(
-        weights=weights, nonneg=nonneg, groups=groups, intercept=intercept, yerr=yerr, max_seconds=max_seconds
-    )
-    return recovered(D, y, options, reweight, seed)
+    options = Options(weights=weights, nonneg=nonneg, groups=groups, intercept=intercept, yerr=yerr)
+    return recovered(D, y, options | Options(max_seconds=max_seconds), Settings(reweight, seed))
 
 
 def recovered(
-    D: Any, y: ArrayLike, options: Options, reweight: bool, seed: int, tick: Callable[[], None] = lambda: None
+    D: Any, y: ArrayLike, options: Options, settings: Settings, tick: Callable[[], None] = lambda: None
 ) -> Recovery:
     """`tick` is called before each fit."""
-    request = Request(D, [y], "student", options)
-    reweight, rng = inputs.flag("reweight", reweight), inputs.generator(seed)
-    path = Path(request, tick)
-    leaders = Leaders(path)
-    limit = leaders.search(reweight, rng)
+    request = Request(D, [y], "student", options, any_shape=True)
+    reweight = inputs.flag("reweight", settings.reweight)
+    rng = inputs.generator(settings.seed)
+    limits = Limits(request.progress, tick)
+    hidden = np.zeros(request.readings.size, bool)
 
-    fit, centred = leaders.best, centred_y(request)
-    noise = noise_of(path, fit, centred)
-    if noise.doubt >= 1:  # x = 0 is then nearer to the truth
-        fit, noise = path.origin, noise_of(path, path.origin, centred)._replace(doubt=noise.doubt)
-    presolve = path.fitter.presolve.reweighted(_public_loss(fit), fit.factors)
-    sigma, result = _finished(request, presolve, fit)
-    if limit:
-        result = replace(result, status=limit.status, message=f"{limit.message}; this is the best fit so far")
-    elif noise.doubt > _DOUBTFUL:
-        result = replace(result, status="unrecovered", message=_complaint(noise.doubt))
+    outcome = best_attempt(request, hidden, limits, reweight, rng)
+    (model, sigma, result), found = outcome.answer, outcome.findings
+    remarks = [outcome.remark, _advice(outcome.correlation, settings)]
 
-    shapes, result = request.shapes, request.shapes.restored(result)
-    chosen = _weights(presolve, request, options.get("groups"))
-    outliers = shapes.like_y(noise.outliers)
-    return Recovery(result.x, result.intercept, outliers, noise.deviation, presolve.asked.loss, sigma, chosen, result)
-
-
-def _complaint(doubt: float) -> str:
-    causes = "x may not be sparse, or there are too few rows for the noise and the outliers"
-    if doubt >= 1:
-        return f"nothing was recovered, as no x predicts y clearly better than 0 does: {causes}"
-    return f"do not trust this x, as about {doubt:.0%} of Dx is error: {causes}"
+    shapes, (x, intercept) = request.shapes, found.solution
+    return Recovery(
+        x=shapes.like_x(x),
+        intercept=0.0 if intercept is None else intercept.item(),
+        outliers=shapes.like_y(found.outliers),
+        noise=found.noise.deviation,
+        loss=model.loss,
+        sigma=sigma,
+        weights=_weights(model.norm, request, options.get("groups")),
+        result=shapes.restored(judge.of_recovery(result, outcome.doubt, limits.reached, remarks)),
+    )
 
 
-def _public_loss(fit: PathFit) -> Loss:
-    scale = fit.setting.scale
-    return Huber(scale / 2) if fit.setting.family is huber else StudentT(scale**2)
+def _advice(correlation: float, settings: Settings) -> str:
+    if not correlation:
+        return ""
+    finding = f"{ALIKE} (they correlate by {correlation:.2f})"
+    remedies = "select keeps only what stands clear of slow noise, and burst hides damage in runs"
+    return f"{finding}, so x may have fitted them: {remedies}"
 
 
-def _finished(request: Request, presolve: Presolve, fit: PathFit) -> tuple[float, Result]:
-    """The fits are rough. So the chosen one's misfit becomes σ, and (P_σ) is solved from it."""
-    model, tol = presolve.model, request.tol
-    start = model.point(fit.point.x, fit.point.r)
-    # Reweighting fits exact data down to rounding, where no misfit can be verified.
-    sigma = max(start.rho, typical_misfit(model.loss, tol * spread_of_y(request), model.y.size))
-    search = Search(request.inner(model), sigma, SigmaTarget(sigma, tol, tol), model.origin(), start)
-    return sigma, run_search(solve_directly if model.loss.convex else _descended, search, presolve, model.loss)
-
-
-def _descended(search: Search) -> Point:
-    """Without a search for other minima: a lower norm at this σ is seldom a truer x."""
-    assert search.start
-    return Schedule(search.inner).level(search.target).descend(search.start)
-
-
-def _weights(presolve: Presolve, request: Request, groups: Any) -> Array:
+def _weights(norm: Norm, request: Request, groups: Any) -> Array:
     """As `solve` takes them."""
-    weights = presolve.asked.norm.weights
+    weights = norm.weights
     assert weights is not None
     if groups is None:
         return request.shapes.like_x(weights)

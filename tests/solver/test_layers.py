@@ -7,7 +7,18 @@ import pytest
 import rfbench
 
 SOLVER = Path(rfbench.__file__).parent / "solver"
-LAYERS = ["tolerances", "model", "inner", "nonconvex", "outer", "arguments", "verdict", "calibration", "recovering"]
+LAYERS = [
+    "tolerances",
+    "model",
+    "inner",
+    "nonconvex",
+    "outer",
+    "arguments",
+    "verdict",
+    "calibration",
+    "selection",
+    "recovering",
+]
 
 
 def height(name):

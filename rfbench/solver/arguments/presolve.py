@@ -5,7 +5,6 @@ makes the offsets of the data irrelevant. Least squares is then rid of them. Any
 an orthonormal basis of their span.
 """
 
-from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +12,10 @@ import numpy as np
 from rfbench.solver.arguments.span import Span
 from rfbench.solver.inner.free import FreeFit
 from rfbench.solver.model.arrays import Array, length
-from rfbench.solver.model.losses import Loss
+from rfbench.solver.model.losses import HalfSquares
 from rfbench.solver.model.maps import LinearMap, cast
-from rfbench.solver.model.point import Model
+from rfbench.solver.model.norm import Norm
+from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.widening import Widened, quadratic_zone
 from rfbench.solver.tolerances import EPS, FITTED_BY_PROJECTION
 
@@ -25,6 +25,10 @@ _NARROWING = 4.0  # of the loss, from one fit of the free entries to the next
 class Solution(NamedTuple):
     x: Array  # in the user's precision
     intercept: Array | None  # one for each signal
+
+    def residual(self, model: Model) -> Array:
+        r = model.y - model.D.forward(cast(self.x, model.D.x_type))
+        return r if self.intercept is None else r - model.D.constant_image(self.intercept)
 
 
 class Presolve:
@@ -37,6 +41,14 @@ class Presolve:
         """The engines' x, from the user's."""
         return x0
 
+    def point(self, answer: Solution) -> Point:
+        """The engines' point with the same residual as the user's x and intercept."""
+        asked, model, x = self.asked, self.model, cast(answer.x, self.asked.D.x_type)
+        r, x = answer.residual(asked), self.entries(x)
+        if model.fit_free and (fitted := model.fit_free(HalfSquares(), x, model.y - model.D.forward(x) - r)):
+            x = fitted[0]
+        return model.point(x, r)
+
     def answer(self, x: Array) -> Solution:
         """From the engines' x."""
         return Solution(x.astype(self.asked.D.dtype), None)
@@ -45,9 +57,9 @@ class Presolve:
         """The engines' r as one whose ∇ρ is a dual point of the model asked, or None if it has none."""
         return r
 
-    def reweighted(self, loss: Loss, factors: Array) -> "Presolve":
-        """With the same x for the engines, under another robust loss, and with a factor on each of their weights."""
-        return Presolve(self.model.with_loss(loss, self.model.norm.reweighted(factors)))
+    def reweighted(self, factors: Array) -> Norm:
+        """The user's norm, with a factor on each of the engines' weights."""
+        return self.asked.norm.reweighted(factors)
 
 
 class FreePresolve(Presolve):
@@ -87,13 +99,10 @@ class FreePresolve(Presolve):
         r = self._span.without(r) if self.asked.quadratic else r
         return r if self._span.admits(self.asked.loss.gradient(r)).all() else None
 
-    def reweighted(self, loss: Loss, factors: Array) -> Presolve:
-        norm, other = self.asked.norm, copy(self)
+    def reweighted(self, factors: Array) -> Norm:
+        norm = self.asked.norm
         given = self.model.norm.to_entries(factors).reshape(self.asked.D.signals, -1)[:, : self._n].ravel()
-        means = norm.group_sums(given) / norm.group_sums(np.ones(given.size))
-        other.asked = self.asked.with_loss(loss, norm.reweighted(means))
-        other.model = self.model.with_loss(loss, self.model.norm.reweighted(factors))
-        return other
+        return norm.reweighted(norm.group_sums(given) / norm.group_sums(np.ones(given.size)))
 
 
 def _robust_fit(model: Model) -> Array:

@@ -1,6 +1,7 @@
 """The arguments that all entry points share. They are checked here, once, and nothing further in checks them again."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypedDict
@@ -45,7 +46,7 @@ class Options(TypedDict, total=False):
 class Request:
     """`ys` has one y, or those of several signals with one support. If there are several, so has x0."""
 
-    def __init__(self, D: Any, ys: Any, loss: str | Loss, options: Options) -> None:
+    def __init__(self, D: Any, ys: Any, loss: str | Loss, options: Options, any_shape: bool = False) -> None:
         if unknown := [name for name in options if name not in Options.__annotations__]:
             raise InputTypeError(f"unknown option {unknown[0]!r}; choose from {', '.join(Options.__annotations__)}")
         callback, inner, x0 = options.get("callback"), options.get("inner", "auto"), options.get("x0")
@@ -56,9 +57,10 @@ class Request:
         self.inner = partial(InnerSolver, engines=INNER_SOLVERS[inner])
         self.intercept = inputs.flag("intercept", options.get("intercept", False))
         x0s: Any = [x0] if len(ys) == 1 or x0 is None else x0
-        self.shapes = Shapes(D, ys[0], x0s[0])
-        self._measured, self.rows = self._measurements(D, ys, inputs.as_loss(loss), options)
-        self.model = self._measured.on_rows(self.rows)
+        self.shapes = Shapes(D, ys[0], x0s[0], any_shape)
+        measured, self.rows = self._measurements(D, ys, inputs.as_loss(loss), options)
+        self.model = measured.on_rows(self.rows)
+        self.readings = self.rows.undivided.taken(measured.y)  # y in the model's rows, as it was measured
         inputs.require_sane_scale("y" if self.rows.divisors is None else "y/yerr", largest_size(self.model.y))
         self.tol = inputs.tolerance(options.get("tol"), self.model.D.spaces.single)
         require_order("x0", x0, D, axis=1)
@@ -94,10 +96,11 @@ class Request:
         require_order_of_y("yerr", yerr, y)
         return inputs.deviations(self.shapes.flat_yerr(yerr), mask)
 
-    @property
-    def readings(self) -> Array:
-        """y in the model's rows, before it is divided by `yerr`."""
-        return replace(self.rows, divisors=None).taken(self._measured.y)
+    def on_rows(self, rows: Rows) -> "Request":
+        """For a search on some of the model's rows. Its `shapes` and `rows` are still those of the whole."""
+        other = copy(self)
+        other.model, other.readings = self.model.on_rows(rows), rows.undivided.taken(self.readings)
+        return other
 
     def checked_start(self, x0: Any) -> Array:
         """For one signal."""

@@ -13,13 +13,25 @@ from rfbench.solver.model.rows import Rows
 class Shapes:
     """If y or x0 comes as an image or a volume, x goes back as one. Vectors in give vectors out."""
 
-    def __init__(self, D: Any, y: Any, x0: Any) -> None:
+    def __init__(self, D: Any, y: Any, x0: Any, any_shape: bool = False) -> None:
+        """With `any_shape`, y may be a picture beside any D that has a row for each pixel."""
         is_operator = hasattr(D, "matvec")
         self._x = tuple(getattr(D, "dims", ())) if is_operator else ()
         self._y = tuple(getattr(D, "dimsd", ())) if is_operator else ()
+        self._shaped_x = _has_shape(y, self._y) or _has_shape(x0, self._x)
+        if any_shape and np.ndim(y) > 1 and (np.size(y),) == np.shape(D)[:1]:
+            self._y = np.shape(y)
         self._shaped_y = _has_shape(y, self._y)
-        self._shaped_x = self._shaped_y or _has_shape(x0, self._x)
         self.mask = Rows.without(np.ma.getmaskarray(y).ravel()) if np.ma.is_masked(y) else None
+
+    @property
+    def of_y(self) -> tuple[int, ...]:
+        """By which rows are neighbours. That of an operator's pictures holds for a flat y too."""
+        return tuple(side for side in self._y if side > 1) or (-1,)
+
+    def places(self, count: int) -> Array:
+        """Of the `count` rows that are not masked."""
+        return (self.mask or Rows(count)).places
 
     def flat_y(self, y: Any) -> Any:
         """With 0 in the masked rows, whatever they hold."""

@@ -1,6 +1,7 @@
 """`calibrate`: the loss's scale and σ, from the data alone."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -31,6 +32,7 @@ from rfbench.solver.model.errors import InputTypeError, InputValueError
 from rfbench.solver.model.losses import Huber, Loss, StudentT
 from rfbench.solver.model.maps import cast
 from rfbench.solver.model.point import Point
+from rfbench.solver.model.progress import Stop
 from rfbench.solver.model.targets import TauTarget
 
 # Held-out residuals hold the error of the fit as well as the noise, so the noise is taken to be a share of them. That
@@ -156,7 +158,12 @@ def _curve_from_path(plan: _Plan, scaled: Scaled | None) -> ValidationCurve:
 
     path = Path(request, tick)
     leaders = Leaders(path)
-    plan.is_cut_short = leaders.search(reweight=False, rng=generator(plan.seed)) is not None
+    try:
+        with request.progress.searching():
+            deque(leaders.explore(path, reweight=False, rng=generator(plan.seed)), maxlen=0)
+            leaders.refine()
+    except Stop:
+        plan.is_cut_short = True
     fit = leaders.best
     spread = fit.error / MEDIAN_OF_NORMAL
     loss = scaled(_NOISE_SHARE * spread or 1.0) if scaled else StudentT(fit.setting.scale**2)

@@ -10,7 +10,6 @@ from rfbench.solver.arguments.presolve import Solution
 from rfbench.solver.arguments.request import Request
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import Loss
-from rfbench.solver.model.maps import cast
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.rows import Rows
 from rfbench.solver.model.targets import TauTarget
@@ -152,6 +151,4 @@ class Folds:
 
     def _residuals(self, tracer: Fitter, p: Point, rows: Array) -> Array:
         """With a row for each signal."""
-        D, (x, intercept) = self._model.D, tracer.presolve.answer(p.x)
-        r = (self._model.y - D.forward(cast(x, D.x_type))).reshape(D.signals, -1)[:, rows]
-        return r if intercept is None else r - np.outer(intercept, D.constant[rows])
+        return tracer.presolve.answer(p.x).residual(self._model).reshape(self._model.D.signals, -1)[:, rows]

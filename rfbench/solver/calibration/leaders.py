@@ -1,15 +1,15 @@
 """The choice of one fit: the best on the paths, bettered by a pattern search over s, λ and the concavity."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import cycle, islice
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from rfbench.solver.calibration.path import Path, PathFit, Setting
 from rfbench.solver.calibration.routes import better, from_least_squares, leaves_signal, routes
 from rfbench.solver.model.arrays import as_real, length
-from rfbench.solver.model.progress import Stop
+from rfbench.solver.model.point import Model
 
 
 class _Move(NamedTuple):
@@ -27,6 +27,8 @@ _MOVES = (_Move(lam=0.7), _Move(scale=2), _Move(lam=1 / 0.7), _Move(scale=0.6))
 _REWEIGHTING_MOVES = (_Move(lam=1.2, concavity=0.2), _Move(concavity=-0.2))
 _CYCLES, _MOST_STEPS = 3, 20  # through the moves; and in one move
 
+_UNSETTLED = 3  # the error in its optimality conditions from which a fit's nonzeros no longer count its freedom
+
 # Gains, as `RowErrors.gain_over` has them:
 _TIE = 0.003
 _OUT_OF_REACH = 1.0  # a lead of reweighting, which no better plain fit would make up
@@ -34,48 +36,57 @@ _MARGIN, _HIDDEN_COST = 0.15, 0.03  # each times the plain fit's degrees of free
 _DENSE = 0.1  # of those, from which the hidden cost grows no further
 
 
-class Leaders:
-    """It has a `best` fit at any time, so that a limit may end the search."""
+class Fits(Protocol):
+    """What makes and scores fits: a path, or a fold of one."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
+    model: Model
+    origin: PathFit
+
+    def fit(self, start: PathFit, setting: Setting) -> PathFit: ...
+
+
+class Leaders:
+    """The best plain fit and the best reweighted one. There is a `best` at any time, so a limit may end the search."""
+
+    def __init__(self, fits: Fits, least_gain: float = 0.0) -> None:
+        """A move must gain `least_gain` more than a tie."""
+        self._fits, self._least_gain = fits, _TIE + least_gain
         self._leaders: dict[bool, PathFit] = {}  # by whether they are reweighted
 
-    def search(self, reweight: bool, rng: np.random.Generator) -> Stop | None:
-        """Gives the limit that ended it, if one did."""
-        path = self._path
+    def __iter__(self) -> Iterator[PathFit]:
+        return iter(self._leaders.values())
+
+    def offer(self, fit: PathFit) -> None:
+        if leader := better(self._leaders.get(fit.setting.is_reweighted), fit):
+            self._leaders[fit.setting.is_reweighted] = leader
+
+    def explore(self, path: Path, reweight: bool, rng: np.random.Generator) -> Iterator[PathFit]:
+        """Offer the fits of all routes, and hand each on."""
         prices = path.columns.given if path.origin.error else None
-        try:
-            with path.model.progress.searching():
-                while prices:
-                    self._choose_among(routes(path, prices, reweight, rng))
-                    prices = path.columns.for_short_columns(self.best.point, prices, reweight)
-                if leaves_signal(path, self.best, rng):
-                    self._start_anew(from_least_squares(path, self.best.setting.prices, reweight))
-        except Stop as limit:
-            return limit
-        return None
+        while prices:
+            yield from self._offered(routes(path, prices, reweight, rng))
+            prices = path.columns.for_short_columns(self.best.point, prices, reweight)
+        if leaves_signal(path, self.best, rng):
+            anew = Leaders(path)
+            yield from anew._offered(from_least_squares(path, self.best.setting.prices, reweight))
+            # The present best stays only if it predicts so much better that it was right to give up its rows.
+            if self.best.score.gain_over(anew.best.score) < 0:
+                self._leaders = anew._leaders
 
-    def _start_anew(self, fits: Iterable[PathFit]) -> None:
-        """The present best stays only if it predicts so much better that it was right to give up its rows."""
-        rival = Leaders(self._path)
-        rival._choose_among(fits)
-        if self.best.score.gain_over(rival.best.score) < 0:
-            self._leaders = rival._leaders
-
-    def _choose_among(self, fits: Iterable[PathFit]) -> None:
-        before = dict(self._leaders)
+    def _offered(self, fits: Iterable[PathFit]) -> Iterator[PathFit]:
         for fit in fits:
-            if leader := better(self._leaders.get(fit.setting.is_reweighted), fit):
-                self._leaders[fit.setting.is_reweighted] = leader
-        if self._leaders.get(True) is not before.get(True):
+            self.offer(fit)
+            yield fit
+
+    def refine(self) -> None:
+        if True in self._leaders:
             self._refine(is_reweighted=True)
-        if self._leaders.get(False) is not before.get(False) and self._lead() < _OUT_OF_REACH:
+        if False in self._leaders and self._lead() < _OUT_OF_REACH:
             self._refine(is_reweighted=False)
 
     @property
     def best(self) -> PathFit:
-        return self._leaders.get(self._lead() > 0, self._path.origin)
+        return self._leaders.get(self._lead() > 0, self._fits.origin)
 
     def _lead(self) -> float:
         """Of the reweighted fit over the plain one.
@@ -87,7 +98,7 @@ class Leaders:
         plain, reweighted = self._leaders.get(False), self._leaders.get(True)
         if not (plain and reweighted):
             return np.inf if reweighted else -np.inf
-        moved = length((reweighted.point.x - plain.point.x) * self._path.model.D.column_lengths)
+        moved = length((reweighted.point.x - plain.point.x) * self._fits.model.D.column_lengths)
         shown = length(reweighted.point.r - plain.point.r)
         if not shown:
             return 0.0
@@ -111,8 +122,9 @@ class Leaders:
             setting = move.applied(leader.setting)
             if not 0 <= setting.concavity < 1:
                 break
-            fit = self._path.fit(leader, setting)
-            if not fit.is_reliable or fit.score.gain_over(leader.score) <= _TIE:
+            fit = self._fits.fit(leader, setting)
+            is_sound = fit.is_reliable and fit.point.residual(setting.lam) < _UNSETTLED
+            if not is_sound or fit.score.gain_over(leader.score) <= self._least_gain:
                 break
             self._leaders[is_reweighted] = fit
         return self._leaders[is_reweighted] is not first

@@ -13,6 +13,8 @@ it: λ is κ times the standard deviation that noise alone would give a column's
 
 import math
 from collections.abc import Callable, Iterator
+from copy import copy
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,9 +23,12 @@ from rfbench.solver.arguments.request import Request
 from rfbench.solver.calibration.folds import MEDIAN_OF_NORMAL, Fitter, least_scale, spread_of_y
 from rfbench.solver.calibration.prices import Columns, Prices
 from rfbench.solver.calibration.score import LeaveOneOut, RowErrors, leave_one_out
+from rfbench.solver.inner.free import FreeFit
+from rfbench.solver.inner.loop import InnerSolver
 from rfbench.solver.model.arrays import Array, length, width
 from rfbench.solver.model.losses import Huber, Loss, StudentT
 from rfbench.solver.model.point import Point
+from rfbench.solver.model.rows import Rows
 from rfbench.solver.model.widening import Widened
 
 _TOL = 0.05  # of a fit's optimality conditions
@@ -35,7 +40,9 @@ _MOST_WIDENINGS = 8
 _LAST_SHARE = 0.1  # of y's median size, as the s at which a path ends
 
 _ROOM = 0.2  # the estimate of the errors holds only while s is over (1 + this·b) times their median
-_STUCK_SHARE = 0.02  # of the rows: if more have the very same value, they may come from dead or saturated sensors
+# Rows of the very same value may come from dead or saturated sensors, if they are over this share of all, and so many
+# times as common as either of the next values. Readings that are merely rounded fail the second test.
+_STUCK_SHARE, _STUCK_EXCESS = 0.02, 2
 
 Family = Callable[[float], Loss]
 """A loss for each scale s, at which φ′(t)/t has fallen from 1 to a half."""
@@ -55,6 +62,10 @@ class Setting(NamedTuple):
     lam: float
     prices: Prices
     concavity: float = 0.0  # a
+
+    @property
+    def loss(self) -> Loss:
+        return self.family(self.scale)
 
     @property
     def is_reweighted(self) -> bool:
@@ -93,9 +104,9 @@ class Path:
     def __init__(self, request: Request, tick: Callable[[], None]) -> None:
         scale = spread_of_y(request) or 1.0
         self.fitter = Fitter(request, request.model.with_loss(huber(scale)))
-        self.model, self._tick = self.fitter.model, tick
-        self.columns = Columns(self.model)
-        self.stuck = _stuck_rows(request.readings)
+        self.model, self._inner, self._tick = self.fitter.model, self.fitter.inner, tick
+        self.columns, self._hidden = Columns(self.model), 0
+        self.stuck = stuck_rows(request.readings)
         self.least_error = MEDIAN_OF_NORMAL * least_scale(request)
 
         origin, ones = self.fitter.origin, np.ones(self.columns.priced.size)
@@ -103,15 +114,33 @@ class Path:
         free = 0 if self.model.norm.free is None else int(self.model.norm.free.sum()) * width(origin.x.dtype)
         self.origin = PathFit(setting, origin, ones, free, unseen, self._score(unseen))
 
+    def without(self, hidden: Array) -> "Path":
+        """The same unknowns and prices, on the other rows. Its fits may start from this one's, by way of `adopted`."""
+        other, rows = copy(self), Rows.without(hidden)
+        other.model, other.stuck = self.model.on_rows(rows), rows.taken(self.stuck)
+        if self.model.fit_free:
+            other.model.fit_free = FreeFit(other.model)
+        other._hidden = self._hidden + int(hidden.sum())
+        other._inner = InnerSolver(other.model, self._inner.engines)
+        other.origin = self.origin._replace(point=replace(self.origin.point, r=rows.taken(self.origin.point.r)))
+        return other
+
+    def adopted(self, fit: PathFit) -> PathFit:
+        """A fit of other rows, as a start."""
+        r = self.model.y - self.model.D.forward(fit.point.x)
+        lam = fit.setting.lam * r.size / fit.point.r.size  # the loss grows with the rows, and the norm does not
+        return fit._replace(setting=fit.setting._replace(lam=lam), point=replace(fit.point, r=r))
+
     def narrowing(self, fit: PathFit, family: Family, scale: float, tie: Tie) -> Iterator[PathFit]:
         """The path from `fit` and `scale`.
 
         It goes on below the errors, as a fit may yet break through to a better minimum there. If one has, its errors
         cannot be believed at such a scale, so the path widens again.
         """
-        least = self.origin.error
-        while scale > max(_LAST_SHARE * self.origin.error, self.least_error):
-            fit = self._tied(fit, family, scale, tie)
+        least, scale = self.origin.error, max(scale, self.least_error)
+        last = min(max(_LAST_SHARE * self.origin.error, self.least_error), scale)
+        while scale >= last:
+            fit = self.tied(fit, family, scale, tie)
             yield fit
             if fit.is_reliable:
                 least = min(least, fit.error)
@@ -123,29 +152,36 @@ class Path:
             fit = self.fit(fit, wider, _PATH_ROUNDS)
             yield fit
 
-    def _tied(self, start: PathFit, family: Family, scale: float, tie: Tie) -> PathFit:
+    def tied(self, start: PathFit, family: Family, scale: float, tie: Tie) -> PathFit:
         w = family(scale).gradient(start.point.r)
-        pull = max(length(w) / math.sqrt(np.count_nonzero(start.point.r) or 1), self.least_error)
+        rows = np.count_nonzero(start.point.r) + self._hidden  # over which the columns' lengths are taken
+        pull = max(length(w) / math.sqrt(rows or 1), self.least_error)
         lam = tie.prices.reach * self.columns.for_groups(tie.kappa) * pull
         return self.fit(start, Setting(family, scale, lam, tie.prices, tie.concavity), _PATH_ROUNDS)
 
     def fit(self, start: PathFit, setting: Setting, rounds: int = _ROUNDS) -> PathFit:
         self._tick()
-        norm, loss = self.model.norm, setting.family(setting.scale)
-        evening = 1.0 if setting.prices.factors is None else setting.prices.factors
+        norm, evening = self.model.norm, 1.0 if setting.prices.factors is None else setting.prices.factors
         steepness = self.columns.curvatures * start.unseen.curvature / (setting.lam * evening)  # 1/θ
         factors = evening / (1 + setting.concavity * steepness * norm.group_sizes(start.point.x))
-        model = self.model.with_loss(loss, norm.reweighted(factors) if setting.is_reweighted else norm)
+        model = self.model.with_loss(setting.loss, norm.reweighted(factors) if setting.is_reweighted else norm)
         p = model.point(start.point.x, start.point.r)
-        p = self.fitter.inner.solve_penalised(model, p, setting.lam, _TOL, rounds)
+        p = self._inner.solve_penalised(model, p, setting.lam, _TOL, rounds)
         model.progress.record(model.step(p, sigma=0.0))
 
         heights, change = steepness * norm.group_sizes(p.x), 1.0
         for _ in range(1 if norm.entrywise and p.x.dtype.kind != "c" else _CURVATURE_PASSES):
             df = self._degrees_of_freedom(p.x, heights, setting.concavity, change)
-            unseen = leave_one_out(loss, p.r, df)
+            unseen = leave_one_out(model.loss, p.r, df)
             change = start.unseen.curvature / unseen.curvature
         return PathFit(setting, p, factors, df, unseen, self._score(unseen))
+
+    def amplification(self, one: PathFit, other: PathFit) -> float:
+        """How much longer the columns are together, each times its change from one x to the other, than the change of
+        Dx. That is 1 for orthogonal columns, and far more for coherent ones.
+        """
+        moved = length((one.point.x - other.point.x) * self.model.D.column_lengths)
+        return moved / (length(one.point.r - other.point.r) or math.inf)
 
     def _degrees_of_freedom(self, x: Array, heights: Array, concavity: float, change: float) -> float:
         """The trace of the derivative of the thresholding that gives x. `heights` has |xⱼ|/θⱼ, for a θ off by `change`.
@@ -164,7 +200,10 @@ class Path:
         return RowErrors.of(unseen.residuals[~self.stuck], unseen.inflation, self.least_error)
 
 
-def _stuck_rows(y: Array) -> Array:
+def stuck_rows(y: Array) -> Array:
+    """Those at the commonest value, or at either rail."""
     values, counts = np.unique(y, return_counts=True)
-    most = counts.argmax()
-    return np.asarray((y == values[most]) & (max(2, _STUCK_SHARE * y.size) < counts[most] < y.size))
+    beside = np.maximum(np.r_[1, counts[:-1]], np.r_[counts[1:], 1])
+    is_stuck = counts > np.maximum(_STUCK_SHARE * y.size, _STUCK_EXCESS * beside)
+    stuck = np.isin(y, [values[k] for k in (0, counts.argmax(), -1) if is_stuck[k]])
+    return stuck & ~stuck.all()

@@ -51,5 +51,21 @@ class Columns:
         if tried.factors is not None or not missed.any():
             return None
         if reweight:
-            return Prices(tried.reach, np.where(self._reaches > 0, self._reaches / tried.reach, 1.0))
+            shares = np.where(self._reaches > 0, self._reaches / tried.reach, 1.0)
+            # A false entry is as much larger as its column is shorter. So it must stand a little clearer of the
+            # noise, by the root of a logarithm, as in wavelet thresholding for inverse problems.
+            return Prices(tried.reach, shares * np.sqrt(1 - np.log(np.minimum(shares, 1)) / 2))
         return Prices(float(self._reaches[missed].min()))
+
+    def blind_share(self, x: Array, noise: float) -> float:
+        """Of the columns: those in which an entry as large as any of x's would be lost in the noise.
+
+        It is 0 if x's entries are more alike in their effect on y than in size. The columns then have unlike units,
+        and the entries of the long ones say nothing of what to expect of the short ones.
+        """
+        sizes = self._norm.group_sizes(x) * (1.0 if self._norm.group_weights is None else self._norm.group_weights)
+        effects, least = sizes * self._reaches, self._by_chance * noise
+        is_clear = effects > least
+        if not is_clear.any() or np.log(sizes[is_clear]).std() >= np.log(effects[is_clear]).std():
+            return 0.0
+        return float(np.mean(sizes[is_clear].max() * self._reaches[self._reaches > 0] < least))

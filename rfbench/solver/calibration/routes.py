@@ -7,7 +7,6 @@
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,7 +14,6 @@ from rfbench.solver.calibration.folds import typical_size
 from rfbench.solver.calibration.path import Path, PathFit, Setting, Tie, huber, student
 from rfbench.solver.calibration.prices import Prices
 from rfbench.solver.model.arrays import Array, largest_size, length
-from rfbench.solver.model.losses import Loss
 
 _PLAIN_KAPPA, _REWEIGHTED_KAPPA, _CONCAVITY = 1.3, 1.9, 0.45
 # When stuck rows come back, s is so many median errors, and κ is larger by this factor, as they all pull one way.
@@ -85,24 +83,9 @@ def _concentration(path: Path, r: Array, rng: np.random.Generator) -> float:
 
 def _past_stuck_rows(path: Path, tie: Tie) -> Iterator[PathFit]:
     """Only fits of all rows are given, since the stuck ones may be true."""
-    start = None
-    for fit in path.narrowing(path.origin, lambda scale: _Masked(student(scale), ~path.stuck), path.origin.error, tie):
+    start, others = None, path.without(path.stuck)
+    for fit in others.narrowing(others.origin, student, path.origin.error, tie):
         start = better(start, fit)
     if start:
         stricter = tie._replace(kappa=_STUCK_KAPPA * tie.kappa)
-        yield from path.narrowing(start, student, _STUCK_ERRORS * start.error, stricter)
-
-
-@dataclass(frozen=True, eq=False)
-class _Masked(Loss):
-    loss: Loss
-    kept: Array
-
-    def value(self, r: Array) -> float:
-        return self.loss.value(r * self.kept)
-
-    def gradient(self, r: Array) -> Array:
-        return self.loss.gradient(r * self.kept)
-
-    def curvature(self, r: Array) -> Array:
-        return np.asarray(self.loss.curvature(r) * self.kept)
+        yield from path.narrowing(path.adopted(start), student, _STUCK_ERRORS * start.error, stricter)

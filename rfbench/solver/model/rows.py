@@ -30,6 +30,10 @@ class Rows:
         return np.arange(self.count) if self.kept is None else self.kept
 
     @property
+    def undivided(self) -> "Rows":
+        return Rows(self.count, self.kept)
+
+    @property
     def change_nothing(self) -> bool:
         return self.kept is None and self.divisors is None
 
@@ -87,10 +91,11 @@ class RowMap(DerivedMap):
         return given if self.rows.divisors is None else given / self.rows.divisors[rows, None]
 
     def sparse_form(self) -> tuple[Any, Array]:
-        A = self.base.sparse_form()[0][self.rows.places]
+        A, basis = self.base.sparse_form()
+        A, basis = A[self.rows.places], self.rows.taken(basis).reshape(len(basis), self.shape[0])
         if self.rows.divisors is not None:
             A.data = A.data / self.rows.divisors[A.indices]
-        return A, np.empty((0, self.shape[0]))
+        return A, np.linalg.qr(basis.T)[0].T
 
     def column_squares(self, row_weights: Array) -> Array:
         divisors = 1.0 if self.rows.divisors is None else self.rows.divisors

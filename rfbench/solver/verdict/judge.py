@@ -1,5 +1,7 @@
 """From the evidence to a Result. `success` is decided here alone."""
 
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,11 +19,20 @@ from rfbench.solver.verdict.evidence import Batch, Dual, Primal
 
 _VANISHING = 1e-13  # a residual of this share of y has a gradient w whose ρ*(w) is lost in rounding
 _BATCH_PRODUCTS = 3  # Dᵀy, and those of the proof
+DOUBTFUL = 0.4  # the share of a recovered fit that its error may reach
 _NO_CERTIFICATE = None, None
 _CONTRADICTION = Stop(
     "stalled", "x contradicts the dual bound, so D's adjoint is not exact to tol, or the loss is not convex"
 )
 _IMPRECISE = Stop("stalled", "σ and tol ask for more than the precision of the data can show")
+
+
+class Doubt(NamedTuple):
+    """About an x that was chosen from the data."""
+
+    error: float  # of the fit Dx, as a share of it; infinite if noise alone could have given that fit
+    blind: float = 0.0  # the share of the columns whose entries cannot be seen, and so of ‖x‖² that may be missing
+    is_unchecked: bool = False
 
 
 class _Evidence(NamedTuple):
@@ -104,6 +115,30 @@ def at_tau(presolve: Presolve, promise: TauTarget, x: Array, r: Array, stop: Sto
         message = _reason(stop, model)
     w = (dual if bound else Dual.void(model)).w
     return _result(model, primal, primal.rho, status, message, (bound, w) if convex else _NO_CERTIFICATE)
+
+
+def of_recovery(result: Result, doubt: Doubt, limit: Stop | None, remarks: Iterable[str]) -> Result:
+    """The `result` of the problem that `recover` chose, with what is known of its x."""
+    status, message = result.status, result.message
+    causes = "x may not be sparse, or there are too few rows for the noise and the outliers"
+    if limit:
+        status, message = limit.status, f"{limit.message}; this is the best fit so far"
+    elif doubt.is_unchecked:
+        status, message = "unrecovered", "this x is that of least squares, and too few rows are left to check it by"
+    elif doubt.error >= 1 and not result.norm1:
+        status, message = (
+            "unrecovered",
+            f"nothing was recovered, as no x predicts y clearly better than 0 does: {causes}",
+        )
+    elif doubt.error > DOUBTFUL:
+        status, message = (
+            "unrecovered",
+            f"do not trust this x, as about {min(doubt.error, 1):.0%} of Dx is error: {causes}",
+        )
+    elif doubt.blind > DOUBTFUL**2:
+        cause = f"{doubt.blind:.0%} of the columns are so short that entries like these would be lost in the noise"
+        status, message = "unrecovered", f"x may lack much, as {cause}; if they have other units, give weights"
+    return replace(result, status=status, message=_joined(message, *remarks))
 
 
 def _reason(stop: Stop, model: Model) -> str:

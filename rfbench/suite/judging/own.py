@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 
 from rfbench.solver.model.result import Result, Step
-from rfbench.solver.recovery import recovered
+from rfbench.solver.recovery import Settings, recovered
 from rfbench.suite.judging.curve import Answer, Curve, Keep, median_run
 from rfbench.suite.judging.task import Measures, Skipped, Task
 from rfbench.suite.model.cell import Cell
@@ -56,7 +56,7 @@ def run_recover(problem: Problem, seed: int) -> Answer:
     if isinstance(problem, Signals):
         raise Skipped("recover takes one signal")
     began = time.perf_counter()
-    found = recovered(problem.D, problem.y.ravel(), model_of(problem), reweight=True, seed=seed)
+    found = recovered(problem.D, problem.y.ravel(), model_of(problem), Settings(seed=seed))
     seconds, result = time.perf_counter() - began, found.result
     choice = f"it chose {found.loss}, and found {found.outliers.sum()} outliers and the noise {found.noise:.3g}"
     outcome = Outcome(status=result.status, message=f"{result.message}; {choice}")
