@@ -9,22 +9,25 @@ import numpy as np
 
 from rfbench.regression.inputs import extremes
 from rfbench.regression.outliers import OUTLYING
-from rfbench.regression.selection import selected
 from rfbench.solver.api import solve
 from rfbench.solver.arguments.lengths import column_lengths
 from rfbench.solver.arguments.request import Options, Request
 from rfbench.solver.calibration.choice import Calibration, Scaled, calibrated
 from rfbench.solver.calibration.folds import Folds, Holdout, Tick, least_scale, typical_size
-from rfbench.solver.model.arrays import Array, largest
+from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import Huber, LeastSquares, Loss, StudentT
-from rfbench.solver.model.maps import is_sparse
 from rfbench.solver.model.result import Result
+from rfbench.solver.model.rows import Rows
 from rfbench.solver.pareto import solve_tau
+from rfbench.solver.selection.autoregression import Precision
+from rfbench.solver.selection.select import Selector
 
 # A solver for recovery takes δ below the noise. A table's errors are often skewed, and a narrow loss would then
 # predict their median, where the mean is wanted.
 WIDER = 3.3
 _FEWEST = 5  # rows: a column that rests on fewer costs as if it had so many, or it would be cheap enough to fit noise
+_CHANCE = 0.1  # that a selection keeps any column, if all are noise
+_EXACT = 1e-7  # of the spread of y: the least noise, as a loss needs a scale
 _SCALED: dict[str, Scaled] = {
     "huber": lambda noise: Huber(WIDER * noise),
     "student": lambda noise: StudentT((WIDER * noise) ** 2),
@@ -103,9 +106,9 @@ def _refitted(
     r, loss = np.abs(y - D @ x - intercept), chosen.loss
     far = max(OUTLYING * max(chosen.scale, settings.real_error), float(np.median(r)))
     rows = np.flatnonzero(isinstance(loss, LeastSquares) | (r <= far))
-    candidates = largest(np.abs(x) * weights, min(int(np.count_nonzero(x)), rows.size // 2))
-    columns = D[:, candidates][rows]
-    kept, noise = selected(columns.toarray() if is_sparse(D) else columns, y[rows], tried=x.size)
-    weights, loss = weights.copy(), settings.scaled(noise) if settings.scaled else loss
-    weights[candidates[kept]] = 0
+    candidates = np.argsort(-np.abs(x) * weights, kind="stable")[: min(int(np.count_nonzero(x)), rows.size // 2)]
+    model = Request(D, [y], "ls", Options(nonneg=settings.nonneg)).model.on_rows(Rows(len(y), rows))
+    found = Selector(model, candidates, True, _CHANCE, Precision()).selection()
+    noise = max(found.noise, _EXACT * float(y[rows].std())) or 1.0
+    weights, loss = np.where(found.solution.x, 0, weights), settings.scaled(noise) if settings.scaled else loss
     return solve_tau(D, y, 0, loss=loss, weights=weights, nonneg=settings.nonneg, intercept=True), loss

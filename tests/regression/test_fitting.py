@@ -13,7 +13,9 @@ from rfbench.regression.fitting import fit
 from rfbench.regression.inputs import Inputs
 from rfbench.regression.leverage import far_rows
 from rfbench.regression.linear import Settings
-from rfbench.regression.selection import selected
+from rfbench.solver.arguments.request import Options, Request
+from rfbench.solver.selection.autoregression import Precision
+from rfbench.solver.selection.select import Selector
 
 
 def fitted(D, y, categories=None, **settings):
@@ -132,9 +134,10 @@ def test_the_held_out_error_accounts_for_the_selection():
 
 def test_elimination_drops_copies_and_noise():
     D, y = two_of_ten(0, noise=0.3)
-    kept, noise = selected(np.column_stack([D, -2 * D[:, 0], np.ones(100)]), y, tried=12)
-    assert sorted(kept) in ([0, 1], [1, 10])
-    assert noise == pytest.approx(np.std(y - D[:, :2] @ least_squares(D[:, :2], y), ddof=3))
+    model = Request(np.column_stack([D, -2 * D[:, 0], np.ones(100)]), [y], "ls", Options()).model
+    found = Selector(model, np.arange(12), True, 0.1, Precision()).selection()
+    assert list(np.flatnonzero(found.solution.x)) in ([0, 1], [1, 10])
+    assert found.noise == pytest.approx(np.std(y - D[:, :2] @ least_squares(D[:, :2], y), ddof=3))
 
 
 @pytest.mark.parametrize("select", [False, True])
