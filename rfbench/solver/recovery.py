@@ -16,6 +16,7 @@ from rfbench.solver.model.norm import Norm
 from rfbench.solver.model.result import Result
 from rfbench.solver.recovering.attempts import best_attempt
 from rfbench.solver.recovering.limits import Limits
+from rfbench.solver.recovering.refit import Refit
 from rfbench.solver.verdict import judge
 
 ALIKE = "the errors of neighbouring rows are alike"
@@ -27,6 +28,7 @@ class Recovery:
 
     `outliers` has a bool for each row, and `noise` is the standard deviation of the other rows' noise.
     If nothing was recovered, `result` has the status "unrecovered".
+    With `select`, x and `intercept` are refitted from those of `result`, and `stderr` has x's standard errors.
     """
 
     x: Array = field(repr=False)
@@ -37,6 +39,7 @@ class Recovery:
     sigma: float
     weights: Array = field(repr=False)
     result: Result
+    stderr: Array | None = field(default=None, repr=False)
 
 
 class Settings(NamedTuple):
@@ -44,6 +47,7 @@ class Settings(NamedTuple):
 
     reweight: bool = True
     seed: int = 0
+    select: bool = False
 
 
 def recover(
@@ -57,6 +61,7 @@ def recover(
     groups: ArrayLike | None = None,
     intercept: bool = False,
     yerr: ArrayLike | None = None,
+    select: bool = False,
     max_seconds: float | None = None,
 ) -> Recovery:
     """Find a sparse or compressible x with y ≈ Dx, where the noise is unknown and some rows may be far off.
@@ -65,12 +70,13 @@ def recover(
         reweight: lower the weights of large entries, if that predicts better. False keeps `weights` as they are.
         seed: of the rows that are shuffled or held out. The same seed gives the same answer.
         yerr: the rows' standard deviations, up to a common factor. `noise` is that factor.
+        select: keep only the nonzeros that stand clear of the noise, also of slow noise, and refit them unshrunk.
         max_seconds: the most time for all of it. The best fit so far is then given, with the status "time_limit".
 
     The other arguments are those of `solve`.
     """
     options = Options(weights=weights, nonneg=nonneg, groups=groups, intercept=intercept, yerr=yerr)
-    return recovered(D, y, options | Options(max_seconds=max_seconds), Settings(reweight, seed))
+    return recovered(D, y, options | Options(max_seconds=max_seconds), Settings(reweight, seed, select))
 
 
 def recovered(
@@ -78,7 +84,7 @@ def recovered(
 ) -> Recovery:
     """`tick` is called before each fit."""
     request = Request(D, [y], "student", options, any_shape=True)
-    reweight = inputs.flag("reweight", settings.reweight)
+    reweight, select = (inputs.flag(name, getattr(settings, name)) for name in ("reweight", "select"))
     rng = inputs.generator(settings.seed)
     limits = Limits(request.progress, tick)
     hidden = np.zeros(request.readings.size, bool)
@@ -86,6 +92,11 @@ def recovered(
     outcome = best_attempt(request, hidden, limits, reweight, rng)
     (model, sigma, result), found = outcome.answer, outcome.findings
     remarks = [outcome.remark, _advice(outcome.correlation, settings)]
+    if select:
+        refit = Refit(request, outcome.start, tick)
+        found = limits.within(lambda: refit.findings(found)) or found
+        remarks.append("the selection is not done" if found.stderr is None else refit.remark)
+        remarks.append("no nonzero stands clear of the noise" * bool(result.x.any() and not found.solution.x.any()))
 
     shapes, (x, intercept) = request.shapes, found.solution
     return Recovery(
@@ -97,6 +108,7 @@ def recovered(
         sigma=sigma,
         weights=_weights(model.norm, request, options.get("groups")),
         result=shapes.restored(judge.of_recovery(result, outcome.doubt, limits.reached, remarks)),
+        stderr=None if found.stderr is None else shapes.like_x(found.stderr),
     )
 
 
@@ -104,6 +116,8 @@ def _advice(correlation: float, settings: Settings) -> str:
     if not correlation:
         return ""
     finding = f"{ALIKE} (they correlate by {correlation:.2f})"
+    if settings.select:
+        return f"{finding}, which select allows for"
     remedies = "select keeps only what stands clear of slow noise, and burst hides damage in runs"
     return f"{finding}, so x may have fitted them: {remedies}"
 
