@@ -11,10 +11,14 @@ from rfbench.solver.arguments import inputs
 from rfbench.solver.arguments.penalty import sorted_labels
 from rfbench.solver.arguments.request import Options, Request
 from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.losses import Loss
 from rfbench.solver.model.norm import Norm
 from rfbench.solver.model.result import Result
+from rfbench.solver.model.rows import Rows
 from rfbench.solver.recovering.attempts import best_attempt
+from rfbench.solver.recovering.bursts import Bursts
+from rfbench.solver.recovering.findings import Findings
 from rfbench.solver.recovering.limits import Limits
 from rfbench.solver.recovering.refit import Refit
 from rfbench.solver.verdict import judge
@@ -48,6 +52,7 @@ class Settings(NamedTuple):
     reweight: bool = True
     seed: int = 0
     select: bool = False
+    burst: int = 1
 
 
 def recover(
@@ -62,6 +67,7 @@ def recover(
     intercept: bool = False,
     yerr: ArrayLike | None = None,
     select: bool = False,
+    burst: int = 1,
     max_seconds: float | None = None,
 ) -> Recovery:
     """Find a sparse or compressible x with y ≈ Dx, where the noise is unknown and some rows may be far off.
@@ -71,12 +77,13 @@ def recover(
         seed: of the rows that are shuffled or held out. The same seed gives the same answer.
         yerr: the rows' standard deviations, up to a common factor. `noise` is that factor.
         select: keep only the nonzeros that stand clear of the noise, also of slow noise, and refit them unshrunk.
+        burst: damage may last for so many rows on end, or be so many pixels across if y is a picture.
         max_seconds: the most time for all of it. The best fit so far is then given, with the status "time_limit".
 
     The other arguments are those of `solve`.
     """
     options = Options(weights=weights, nonneg=nonneg, groups=groups, intercept=intercept, yerr=yerr)
-    return recovered(D, y, options | Options(max_seconds=max_seconds), Settings(reweight, seed, select))
+    return recovered(D, y, options | Options(max_seconds=max_seconds), Settings(reweight, seed, select, burst))
 
 
 def recovered(
@@ -85,16 +92,16 @@ def recovered(
     """`tick` is called before each fit."""
     request = Request(D, [y], "student", options, any_shape=True)
     reweight, select = (inputs.flag(name, getattr(settings, name)) for name in ("reweight", "select"))
-    rng = inputs.generator(settings.seed)
+    rng, bursts = inputs.generator(settings.seed), _bursts(request, inputs.count("burst", settings.burst))
     limits = Limits(request.progress, tick)
-    hidden = np.zeros(request.readings.size, bool)
+    hidden, margins = bursts.in_readings(request.readings) if bursts else np.zeros((2, request.readings.size), bool)
 
     outcome = best_attempt(request, hidden, limits, reweight, rng)
     (model, sigma, result), found = outcome.answer, outcome.findings
     remarks = [outcome.remark, _advice(outcome.correlation, settings)]
     if select:
         refit = Refit(request, outcome.start, tick)
-        found = limits.within(lambda: refit.findings(found)) or found
+        found = limits.within(lambda: _selected(request, refit, bursts, found)) or found
         remarks.append("the selection is not done" if found.stderr is None else refit.remark)
         remarks.append("no nonzero stands clear of the noise" * bool(result.x.any() and not found.solution.x.any()))
 
@@ -102,7 +109,7 @@ def recovered(
     return Recovery(
         x=shapes.like_x(x),
         intercept=0.0 if intercept is None else intercept.item(),
-        outliers=shapes.like_y(found.outliers),
+        outliers=shapes.like_y(found.outliers & ~margins),
         noise=found.noise.deviation,
         loss=model.loss,
         sigma=sigma,
@@ -112,12 +119,34 @@ def recovered(
     )
 
 
+def _bursts(request: Request, length: int) -> Bursts | None:
+    if length == 1:
+        return None
+    mask = request.shapes.mask or Rows(request.readings.size)
+    bursts = Bursts(length, request.shapes.of_y, mask, request.model.D.constant)
+    if 2 * length >= bursts.extent:
+        raise InputValueError(f"burst must be less than half of y's {bursts.extent} rows, not {length}")
+    return bursts
+
+
+def _selected(request: Request, refit: Refit, bursts: Bursts | None, rough: Findings) -> Findings:
+    """Once more, if what was selected draws a burst."""
+    found = refit.findings(rough)
+    if not bursts:
+        return found
+    fitted = request.readings - found.solution.residual(request.model) / request.model.D.constant
+    if not (drawn := bursts.in_fit(fitted, found.noise.spread) & ~found.hidden).any():
+        return found
+    found = refit.findings(rough._replace(hidden=found.hidden | drawn))
+    return found._replace(outliers=found.outliers | bursts.off_together(drawn, found.errors, found.noise.spread))
+
+
 def _advice(correlation: float, settings: Settings) -> str:
     if not correlation:
         return ""
     finding = f"{ALIKE} (they correlate by {correlation:.2f})"
     if settings.select:
-        return f"{finding}, which select allows for"
+        return f"{finding}, which select allows for" + "; for damage in runs, give burst too" * (settings.burst == 1)
     remedies = "select keeps only what stands clear of slow noise, and burst hides damage in runs"
     return f"{finding}, so x may have fitted them: {remedies}"
 
