@@ -39,6 +39,15 @@ def test_a_staircase_under_slow_noise(seed, correlation):
     assert all((word in found.result.message) == bool(correlation) for word in ("alike", "select", "burst"))
 
 
+@pytest.mark.parametrize("seed", [0, 7])
+def test_a_fit_that_only_interpolates_is_caught_by_the_folds(seed):
+    """Shuffled, the rows do not show that their noise is slow. With these seeds the search ends at about 200 steps."""
+    _, y, x = staircase(seed, 0.4, m=400)
+    order = np.random.default_rng(seed).permutation(400)
+    D, y = np.tri(400)[order], y[order]
+    assert_vouched(recover(D, y, intercept=True), D, y, x, 0.5)
+
+
 def test_slow_noise_is_told_of_even_if_the_fit_has_absorbed_it():
     rng, D = np.random.default_rng(0), toolkit.on_arrays((800, 800), toolkit.idct, toolkit.dct)
     assert "alike" in recover(D, D @ (50 * sparse_x(rng, 800, 5)) + slow_noise(rng, 800, 0.95)).result.message

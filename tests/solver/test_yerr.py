@@ -117,6 +117,12 @@ def test_calibrate_and_recover_need_only_the_ratios(seed):
     assert chosen.sigma == pytest.approx(120**0.5, rel=0.25)
 
 
+def test_a_constant_is_explained_to_rounding():
+    D, _, _, yerr = uneven()
+    found = recover(D, np.full(45, 5.0), yerr=yerr, intercept=True, select=True)
+    assert (found.result.status, found.x.any(), found.intercept) == ("converged", False, pytest.approx(5))
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [

@@ -6,9 +6,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from rfbench.solver.calibration.path import Path, PathFit, Setting
+from rfbench.solver.calibration.path import Path, PathFit, Setting, amplification
 from rfbench.solver.calibration.routes import better, from_least_squares, leaves_signal, routes
-from rfbench.solver.model.arrays import as_real, length
+from rfbench.solver.model.arrays import as_real
 from rfbench.solver.model.point import Model
 
 
@@ -93,17 +93,15 @@ class Leaders:
 
         Of two fits that predict alike, the plain one is nearer to a dense x, such as a picture's, so it has a margin.
         Among coherent columns, reweighting may move x a long way to one that predicts just a little better and is far
-        less true. So it also pays for a move that D hardly shows.
+        less true. So it also pays for a move that D hardly shows. The three numbers in this are empirical.
         """
         plain, reweighted = self._leaders.get(False), self._leaders.get(True)
         if not (plain and reweighted):
             return np.inf if reweighted else -np.inf
-        moved = length((reweighted.point.x - plain.point.x) * self._fits.model.D.column_lengths)
-        shown = length(reweighted.point.r - plain.point.r)
-        if not shown:
+        if not (amplified := amplification(self._fits.model, plain, reweighted)):
             return 0.0
         density = plain.df / as_real(plain.point.r).size
-        hidden_cost = _HIDDEN_COST * min(density, _DENSE) * (moved / shown) ** 4
+        hidden_cost = _HIDDEN_COST * min(density, _DENSE) * amplified**4
         return -plain.score.gain_over(reweighted.score) - _MARGIN * density - hidden_cost
 
     def _refine(self, is_reweighted: bool) -> None:

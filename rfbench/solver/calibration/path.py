@@ -27,7 +27,7 @@ from rfbench.solver.inner.free import FreeFit
 from rfbench.solver.inner.loop import InnerSolver
 from rfbench.solver.model.arrays import Array, length, width
 from rfbench.solver.model.losses import Huber, Loss, StudentT
-from rfbench.solver.model.point import Point
+from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.rows import Rows
 from rfbench.solver.model.widening import Widened
 
@@ -176,13 +176,6 @@ class Path:
             change = start.unseen.curvature / unseen.curvature
         return PathFit(setting, p, factors, df, unseen, self._score(unseen))
 
-    def amplification(self, one: PathFit, other: PathFit) -> float:
-        """How much longer the columns are together, each times its change from one x to the other, than the change of
-        Dx. That is 1 for orthogonal columns, and far more for coherent ones.
-        """
-        moved = length((one.point.x - other.point.x) * self.model.D.column_lengths)
-        return moved / (length(one.point.r - other.point.r) or math.inf)
-
     def _degrees_of_freedom(self, x: Array, heights: Array, concavity: float, change: float) -> float:
         """The trace of the derivative of the thresholding that gives x. `heights` has |xⱼ|/θⱼ, for a θ off by `change`.
 
@@ -198,6 +191,15 @@ class Path:
     def _score(self, unseen: LeaveOneOut) -> RowErrors:
         """Without the stuck rows, which x = 0 or a constant would predict exactly."""
         return RowErrors.of(unseen.residuals[~self.stuck], unseen.inflation, self.least_error)
+
+
+def amplification(model: Model, one: PathFit, other: PathFit) -> float:
+    """How much longer the columns are together, each times its change from one x to the other, than the change of Dx.
+
+    That is 1 for orthogonal columns, and far more for coherent ones.
+    """
+    moved = length((one.point.x - other.point.x) * model.D.column_lengths)
+    return moved / (length(one.point.r - other.point.r) or math.inf)
 
 
 def stuck_rows(y: Array) -> Array:

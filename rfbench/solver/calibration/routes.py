@@ -16,8 +16,7 @@ from rfbench.solver.calibration.prices import Prices
 from rfbench.solver.model.arrays import Array, largest_size, length
 
 _PLAIN_KAPPA, _REWEIGHTED_KAPPA, _CONCAVITY = 1.3, 1.9, 0.45
-# When stuck rows come back, s is so many median errors, and κ is larger by this factor, as they all pull one way.
-_STUCK_ERRORS, _STUCK_KAPPA = 2.5, 1.3
+_STUCK_ERRORS = 2.5  # median errors: the s at which stuck rows come back
 
 # Huber's λ, in the pulls of one far row. Below about 1, a column that rests on one row is cheap enough to fit it.
 _FIRST_PULLS, _LEAST_PULLS, _PULLS_STEP = 1.4, 0.3, 0.85
@@ -87,5 +86,4 @@ def _past_stuck_rows(path: Path, tie: Tie) -> Iterator[PathFit]:
     for fit in others.narrowing(others.origin, student, path.origin.error, tie):
         start = better(start, fit)
     if start:
-        stricter = tie._replace(kappa=_STUCK_KAPPA * tie.kappa)
-        yield from path.narrowing(path.adopted(start), student, _STUCK_ERRORS * start.error, stricter)
+        yield from path.narrowing(path.adopted(start), student, _STUCK_ERRORS * start.error, tie)

@@ -4,7 +4,7 @@ from functools import partial
 from typing import NamedTuple
 
 from rfbench.solver.arguments.request import Request
-from rfbench.solver.calibration.folds import Fitter, spread_of_y, typical_misfit
+from rfbench.solver.calibration.folds import Fitter, least_scale, typical_misfit
 from rfbench.solver.calibration.path import Path, PathFit, huber
 from rfbench.solver.model.losses import Huber, Loss, StudentT
 from rfbench.solver.model.point import Model, Point
@@ -14,10 +14,10 @@ from rfbench.solver.nonconvex.schedule import Schedule
 from rfbench.solver.outer.direct import solve_directly
 from rfbench.solver.outer.search import Search
 from rfbench.solver.recovering.limits import Limits
-from rfbench.solver.verdict import judge
-from rfbench.solver.verdict.driving import run_search
+from rfbench.solver.verdict.driving import driven, run_search
 
 _TOL, _ROUNDS = 0.01, 30  # of the fit that takes in the rows which the search saw otherwise
+_FINER = 0.1  # than the least scale of a loss: the residual of an exact fit
 
 
 class Answer(NamedTuple):
@@ -37,12 +37,13 @@ def finished(request: Request, path: Path, fit: PathFit, has_other_rows: bool, l
         lam = factor * fit.setting.lam * start.r.size / fit.point.r.size
         start = limits.within(partial(fitter.inner.solve_penalised, fitter.model, start, lam, _TOL, _ROUNDS)) or start
     # Reweighting fits exact data down to rounding, where no misfit can be verified.
-    sigma = max(start.rho, typical_misfit(loss, tol * spread_of_y(request), start.r.size))
-    search = Search(fitter.inner, sigma, SigmaTarget(sigma, tol, tol), fitter.origin, start)
+    sigma = max(start.rho, typical_misfit(loss, _FINER * least_scale(request), start.r.size))
+    target = SigmaTarget(sigma, tol, tol)
     if loss.convex:
-        return Answer(presolve.asked, sigma, run_search(solve_directly, search, presolve, loss))
-    end = limits.within(partial(_descended, search, start)) or start
-    return Answer(presolve.asked, sigma, judge.at_sigma(search, presolve, loss, end.x, limits.reached)[0])
+        result = run_search(solve_directly, Search(fitter.inner, sigma, target, fitter.origin, start), presolve, loss)
+    else:  # x = 0 is no rival here. It may well meet σ, as when half of the rows read 0
+        result = driven(_descended, Search(fitter.inner, sigma, target, start, start), presolve, loss)
+    return Answer(presolve.asked, sigma, result)
 
 
 def _public_loss(fit: PathFit) -> tuple[Loss, float]:
@@ -51,9 +52,7 @@ def _public_loss(fit: PathFit) -> tuple[Loss, float]:
     return (Huber(scale / 2), 2 / scale) if fit.setting.family is huber else (StudentT(scale**2), 1.0)
 
 
-def _descended(search: Search, start: Point) -> Point:
-    """Without a search for other minima: a lower norm at this σ is seldom a truer x.
-
-    Even x = 0 may meet σ, if half of the rows read 0.
-    """
-    return Schedule(search.inner).level(search.target).descend(start)
+def _descended(search: Search) -> Point:
+    """Without a search for other minima: a lower norm at this σ is seldom a truer x."""
+    assert search.start
+    return Schedule(search.inner).level(search.target).descend(search.start)

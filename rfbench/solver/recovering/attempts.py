@@ -10,10 +10,12 @@ from rfbench.solver.calibration.folds import centred_y, typical_size
 from rfbench.solver.calibration.path import stuck_rows
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.recovering.attempt import Attempt, Outcome
+from rfbench.solver.recovering.findings import Findings
 from rfbench.solver.recovering.limits import Limits
 from rfbench.solver.recovering.screening import Screening, screened
 
 _POORLY, _BETTER = 0.08, 0.7  # the typical error as a share of y; and as one of the first attempt's
+_DISARMED = 0.75  # once this share of the stuck rows are outliers, they pull no more
 
 
 class _Variant(NamedTuple):
@@ -26,7 +28,7 @@ class _Variant(NamedTuple):
 def best_attempt(request: Request, hidden: Array, limits: Limits, reweight: bool, rng: np.random.Generator) -> Outcome:
     screening = screened(request.model)
     best = Attempt(request, screening.unshortened, hidden, limits).run(reweight, rng)
-    for variant in _variants(request, screening, hidden):
+    for variant in _variants(request, screening, best.findings):
         missed = typical_size(best.findings.errors[variant.usual])
         if not limits.reached and missed > _POORLY * typical_size(centred_y(request)[variant.usual]):
             other = Attempt(request, variant.screening, variant.hidden, limits).run(reweight, rng)
@@ -35,12 +37,13 @@ def best_attempt(request: Request, hidden: Array, limits: Limits, reweight: bool
     return best
 
 
-def _variants(request: Request, screening: Screening, hidden: Array) -> Iterator[_Variant]:
+def _variants(request: Request, screening: Screening, first: Findings) -> Iterator[_Variant]:
     """Neither is a first choice: short rows may hold nothing but noise, and stuck ones may be true."""
+    hidden = first.hidden
     if screening.shortens:
         yield _Variant(screening, hidden, screening.excess == 1)
     stuck = stuck_rows(request.readings)
-    if stuck.any() and not (stuck | hidden | screening.copies).all():
+    if first.outliers[stuck].sum() < _DISARMED * stuck.sum() and not (stuck | hidden | screening.copies).all():
         values = " or ".join(f"{value:.6g}" for value in np.unique(request.readings[stuck]))
         remark = f"the {stuck.sum()} rows that read {values} were left out as stuck"
         yield _Variant(screening.unshortened, hidden | stuck, ~stuck, remark)

@@ -11,7 +11,7 @@ one. So it has the last word nowhere:
 import numpy as np
 
 from rfbench.solver.calibration.leaders import Leaders
-from rfbench.solver.calibration.path import Path, PathFit, huber
+from rfbench.solver.calibration.path import Path, PathFit, amplification, huber
 from rfbench.solver.calibration.routes import better
 from rfbench.solver.recovering import holdout
 from rfbench.solver.recovering.check import Check, Winner
@@ -60,7 +60,7 @@ class Contest:
 
     def _is_coherent(self, rivals: list[PathFit]) -> bool:
         others = [*self._leaders, *rivals, self._path.origin]
-        return any(self._path.amplification(self._leaders.best, other) > _COHERENT for other in others)
+        return any(amplification(self._path.model, self._leaders.best, other) > _COHERENT for other in others)
 
     def _tune_on_runs(self, fits: list[PathFit], rng: np.random.Generator) -> None:
         path, memory = self._path, self.neighbours.memory

@@ -51,7 +51,9 @@ class Refit:
         return self._judged(found, hidden)
 
     def _rows(self, left_out: Array) -> Rows:
-        return Rows.without(left_out | self._start.copies)
+        """Of a few rows that all disagree, none is left out."""
+        left_out = left_out | self._start.copies
+        return Rows.without(left_out & ~left_out.all())
 
     def _candidates(self, x: Array, noise: float, left_out: Array) -> Array:
         model = self._request.model

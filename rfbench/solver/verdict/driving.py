@@ -18,6 +18,11 @@ Driver = Callable[[Search], Point]
 def run_search(driver: Driver, search: Search, presolve: Presolve, loss: Loss) -> Result:
     if search.origin.rho <= search.target.sigma:
         return judge.at_sigma(search, presolve, loss, search.origin.x, None)[0]
+    return driven(driver, search, presolve, loss)
+
+
+def driven(driver: Driver, search: Search, presolve: Presolve, loss: Loss) -> Result:
+    """Even if the search's origin meets σ."""
     if search.start:
         search.offer(search.start)
     for _ in range(_ATTEMPTS):
