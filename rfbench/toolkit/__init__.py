@@ -5,6 +5,7 @@ from rfbench.toolkit.frames import local_cosines, wavelet_basis
 from rfbench.toolkit.images import sample_image
 from rfbench.toolkit.matlab import MatlabStream
 from rfbench.toolkit.operators import causal_convolution, dct, idct, on_arrays, running_sum, sampled, with_spikes
+from rfbench.toolkit.series import dictionary
 from rfbench.toolkit.signals import blocks, measurement_error, parseval_frame, sample_signal, spikes
 
 __all__ = [
@@ -13,6 +14,7 @@ __all__ = [
     "blocks",
     "causal_convolution",
     "dct",
+    "dictionary",
     "idct",
     "local_cosines",
     "measurement_error",
