@@ -46,12 +46,39 @@ def parseval_frame(gaussian: Array) -> Array:
     return np.linalg.qr(gaussian)[0].T
 
 
-def measurement_error(clean: Array, noise: float, outliers: float, outlier_size: float, seed: int) -> Array:
-    """Gaussian noise, and in the share `outliers` of the entries a gross error. The sizes are standard deviations."""
+def measurement_error(
+    clean: Array,
+    noise: float,
+    outliers: float,
+    outlier_size: float,
+    seed: int,
+    correlation: float = 0.0,
+    burst: int = 1,
+) -> Array:
+    """Gaussian noise, and in the share `outliers` of the entries a gross error. The sizes are standard deviations.
+
+    Each entry's noise has that `correlation` with the next, and a gross error lasts for `burst` entries.
+    """
     if not 0 <= outliers < 1 or noise < 0:
         raise InputValueError("outliers must be a share between 0 and 1, such as 0.05, and noise must not be negative")
+    if not -1 < correlation < 1 or not 1 <= burst <= max(clean.size, 1):
+        raise InputValueError(f"correlation must be between −1 and 1, and burst between 1 and {clean.size}")
     rng = np.random.default_rng([seed, 1])  # apart from the stream that the seed alone gives
-    draws, sizes = rng.standard_normal((2, clean.size)), np.full(clean.size, float(noise))
-    sizes[rng.choice(clean.size, round(outliers * clean.size), replace=False)] = outlier_size
-    real, imaginary = sizes * draws
+    draws, runs = rng.standard_normal((2, clean.size)), clean.size // burst
+    errors, firsts = (
+        noise * _autoregression(draws, correlation),
+        burst * rng.choice(runs, round(outliers * runs), replace=False),
+    )
+    errors[:, firsts[:, None] + np.arange(burst)] = outlier_size * draws[:, firsts, None]
+    real, imaginary = errors
     return np.asarray((real + 1j * imaginary) / 2**0.5 if np.iscomplexobj(clean) else real)
+
+
+def _autoregression(draws: Array, correlation: float) -> Array:
+    """Along the last axis, with the variance of the draws from the first entry on."""
+    if not correlation:
+        return draws
+    from scipy.signal import lfilter
+
+    share = (1 - correlation**2) ** 0.5
+    return np.asarray(lfilter([share], [1, -correlation], draws, zi=(1 - share) * draws[:, :1])[0])

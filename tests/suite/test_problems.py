@@ -182,3 +182,13 @@ def test_a_signal_of_the_users_is_found_beside_the_config_and_watched(cli):
     assert "s.csv:volt changed" in result.stderr
     Path("study/s.csv").write_text("t,volt\n0,1\n1,\n")
     assert cli("run --config study/c.toml").exit_code == 2
+
+
+@pytest.mark.parametrize(("name", "size"), [("steps", {"n": 4000}), ("ecg", {"m": 4000})])
+def test_slow_noise_and_bursts(name, size):
+    slow = load_problem(name, noise=2.0, correlation=0.8, **size).noise
+    assert (slow.std(), np.corrcoef(slow[1:], slow[:-1])[0, 1]) == pytest.approx((2, 0.8), rel=0.08)
+    runs = load_problem(name, noise=0.0, outliers=0.1, burst=8, **size).noise.reshape(-1, 8)
+    assert (np.count_nonzero(runs), np.ptp(runs, axis=1).any()) == (400, False)
+    with pytest.raises(ValueError, match="correlation must be between"):
+        load_problem(name, correlation=1.0)
