@@ -1,8 +1,9 @@
 """What `solve` and `recover` print."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 import numpy as np
@@ -34,7 +35,17 @@ _RECORD = [
 ]
 _MODEL = [Column(key, key) for key in ("intercept", "delta", "nu", "signal")]
 _NOISE, _OUTLIERS = Column("noise", "noise", ".3g"), Column("outliers", "outliers", "d")
+STDERR = Column("stderr", "standard error", ".3g")
 _SIGNAL, _NAME, _GROUP = (Column(key, key) for key in ("signal", "name", "group"))
+
+
+class Listing(NamedTuple):
+    """What stands for the nonzeros, with the words for the entries that are not shown and for the intercept."""
+
+    rows: Sequence[Row]
+    columns: list[Column]
+    rest: str = "smaller"
+    constant: str = "intercept"
 
 
 @dataclass(frozen=True)
@@ -50,10 +61,25 @@ class Answer:
     calibration: Calibration | None = None
     signal: str | None = None  # its name, if it is one of many
     recovery: Recovery | None = None
+    listing: Listing | None = None
+
+    @property
+    def x(self) -> Array:
+        """A selection's is not that of its result."""
+        return (self.recovery or self.result).x
+
+    @property
+    def intercept(self) -> Any:
+        return (self.recovery or self.result).intercept
+
+    @cached_property
+    def fit(self) -> Array:
+        return np.asarray(self.data.D @ self.x + self.intercept)
 
     @cached_property
     def residual(self) -> Array:
-        return np.asarray(self.y - self.data.D @ self.result.x - self.result.intercept)
+        """0 in a gap."""
+        return np.asarray(np.ma.filled(self.y - self.fit, 0))
 
     @cached_property
     def scaled_residual(self) -> Array:
@@ -83,7 +109,9 @@ class Answer:
 
     def nonzeros(self) -> list[Row]:
         """Largest first, by their weights. For joint signals the value is the length of the row, beside its entries."""
-        x, names = self.result.x, self.data.names
+        if self.listing:
+            return list(self.listing.rows)
+        x, names = self.x, self.data.names
         values = x if x.ndim == 1 else np.linalg.norm(x, axis=1)
         # Where weights even out the columns' units, so does the order. A free entry comes first.
         weights = (
@@ -97,6 +125,8 @@ class Answer:
         rows: list[Row] = [
             {"index": int(j), "name": names[j] if names else None, "value": values[j].item()} for j in order
         ]
+        if self.recovery and (stderr := self.recovery.stderr) is not None:
+            rows = [{**row, "stderr": stderr[row["index"]].item()} for row in rows]
         if (groups := self.data.groups) is not None:
             from rfbench.files.labels import label_text
 
@@ -104,7 +134,11 @@ class Answer:
         return rows if x.ndim == 1 else [{**row, "values": x[row["index"]].tolist()} for row in rows]
 
     def record(self) -> Row:
-        result, bound, rho_y = self.result, self.result.lower_bound, misfit(self.loss, self.y, self.data.yerr)
+        result, bound, rho_y = (
+            self.result,
+            self.result.lower_bound,
+            misfit(self.loss, np.ma.filled(self.y, 0), self.data.yerr),
+        )
         gap = None if bound is None or not result.success else max(1 - bound / result.norm1, 0) if result.norm1 else 0.0
         level = {"sigma": self.sigma, "sigma_ratio": self.sigma / rho_y if rho_y else None, "signal": self.signal}
         ending = {"status": result.status, "message": result.message, "gap": gap}
@@ -113,7 +147,7 @@ class Answer:
             | dict(measured(result))
             | ending
             | scale_of(self.loss)
-            | {"intercept": np.asarray(result.intercept).tolist()}
+            | {"intercept": np.asarray(self.intercept).tolist(), "nnz": int(np.count_nonzero(self.x))}
             | ({"noise": self.recovery.noise, "outliers": self.far_rows.size} if self.recovery else {})
         )
 
@@ -150,7 +184,7 @@ def show(answers: list[Answer], heading: Row, style: str, intercept: bool) -> No
         rows = [
             {**record, **entry} for record, a in zip(records, answers, strict=True) for entry in a.nonzeros() or [{}]
         ]
-        common.show(rows, _RECORD + _entry_columns(answers[0]) + model, style)
+        common.show(rows, _RECORD + _entry_fields(answers[0]) + model, style)
     elif answers[0].signal is None:
         _show_one(answers[0], records[0], style, intercept)
     else:
@@ -171,12 +205,12 @@ def _summary(answer: Answer) -> list[Column]:
 
 def _show_one(answer: Answer, record: Row, style: str, intercept: bool) -> None:
     common.show([record], _summary(answer), style)
-    show_list(answer.nonzeros(), _entry_columns(answer), style, "smaller; --out saves them all")
+    listing = answer.listing or Listing(answer.nonzeros(), _entry_columns(answer))
+    remedy = "--format csv lists them all" if answer.listing else "--out saves them all"
+    show_list(listing.rows, listing.columns, style, f"{listing.rest}; {remedy}")
     if intercept:
-        values = np.atleast_1d(answer.result.intercept)
-        click.echo(
-            f"\nintercept: {', '.join(f'{value:.10g}' for value in values[:_SHOWN])}{', …' * (values.size > _SHOWN)}"
-        )
+        values = [f"{value:.10g}" for value in np.atleast_1d(answer.intercept)]
+        click.echo(f"\n{listing.constant}: {', '.join(values[:_SHOWN])}{', …' * (len(values) > _SHOWN)}")
     outliers = answer.outliers()
     columns = [
         Column("row", "outlier row", "d"),
@@ -186,7 +220,7 @@ def _show_one(answer: Answer, record: Row, style: str, intercept: bool) -> None:
     show_list(outliers, columns, style, "smaller; --format json lists them all")
 
 
-def show_list(rows: list[Row], columns: list[Column], style: str, rest: str) -> None:
+def show_list(rows: Sequence[Row], columns: list[Column], style: str, rest: str) -> None:
     shown = rows[:_SHOWN] if style == "table" else rows
     if shown:
         click.echo()
@@ -201,8 +235,16 @@ def _entry_columns(answer: Answer) -> list[Column]:
         Column("index", "column", "d"),
         *[_NAME] * bool(answer.data.names),
         value,
+        *[STDERR] * bool(answer.recovery and answer.recovery.stderr is not None),
         *[_GROUP] * (answer.data.groups is not None),
     ]
+
+
+def _entry_fields(answer: Answer) -> list[Column]:
+    """For CSV, which has a step's time both as it was written and as a number."""
+    if not answer.listing:
+        return _entry_columns(answer)
+    return [Column(key, key) for key in dict.fromkeys(["name", "at", *(c.key for c in answer.listing.columns)])]
 
 
 def _without_complex(value: Any) -> Any:

@@ -9,6 +9,7 @@ import click
 import numpy as np
 
 from rfbench.cli import common
+from rfbench.cli.saving import Outputs
 from rfbench.files.atomic import check_output
 from rfbench.files.source import Dialect, Source, listed
 from rfbench.regression.leverage import far_rows
@@ -17,6 +18,7 @@ from rfbench.solver.arguments.request import Options
 
 if TYPE_CHECKING:
     from rfbench.files.read import Data
+    from rfbench.regression.reading.series import Series
 
 _UNEVEN = 100  # the ratio of two columns' lengths from which their units are likely to differ
 
@@ -45,6 +47,7 @@ dialect_options = common.options(
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark; the other may mark thousands."),
     click.option("--sheet", metavar="NAME", help="Of a workbook."),
 )
+date_option = click.option("--day-first/--month-first", default=None, help="How to read a date such as 01/02/2024.")
 nonneg_option = click.option("--nonneg", is_flag=True, help="Confine x to values from 0 up.")
 
 
@@ -94,7 +97,7 @@ class DataFlags:
     def need_files(self) -> bool:
         return any(getattr(self, field.name) for field in fields(self) if field.name not in ("intercept", "nonneg"))
 
-    def load(self, files: Sequence[str], outputs: dict[Path | None, tuple[str, ...]], several: bool = False) -> "Data":
+    def load(self, files: Sequence[str], outputs: Outputs, several: bool = False) -> "Data":
         """Read the data, once it is clear that the outputs can be written and replace none of its files."""
         from rfbench.files.read import Sources, read_data
         from rfbench.files.tables.columns import Selection
@@ -107,14 +110,31 @@ class DataFlags:
         names = [*files[1:2], None][0], self.weights, self.groups if size is None else None
         y, weights, groups = (None if name is None else Source.parse(name) for name in names)
         sources = Sources(Source.parse(files[0]), y, weights, groups or size, self._yerr_source)
-        for path, suffixes in outputs.items():
-            if path:
-                check_output(path, suffixes, [source.path for source in sources if isinstance(source, Source)])
-        dialect = Dialect(self.header, self.delimiter, self.decimal, self.sheet, self.index_column, self.keep_totals)
-        data = read_data(sources, dialect, Selection(self.target, self.drop, self.columns), several)
+        _check_outputs(outputs, sources)
+        data = read_data(sources, self._dialect, Selection(self.target, self.drop, self.columns), several)
         for note in data.notes:
             common.tell(f"Note: {note}")
         return data
+
+    def load_series(self, files: Sequence[str], outputs: Outputs, time: str | None, day_first: bool | None) -> "Series":
+        from rfbench.regression.columns import Rules
+        from rfbench.regression.reading.series import read_series
+
+        given = [f"--{name}" for name in ("drop", "columns", "standardize", "weights", "groups") if getattr(self, name)]
+        if given or len(files) > 1:
+            raise click.UsageError(
+                f"--dictionary builds D for one column of one table, and takes no {[*given, 'Y_FILE'][0]}"
+            )
+        source = Source.parse(files[0])
+        _check_outputs(outputs, [source, self._yerr_source])
+        series = read_series(source, self._dialect, self.target, time, self._yerr_source, Rules(day_first=day_first))
+        for note in dict.fromkeys(series.table.opened.notes):
+            common.tell(f"Note: {note}")
+        return series
+
+    @property
+    def _dialect(self) -> Dialect:
+        return Dialect(self.header, self.delimiter, self.decimal, self.sheet, self.index_column, self.keep_totals)
 
     @property
     def _yerr_source(self) -> Source | str | None:
@@ -132,6 +152,12 @@ class DataFlags:
         return Options(
             weights=weights, groups=data.groups, nonneg=self.nonneg, intercept=self.intercept, yerr=data.yerr
         )
+
+
+def _check_outputs(outputs: Outputs, sources: Sequence[object]) -> None:
+    for path, suffixes in outputs.items():
+        if path:
+            check_output(path, suffixes, [source.path for source in sources if isinstance(source, Source)])
 
 
 def _spread(data: "Data", centred: bool) -> float:

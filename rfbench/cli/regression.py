@@ -32,7 +32,7 @@ _cell_options = common.options(
     click.option(
         "--empty", multiple=True, metavar="WORD", help="It alone marks a gap in text; repeats.  [default: NA, …]"
     ),
-    click.option("--day-first/--month-first", default=None, help="How to read a date such as 01/02/2024."),
+    data.date_option,
 )
 
 

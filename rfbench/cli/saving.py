@@ -1,5 +1,6 @@
-"""The files that an answer is saved to: x, and its plot."""
+"""The files that an answer is saved to: x, the fit, and a plot."""
 
+from itertools import combinations
 from pathlib import Path
 
 import click
@@ -7,22 +8,37 @@ import numpy as np
 
 from rfbench.cli import common
 from rfbench.cli.answers import Answer
-from rfbench.files.write import SUFFIXES, WITH_INTERCEPT, write_answer
+from rfbench.files.write import SUFFIXES, WITH_INTERCEPT, write_answer, write_fitted
 from rfbench.report.data import labels
 from rfbench.solver.model.arrays import Array
 
+Outputs = dict[Path | None, tuple[str, ...]]  # with the suffixes that each may have
 
-def outputs(out: Path | None, plot: Path | None) -> dict[Path | None, tuple[str, ...]]:
-    """With the suffixes that each may have."""
-    if out and out == plot:
-        raise click.UsageError("--out and --plot name the same file")
-    return {out: SUFFIXES, plot: common.PLOT_SUFFIXES}
+
+def outputs(out: Path | None, plot: Path | None, fitted: Path | None = None) -> Outputs:
+    flags = {"--out": out, "--plot": plot, "--fitted": fitted}
+    for (one, path), (other, same) in combinations(flags.items(), 2):
+        if path and same and path.resolve() == same.resolve():
+            raise click.UsageError(f"{one} and {other} name the same file")
+    return {out: SUFFIXES, plot: common.PLOT_SUFFIXES, fitted: (".csv",)}
+
+
+def save_fitted(answer: Answer, path: Path | None, label: str | None = None) -> None:
+    """`label` heads the names of the rows, if they have any."""
+    if path and answer.recovery:
+        write_fitted(path, answer.y, answer.fit, answer.recovery.outliers, answer.data.labels, label)
+
+
+def recovery_title(answer: Answer, found: str = "nonzeros") -> str:
+    assert answer.recovery
+    counts = f"{len(answer.nonzeros())} {found}, {answer.far_rows.size} outliers"
+    return f"{answer.result.status}: {counts}, noise {answer.recovery.noise:.3g}"
 
 
 def save(found: list[Answer], out: Path | None, plot: Path | None, loss: str, has_intercept: bool) -> None:
     first = found[0]
     x, intercept = (
-        getattr(first.result, part) if first.signal is None else np.stack([getattr(a.result, part) for a in found], -1)
+        getattr(first, part) if first.signal is None else np.stack([getattr(a, part) for a in found], -1)
         for part in ("x", "intercept")
     )
     if out:
@@ -43,7 +59,6 @@ def _draw(path: Path, found: list[Answer], x: Array, loss: str) -> None:
     title = f"{labels.loss(loss)}: {statuses}, {size}, {np.count_nonzero(x)} nonzeros"
     curve, noise = first.calibration if first.signal is None else None, None
     if first.recovery:
-        noise = first.recovery.noise
-        title = f"{statuses}: {np.count_nonzero(x)} nonzeros, {far.size} outliers, noise {noise:.3g}"
+        noise, title = first.recovery.noise, recovery_title(first)
     names, r_name = (first.data.names, first.data.labels), "residual" if first.data.yerr is None else "residual / yerr"
     style.save(signals.solution_figure(x, r, far, names, title, curve, noise, r_name), path)

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from rfbench.files.atomic import replacing
+from rfbench.files.atomic import replacing, write_text
+from rfbench.files.tables.fields import is_number
 from rfbench.solver.model.arrays import Array
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
@@ -33,6 +34,22 @@ def write_answer(path: Path, x: Array, intercept: Any, names: list[str] | None, 
             mmwrite(file, x.reshape(len(x), -1))
         else:
             file.write(_as_text(x, names, signals, _DELIMITERS[suffix]).encode())
+
+
+def write_fitted(
+    path: Path, y: Array, fit: Array, outliers: Array, labels: list[str] | None, label: str | None
+) -> None:
+    """A masked y is an empty cell. The rows' `labels` come first, under the name `label`."""
+    rows = [["y", "fit", "outlier"]]
+    for value, fitted, is_outlier in zip(y.tolist(), fit.tolist(), outliers.tolist(), strict=True):
+        rows.append(["" if value is None else number_text(value), number_text(fitted), str(is_outlier)])
+    if labels:
+        names = ["name" if label is None or label in rows[0] else label, *labels]
+        rows = [
+            [name if is_number(name) else spreadsheet_text(name), *row] for name, row in zip(names, rows, strict=True)
+        ]
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(rows)
+    write_text(path, text.getvalue())
 
 
 def spreadsheet_text(text: str) -> str:

@@ -23,8 +23,6 @@ from rfbench.solver.recovering.limits import Limits
 from rfbench.solver.recovering.refit import Refit
 from rfbench.solver.verdict import judge
 
-ALIKE = "the errors of neighbouring rows are alike"
-
 
 @dataclass(frozen=True, eq=False)
 class Recovery:
@@ -87,9 +85,14 @@ def recover(
 
 
 def recovered(
-    D: Any, y: ArrayLike, options: Options, settings: Settings, tick: Callable[[], None] = lambda: None
+    D: Any,
+    y: ArrayLike,
+    options: Options,
+    settings: Settings,
+    tick: Callable[[], None] = lambda: None,
+    tell: Callable[[str], None] = lambda remark: None,
 ) -> Recovery:
-    """`tick` is called before each fit."""
+    """`tick` is called before each fit, and `tell` with each remark that the result's message ends in."""
     request = Request(D, [y], "student", options, any_shape=True)
     reweight, select = (inputs.flag(name, getattr(settings, name)) for name in ("reweight", "select"))
     rng, bursts = inputs.generator(settings.seed), _bursts(request, inputs.count("burst", settings.burst))
@@ -104,6 +107,8 @@ def recovered(
         found = limits.within(lambda: _selected(request, refit, bursts, found)) or found
         remarks.append("the selection is not done" if found.stderr is None else refit.remark)
         remarks.append("no nonzero stands clear of the noise" * bool(result.x.any() and not found.solution.x.any()))
+    for remark in filter(None, remarks):
+        tell(remark)
 
     shapes, (x, intercept) = request.shapes, found.solution
     return Recovery(
@@ -144,7 +149,7 @@ def _selected(request: Request, refit: Refit, bursts: Bursts | None, rough: Find
 def _advice(correlation: float, settings: Settings) -> str:
     if not correlation:
         return ""
-    finding = f"{ALIKE} (they correlate by {correlation:.2f})"
+    finding = f"the errors of neighbouring rows are alike (they correlate by {correlation:.2f})"
     if settings.select:
         return f"{finding}, which select allows for" + "; for damage in runs, give burst too" * (settings.burst == 1)
     remedies = "select keeps only what stands clear of slow noise, and burst hides damage in runs"
