@@ -117,6 +117,11 @@ def test_outliers_to_one_side_do_not_draw_the_fit(shift):
     assert ours < 1.2 * hubers
 
 
+def test_the_noise_holds_neither_the_fits_error_nor_its_gain():
+    noises = [recover(*spoiled(seed, share=0, m=100, k=20)[:2]).noise for seed in range(12)]
+    assert np.mean(noises) == pytest.approx(NOISE, rel=0.08)
+
+
 def test_a_constant_signal_is_not_taken_for_an_offset():
     D = fft.idct(np.eye(64), norm="ortho", axis=0)[::2]
     found = recover(D, 5 + 0.01 * normal(np.random.default_rng(0), 32))

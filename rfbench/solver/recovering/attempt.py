@@ -71,7 +71,7 @@ class Attempt:
         """All is judged by the residual of the x that the user gets."""
         answer, solution = self._finished(fit)
         errors = solution.residual(self._request.model) / self._screening.excess
-        r = self._rows.undivided.taken(errors)
+        r = errors[self._rows.places]
         if fit is not self._path.origin and (unseen := leave_one_out(fit.setting.loss, r, fit.df)).inflation < math.inf:
             fit = fit._replace(point=replace(fit.point, r=r), unseen=unseen)
         errors[self._rows.places] = fit.unseen.residuals
