@@ -11,6 +11,7 @@ from rfbench.solver.model.rows import Rows
 from rfbench.solver.recovering.noise import outlying
 
 _EDGE = 2.5  # standard deviations, from which a row beside a burst's peak belongs to it
+_SHARPER = 2  # times as far as the median under it, a burst stands out
 
 
 class Bursts:
@@ -28,9 +29,13 @@ class Bursts:
     def in_readings(self, y: Array) -> tuple[Array, Array]:
         """The rows to hide; and those of them that agree with their neighbours, and are hidden only to be safe.
 
-        Two bursts side by side would draw the median, so short runs are also sought beside one that is twice as wide.
+        The tip of a wider peak also stands out of the median. But there the median itself stands out of one that is
+        twice as wide, much as in van Dokkum (2001). Short runs are sought beside that one too, as two bursts side by
+        side would draw the first.
         """
-        is_far, heights = self._heights(y, self._length) > self._far, self._heights(y, 2 * self._length)
+        narrow, wide = (self._running_median(y, reach) for reach in (self._length, 2 * self._length))
+        is_far = (self._heights(y - narrow) > self._far) & (np.abs(y - narrow) > _SHARPER * np.abs(narrow - wide))
+        heights = self._heights(y - wide)
         runs = self._runs(heights > _EDGE)
         is_short = np.bincount(runs)[runs] <= self._length + 1  # noise may add a row
         hidden = self._widened(is_far | (is_short & np.isin(runs, runs[heights > self._far])))
@@ -50,8 +55,9 @@ class Bursts:
         is_off = sums > self._far * spread * np.sqrt(np.bincount(runs))
         return np.asarray(hidden & is_off[runs] & (np.abs(errors) > spread))
 
-    def _heights(self, y: Array, reach: int) -> Array:
-        sizes = np.abs(y - self._running_median(y, reach)) * self._constant
+    def _heights(self, bumps: Array) -> Array:
+        """In their own standard deviations."""
+        sizes = np.abs(bumps) * self._constant
         return np.asarray(sizes / (typical_size(sizes) or 1.0))
 
     def _runs(self, marked: Array) -> Array:
