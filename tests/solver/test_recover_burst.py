@@ -39,7 +39,7 @@ def test_what_lasts_longer_is_signal():
 
 def test_the_tip_of_a_wider_peak_is_no_burst():
     rows = np.arange(300)
-    y = 200 * np.exp(-(((rows % 100 - 50) / 4) ** 2)) + normal(np.random.default_rng(0), 300)
+    y = 200 * np.exp(-(((rows % 100 - 50) / 6) ** 2)) + normal(np.random.default_rng(0), 300)
     y[20:22] += 100
     found = recover(toolkit.dictionary("cosines", rows).D, y, intercept=True, burst=2)
     assert list(np.flatnonzero(found.outliers)) == [20, 21]

@@ -15,7 +15,7 @@ from rfbench.solver.recovering.limits import Limits
 from rfbench.solver.recovering.screening import Screening, screened
 
 _POORLY, _BETTER = 0.08, 0.7  # the typical error as a share of y; and as one of the first attempt's
-_DISARMED = 0.75  # once this share of the stuck rows are outliers, they pull no more
+_MANY, _DISARMED = 0.1, 0.75  # stuck rows pull if they are this share of all, until that share of them are outliers
 
 
 class _Variant(NamedTuple):
@@ -43,7 +43,8 @@ def _variants(request: Request, screening: Screening, first: Findings) -> Iterat
     if screening.shortens:
         yield _Variant(screening, hidden, screening.excess == 1)
     stuck = stuck_rows(request.readings)
-    if first.outliers[stuck].sum() < _DISARMED * stuck.sum() and not (stuck | hidden | screening.copies).all():
+    may_mislead = stuck.mean() > _MANY and first.outliers[stuck].mean() < _DISARMED
+    if may_mislead and not (stuck | hidden | screening.copies).all():
         values = " or ".join(f"{value:.6g}" for value in np.unique(request.readings[stuck]))
         remark = f"the {stuck.sum()} rows that read {values} were left out as stuck"
         yield _Variant(screening.unshortened, hidden | stuck, ~stuck, remark)

@@ -27,19 +27,24 @@ class Bursts:
         self._far = outlying(constant.size, 1, 0)
 
     def in_readings(self, y: Array) -> tuple[Array, Array]:
-        """The rows to hide; and those of them that agree with their neighbours, and are hidden only to be safe.
-
-        The tip of a wider peak also stands out of the median. But there the median itself stands out of one that is
-        twice as wide, much as in van Dokkum (2001). Short runs are sought beside that one too, as two bursts side by
-        side would draw the first.
-        """
+        """The rows to hide; and those of them that agree with their neighbours, and are hidden only to be safe."""
         narrow, wide = (self._running_median(y, reach) for reach in (self._length, 2 * self._length))
-        is_far = (self._heights(y - narrow) > self._far) & (np.abs(y - narrow) > _SHARPER * np.abs(narrow - wide))
-        heights = self._heights(y - wide)
-        runs = self._runs(heights > _EDGE)
-        is_short = np.bincount(runs)[runs] <= self._length + 1  # noise may add a row
-        hidden = self._widened(is_far | (is_short & np.isin(runs, runs[heights > self._far])))
-        return hidden, hidden & ~is_far & (runs == 0)
+        found, runs = self._sharp(y, narrow, wide), self._runs(self._heights(y - wide) > _EDGE)
+        if len(self._shape) == 1:  # two bursts side by side draw the narrow median, but each is still a short run
+            peaks = self._sharp(y, wide, self._running_median(y, 4 * self._length))
+            is_short = np.bincount(runs)[runs] <= self._length + 1  # noise may add a row
+            found |= is_short & np.isin(runs, runs[peaks])
+        hidden = self._widened(found)
+        return hidden, hidden & ~found & (runs == 0)
+
+    def _sharp(self, y: Array, median: Array, wider: Array) -> Array:
+        """The rows that stand far out of a running `median`.
+
+        So does the tip of a peak that is too wide for a burst. But there the median stands out of a `wider` one too,
+        much as in van Dokkum (2001).
+        """
+        is_far = self._heights(y - median) > self._far
+        return np.asarray(is_far & (np.abs(y - median) > _SHARPER * np.abs(median - wider)))
 
     def in_fit(self, fitted: Array, noise: float) -> Array:
         """A long burst may be lost in the noise of each row, and yet be drawn by a fit."""

@@ -13,12 +13,15 @@ _AMPLIFIED = 2  # times the fit: the most that the columns, each times its entry
 def least_squares(path: Path, prices: Prices, may_interpolate: bool) -> PathFit:
     """It is as good as unshrunk if the rows determine x, and some are left to check it by or it `may_interpolate`."""
     spare = _spare_rows(path)
-    tie = Tie(prices, _DENSE_KAPPA if spare > 0 or (not spare and may_interpolate) else _SPARSE_KAPPA)
-    fit, scale = path.origin, _BEYOND * largest_size(path.origin.point.r)
+    is_dense = spare > 0 or (not spare and may_interpolate)
+    tie, scale = Tie(prices, _DENSE_KAPPA if is_dense else _SPARSE_KAPPA), _BEYOND * largest_size(path.origin.point.r)
+    fit = path.tied(before := path.origin, huber, scale, tie)
     for _ in range(_MOST_FITS):
-        fit, before = path.tied(fit, huber, scale, tie), fit
         if length(fit.point.r) >= _SETTLED * length(before.point.r):
             break
+        fit, before = path.tied(fit, huber, scale, tie), fit
+        if fit.error > before.error and not is_dense:
+            return before
     return fit
 
 

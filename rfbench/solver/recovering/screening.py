@@ -13,6 +13,7 @@ from rfbench.solver.model.point import Model
 from rfbench.solver.model.rows import Rows
 
 _PROBES = 16  # for lengths that are right to about a fifth
+_BATCH = 2**20  # entries of the probes that are held at a time
 _HAVE_A_SAY, _STEP = 0.5, 0.8  # the share of the rows that must; and the factor by which the longest are cut at a time
 _FAR_LONGER = 2  # a smaller cut makes no difference
 _DIGITS = 12  # in which two rows' products with a probe agree if the rows are equal
@@ -40,10 +41,11 @@ class Screening(NamedTuple):
 def screened(model: Model) -> Screening:
     D, rng = model.D, np.random.default_rng(0)  # a fixed seed keeps the answer repeatable
     squares = np.zeros(D.shape[0])
-    for _ in range(_PROBES):
-        image = D.forward(random_vector(rng, D.shape[1], D.x_type))
-        squares += np.abs(image) ** 2
-    return Screening(_copies(image, model.y), _excess(np.sqrt(squares)))
+    at_once = int(np.clip(_BATCH // max(D.shape), 1, _PROBES))
+    for _ in range(_PROBES // at_once):
+        images = D.forward(random_vector(rng, at_once * D.shape[1], D.x_type)).reshape(at_once, -1)
+        squares += np.sum(np.abs(images) ** 2, axis=0)
+    return Screening(_copies(images[0], model.y), _excess(np.sqrt(squares)))
 
 
 def _excess(lengths: Array) -> Array:
