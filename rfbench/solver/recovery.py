@@ -1,6 +1,6 @@
 """`recover`: x, the outliers and the noise, from D and y alone. Its steps are in `recovering/`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -101,7 +101,7 @@ def recovered(
 
     outcome = best_attempt(request, hidden, limits, reweight, rng)
     (model, sigma, result), found = outcome.answer, outcome.findings
-    remarks = [outcome.remark, _advice(outcome.correlation, settings)]
+    remarks = [*_rows_set_aside(outcome.start.copies, hidden), outcome.remark, _advice(outcome.correlation, settings)]
     if select:
         refit = Refit(request, outcome.start, tick)
         found = limits.within(lambda: _selected(request, refit, bursts, found)) or found
@@ -144,6 +144,13 @@ def _selected(request: Request, refit: Refit, bursts: Bursts | None, rough: Find
         return found
     found = refit.findings(rough._replace(hidden=found.hidden | drawn))
     return found._replace(outliers=found.outliers | bursts.off_together(drawn, found.errors, found.noise.spread))
+
+
+def _rows_set_aside(copies: Array, hidden: Array) -> Iterator[str]:
+    if copies.any():
+        yield f"{copies.sum()} row(s) only repeat others, and tell nothing of the noise"
+    if hidden.any():
+        yield f"burst has kept {hidden.sum()} row(s) out of the fit"
 
 
 def _advice(correlation: float, settings: Settings) -> str:

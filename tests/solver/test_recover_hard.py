@@ -140,6 +140,7 @@ def test_rows_that_stand_twice_count_once(rows):
     assert_vouched(found, D[rows], y[rows], x, 0.06)
     assert found.noise == pytest.approx(0.1, rel=0.25)
     np.testing.assert_array_equal(found.outliers, bad[rows])
+    assert f"{rows.size - 100} row(s) only repeat" in found.result.message
 
 
 def test_rounded_readings_of_the_same_rows_are_no_copies():

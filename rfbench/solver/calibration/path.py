@@ -105,7 +105,7 @@ class Path:
         scale = spread_of_y(request) or 1.0
         self.fitter = Fitter(request, request.model.with_loss(huber(scale)))
         self.model, self._inner, self._tick = self.fitter.model, self.fitter.inner, tick
-        self.columns, self._hidden = Columns(self.model), 0
+        self.columns, self._rows_left_out = Columns(self.model), 0
         self.stuck = stuck_rows(request.readings)
         self.least_error = MEDIAN_OF_NORMAL * least_scale(request)
 
@@ -120,7 +120,7 @@ class Path:
         other.model, other.stuck = self.model.on_rows(rows), rows.taken(self.stuck)
         if self.model.fit_free:
             other.model.fit_free = FreeFit(other.model)
-        other._hidden = self._hidden + int(hidden.sum())
+        other._rows_left_out = self._rows_left_out + int(hidden.sum())
         other._inner = InnerSolver(other.model, self._inner.engines)
         other.origin = self.origin._replace(point=replace(self.origin.point, r=rows.taken(self.origin.point.r)))
         return other
@@ -154,7 +154,7 @@ class Path:
 
     def tied(self, start: PathFit, family: Family, scale: float, tie: Tie) -> PathFit:
         w = family(scale).gradient(start.point.r)
-        rows = np.count_nonzero(start.point.r) + self._hidden  # over which the columns' lengths are taken
+        rows = np.count_nonzero(start.point.r) + self._rows_left_out  # over which the columns' lengths are taken
         pull = max(length(w) / math.sqrt(rows or 1), self.least_error)
         lam = tie.prices.reach * self.columns.for_groups(tie.kappa) * pull
         return self.fit(start, Setting(family, scale, lam, tie.prices, tie.concavity), _PATH_ROUNDS)

@@ -32,7 +32,7 @@ def best_attempt(request: Request, hidden: Array, limits: Limits, reweight: bool
         missed = typical_size(best.findings.errors[variant.usual])
         if not limits.reached and missed > _POORLY * typical_size(centred_y(request)[variant.usual]):
             other = Attempt(request, variant.screening, variant.hidden, limits).run(reweight, rng)
-            if typical_size(other.findings.errors[variant.usual]) < _BETTER * missed:
+            if other.doubt.error < 1 and typical_size(other.findings.errors[variant.usual]) < _BETTER * missed:
                 best = other._replace(remark=variant.remark)
     return best
 

@@ -30,25 +30,42 @@ class Refit:
         self.remark = ""
 
     def findings(self, rough: Findings) -> Findings:
-        """From the nonzeros and the outliers of a `rough` fit."""
-        outliers, hidden, stuck = rough.outliers, rough.hidden, self._start.stuck
-        left_out = hidden | stuck if outliers[stuck].sum() > _MOSTLY_FALSE * stuck.sum() else hidden
-        is_shown = ~np.isnan(self._start.slow_noise)
-        partial = partial_correlations(self._start.slow_noise[is_shown], self._places[is_shown])
-        D, noise = self._request.model.D, typical_size(self._start.slow_noise[is_shown]) or rough.noise.spread
-        entries, searched = self._candidates(rough.solution.x, noise, left_out | outliers), D.products
-        found = self._selection(entries, left_out | outliers, partial)
-        for _ in range(_PASSES - 1):
-            fine, was_independent = self._judged(found, hidden), not partial.size
-            good = self._rows(left_out | fine.outliers).places
-            is_exact = found.noise <= self._start.least_error
-            partial = np.empty(0) if is_exact else partial_correlations(fine.errors[good], self._places[good])
-            is_same = np.array_equal(fine.outliers | left_out, outliers | left_out)
-            if (is_same and was_independent and not partial.size) or D.products > 2 * searched:
+        """From the nonzeros and the outliers of a `rough` fit.
+
+        An operator pays two products for each candidate, so no further pass begins once that has doubled its work.
+        """
+        D, outliers, left_out = self._request.model.D, rough.outliers, self._never_used(rough)
+        most_products, (partial, noise) = 2 * D.products, self._first_noise(rough)
+        entries = self._candidates(rough.solution.x, noise, left_out | outliers)
+        for _ in range(_PASSES):
+            selection = self._selection(entries, left_out | outliers, partial)
+            found = self._judged(selection, rough.hidden)
+            was_independent, partial = not partial.size, self._autoregression(found, left_out)
+            is_settled = was_independent and not partial.size and not (found.outliers ^ outliers)[~left_out].any()
+            if is_settled or D.products > most_products:
                 break
-            entries, outliers = found.shortlist if entries.size * self._parts >= _FEWEST else entries, fine.outliers
-            found = self._selection(entries, left_out | outliers, partial)
-        return self._judged(found, hidden)
+            entries, outliers = (
+                selection.shortlist if entries.size * self._parts >= _FEWEST else entries,
+                found.outliers,
+            )
+        return found
+
+    def _never_used(self, rough: Findings) -> Array:
+        stuck = self._start.stuck
+        are_false = rough.outliers[stuck].sum() > _MOSTLY_FALSE * stuck.sum()
+        return np.asarray(rough.hidden | stuck) if are_false else rough.hidden
+
+    def _first_noise(self, rough: Findings) -> tuple[Array, float]:
+        """Its partial correlations and its size. The rough fit's own residual would not do, as it has absorbed both."""
+        is_shown = ~np.isnan(self._start.slow_noise)
+        r = self._start.slow_noise[is_shown]
+        return partial_correlations(r, self._places[is_shown]), typical_size(r) or rough.noise.spread
+
+    def _autoregression(self, found: Findings, left_out: Array) -> Array:
+        if found.noise.deviation <= self._start.least_error:  # the residual is rounding
+            return np.empty(0)
+        good = self._rows(left_out | found.outliers).places
+        return partial_correlations(found.errors[good], self._places[good])
 
     def _rows(self, left_out: Array) -> Rows:
         """Of a few rows that all disagree, none is left out."""
