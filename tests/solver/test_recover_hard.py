@@ -48,6 +48,31 @@ def test_a_fit_that_only_interpolates_is_caught_by_the_folds(seed):
     assert_vouched(recover(D, y, intercept=True), D, y, x, 0.5)
 
 
+@pytest.mark.parametrize(
+    ("length", "noise", "reweight"), [(10, 0.3, True), (10, 1, True), (6, 0.5, True), (10, 0.3, False)]
+)
+@pytest.mark.parametrize("seed", range(3))
+def test_many_close_steps_are_no_slow_noise(seed, length, noise, reweight):
+    rng = np.random.default_rng(seed)
+    clean = np.cumsum(rng.choice([-3, 3], 50)).repeat(length)
+    D = toolkit.running_sum(np.ones(clean.size))
+    found = recover(D, clean + noise * normal(rng, clean.size), intercept=True, reweight=reweight)
+    assert np.std(D @ found.x - clean) < noise
+    assert "alike" not in found.result.message
+
+
+@pytest.mark.parametrize("kind", ["rounded", "counts"])
+@pytest.mark.parametrize("seed", SEEDS)
+def test_coarse_readings_are_not_stuck(seed, kind):
+    rng, clean = np.random.default_rng(seed), np.repeat([20, 22] if kind == "rounded" else [0.1, 1.5], [120, 80])
+    y = np.round(clean + 0.25 * normal(rng, 200)) if kind == "rounded" else rng.poisson(clean)
+    D = toolkit.running_sum(np.ones(200))
+    found = recover(D, y, intercept=True, select=True)
+    assert np.abs(D @ found.x + found.intercept - clean).mean() < 0.25
+    assert np.count_nonzero(found.x) == 1
+    assert found.outliers.sum() < (1 if kind == "rounded" else 10)
+
+
 def test_slow_noise_is_told_of_even_if_the_fit_has_absorbed_it():
     rng, D = np.random.default_rng(0), toolkit.on_arrays((800, 800), toolkit.idct, toolkit.dct)
     assert "alike" in recover(D, D @ (50 * sparse_x(rng, 800, 5)) + slow_noise(rng, 800, 0.95)).result.message

@@ -41,8 +41,10 @@ _LAST_SHARE = 0.1  # of y's median size, as the s at which a path ends
 
 _ROOM = 0.2  # the estimate of the errors holds only while s is over (1 + this·b) times their median
 # Rows of the very same value may come from dead or saturated sensors, if they are over this share of all, and so many
-# times as common as either of the next values. Readings that are merely rounded fail the second test.
+# times as common as either of the next values.
 _STUCK_SHARE, _STUCK_EXCESS = 0.02, 2
+# Small counts and coarse readings pass both. So the other rows must have this many values, or else mostly differ.
+_FINE_LEVELS, _FEWEST_OTHERS = 25, 8
 
 Family = Callable[[float], Loss]
 """A loss for each scale s, at which φ′(t)/t has fallen from 1 to a half."""
@@ -208,4 +210,5 @@ def stuck_rows(y: Array) -> Array:
     beside = np.maximum(np.r_[1, counts[:-1]], np.r_[counts[1:], 1])
     is_stuck = counts > np.maximum(_STUCK_SHARE * y.size, _STUCK_EXCESS * beside)
     stuck = np.isin(y, [values[k] for k in (0, counts.argmax(), -1) if is_stuck[k]])
-    return stuck & ~stuck.all()
+    others = np.unique(y[~stuck]).size
+    return stuck & (others >= _FINE_LEVELS or 2 * others > np.count_nonzero(~stuck) >= _FEWEST_OTHERS)

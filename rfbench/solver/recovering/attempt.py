@@ -19,7 +19,7 @@ from rfbench.solver.recovering.doubt import doubt_of
 from rfbench.solver.recovering.findings import Findings, Start
 from rfbench.solver.recovering.least_squares import last_resort
 from rfbench.solver.recovering.limits import Limits
-from rfbench.solver.recovering.noise import Noise, noise_of
+from rfbench.solver.recovering.noise import Noise, noise_of, rounding_of
 from rfbench.solver.recovering.screening import Screening
 from rfbench.solver.verdict.judge import DOUBTFUL, Doubt
 
@@ -42,6 +42,7 @@ class Attempt:
         self._searched = request.on_rows(self._rows)
         self._path = path = Path(self._searched, limits.tick)
         self._contest = Contest(path)
+        self._least_spread = max(path.least_error, rounding_of(request.readings, request.model.D.constant))
         # A shortened row has less noise than it was measured with.
         is_plain = ~path.stuck & (self._rows.undivided.taken(screening.excess) == 1)
         self._plain_rows = is_plain if is_plain.any() else ~path.stuck
@@ -64,7 +65,7 @@ class Attempt:
         slow_noise = np.full(self._hidden.size, np.nan, path.model.y.dtype)
         if neighbours.correlation:
             slow_noise[rows.places[~path.stuck]] = neighbours.residual
-        start = Start(self._screening.copies, rows.spread(path.stuck), slow_noise, path.least_error)
+        start = Start(self._screening.copies, rows.spread(path.stuck), slow_noise, path.least_error, self._least_spread)
         return Outcome(answer, findings, doubt, neighbours.correlation, start)
 
     def _outcome(self, fit: PathFit, spread: float, optimism: float) -> Outcome:
@@ -87,7 +88,7 @@ class Attempt:
         return self._with_context(answer, findings, Doubt(math.inf, is_unchecked=True))
 
     def _judged(self, fit: PathFit, spread: float, optimism: float) -> tuple[Noise, Doubt]:
-        noise = noise_of(fit, self._plain_rows, spread, self._path.least_error)
+        noise = noise_of(fit, self._plain_rows, spread, self._least_spread)
         return noise, doubt_of(self._path, fit, noise, optimism, centred_y(self._searched))
 
     def _finished(self, fit: PathFit) -> tuple[Answer, Solution]:

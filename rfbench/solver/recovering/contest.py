@@ -12,13 +12,16 @@ import numpy as np
 
 from rfbench.solver.calibration.leaders import Leaders
 from rfbench.solver.calibration.path import Path, PathFit, amplification, huber
-from rfbench.solver.calibration.routes import better
+from rfbench.solver.calibration.routes import CONCAVITY, better
+from rfbench.solver.model.arrays import as_real
 from rfbench.solver.recovering import holdout
 from rfbench.solver.recovering.check import Check, Winner
 from rfbench.solver.recovering.least_squares import least_squares
 from rfbench.solver.recovering.neighbours import Neighbours
 
 _COHERENT = 2  # the amplification from which the noise that a fit absorbs harms x far more than Dx
+# The factor on λ in a step; the steps; and the degrees of freedom for each row, from which a fit may be interpolating.
+_DEEPER, _MOST_DEEPENINGS, _DENSEST = 0.6, 8, 0.3
 _RUN = 2  # times one more than the noise's memory: the length of a run, whose middle its neighbours say little of
 _PRICE_OF_A_MOVE = 2  # over the independent rows held out, as Akaike's criterion asks of one more parameter
 
@@ -39,6 +42,8 @@ class Contest:
         if not self._path.origin.point.r.any():  # there is nothing to explain
             return
         rivals = self._explore(reweight, rng)
+        if self.neighbours.correlation:
+            self._look_deeper(reweight)
         if is_misled := bool(self.neighbours.correlation) and self._is_coherent(rivals):
             self._tune_on_runs([*self._leaders, *rivals], rng)
             rivals = []  # they have lost there, and single rows would flatter them
@@ -57,6 +62,22 @@ class Contest:
         self._leaders.offer(plain := least_squares(path, self._leaders.best.setting.prices, may_interpolate=False))
         self.neighbours.watch(plain)
         return [fit for fit in (hubers, plain) if fit and fit.is_reliable]
+
+    def _look_deeper(self, reweight: bool) -> None:
+        """Many close steps look like slow noise, until a fit has nearly all of them. It then describes y far better.
+
+        Only reweighting gets there with few enough nonzeros. This may take as much work as all before it.
+        """
+        path, fit, most_work = self._path, self._leaders.best, 2 * self._path.model.work
+        for _ in range(0 if fit is path.origin else _MOST_DEEPENINGS):
+            scale = max(fit.setting.scale, path.origin.setting.scale)
+            fit = path.fit(fit, fit.setting._replace(scale=scale, lam=_DEEPER * fit.setting.lam, concavity=CONCAVITY))
+            if fit.df > _DENSEST * as_real(fit.point.r).size:
+                return
+            if self.neighbours.watch(fit):
+                self._leaders.offer(fit if reweight else path.fit(fit, fit.setting._replace(concavity=0.0)))
+            if not self.neighbours.correlation or path.model.work > most_work:
+                return
 
     def _is_coherent(self, rivals: list[PathFit]) -> bool:
         others = [*self._leaders, *rivals, self._path.origin]

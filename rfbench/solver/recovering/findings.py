@@ -22,4 +22,5 @@ class Start(NamedTuple):
     copies: Array
     stuck: Array
     slow_noise: Array  # a residual that shows it, with NaN in the rows that do not
-    least_error: float
+    least_error: float  # below which a residual is the arithmetic's
+    least_spread: float  # or the readings' own rounding

@@ -25,15 +25,17 @@ class Neighbours:
         self._rows, self._least_error = rows, least_error
         self.residual, self._shortest = np.zeros(1), math.inf
 
-    def watch(self, fit: PathFit) -> None:
+    def watch(self, fit: PathFit) -> bool:
+        """Whether it describes y more briefly than any fit before it."""
         if not fit.is_reliable:
-            return
+            return False
         r = fit.point.r[self._rows]
         r = r / np.maximum(np.abs(r) * MEDIAN_OF_NORMAL / (_FAR * fit.error + TINY), 1)
         r, count = r - r.mean(), r.size * width(r.dtype)
         innovations = inner(r, r) * (1 - max(_correlation(r), 0) ** 2)
         if (description := count * math.log(innovations + TINY) + fit.df * math.log(count)) < self._shortest:
             self.residual, self._shortest = r * (fit.error > self._least_error), description
+        return bool(description == self._shortest)
 
     @property
     def correlation(self) -> float:

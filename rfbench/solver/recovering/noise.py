@@ -16,6 +16,7 @@ _CORE = 2.5  # standard deviations: the rows within them give the next estimate 
 _QUARTILE, _CORE_VARIANCE = {1: 0.3186, 2: 0.5364}, {1: 0.9113, 2: 0.9879}
 _PASSES = 20
 FALSE_ALARM = 0.02  # about the chance that normal noise has an outlier in any row, or a column that seems to fit
+_COARSE, _UNIT = 0.2, 0.45  # distinct values for each row; and a spread, in their units, whose core holds one
 _EFFICIENCY = 0.7  # of `spread_of`: its degrees of freedom for each row
 
 
@@ -33,6 +34,17 @@ def noise_of(fit: PathFit, rows: Array, start: float, least: float) -> Noise:
     # Under least squares, E r² = (1 − h)·s² and E e² = s²/(1 − h) for a row of leverage h. So E r·e = s².
     variance = float(np.mean(np.abs(r[core]) * errors[core])) / _CORE_VARIANCE[parts]
     return Noise(math.sqrt(variance), spread, spread * outlying(errors.size, parts, fit.df))
+
+
+def rounding_of(readings: Array, constant: Array) -> float:
+    """The least spread of coarse readings, or else 0. `constant` is one over each row's yerr.
+
+    A fit can meet most of them exactly. The rows that are one unit off must not then pass for outliers.
+    """
+    values = np.unique(readings)
+    if not 1 < values.size <= _COARSE * readings.size:
+        return 0.0
+    return _UNIT * float(np.abs(np.diff(values)).min() * np.median(constant))
 
 
 def spread_of(residuals: Array, least: float, start: float = 0.0) -> float:

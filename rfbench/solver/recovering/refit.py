@@ -86,10 +86,11 @@ class Refit:
         self._tick()
         request, rows = self._request, self._rows(left_out)
         precision = Precision(partial, self._places[rows.places])
-        return Selector(request.model.on_rows(rows), entries, request.intercept, FALSE_ALARM, precision).selection()
+        model, least = request.model.on_rows(rows), self._start.least_spread
+        return Selector(model, entries, request.intercept, FALSE_ALARM, precision, least).selection()
 
     def _judged(self, found: Selection, hidden: Array) -> Findings:
         errors = found.solution.residual(self._request.model)
-        spread = max(found.noise, spread_of(errors[~hidden], self._start.least_error, start=found.noise))
+        spread = max(found.noise, spread_of(errors[~hidden], self._start.least_spread, start=found.noise))
         noise = Noise(found.noise, spread, spread * outlying(errors.size, self._parts, found.freedom))
         return Findings(found.solution, errors, np.abs(errors) > noise.limit, noise, hidden, found.stderr)

@@ -41,16 +41,25 @@ class _Pruned(NamedTuple):
 class Selector:
     """Among the groups of those `entries`, which come in the order of their promise.
 
-    `chance` is that of any group being kept, if y is all noise.
+    `chance` is that of any group being kept, if y is all noise. No group is judged beside less than the `least_noise`.
     """
 
-    def __init__(self, model: Model, entries: Array, intercept: bool, chance: float, precision: Precision) -> None:
+    def __init__(
+        self,
+        model: Model,
+        entries: Array,
+        intercept: bool,
+        chance: float,
+        precision: Precision,
+        least_noise: float = 0.0,
+    ) -> None:
         self._model, self._entries, self._precision = model, entries, precision
         self._candidates = Candidates(model, entries, intercept)
         self._count, self._is_single = model.y.size * width(model.y.dtype), model.D.spaces.single
         self._chance = chance / model.norm.group_sizes(model.D.zeros()).size  # for each group
         self._gram, self._moments = self._candidates.normal_equations(precision)
-        self._floor = _EXACT[self._is_single] ** 2 * self._squares(self._candidates.y) or TINY
+        rounding = _EXACT[self._is_single] ** 2 * self._squares(self._candidates.y)
+        self._floor = max(rounding, model.y.size * least_noise**2, TINY)  # of a sum of squares
 
     def selection(self) -> Selection:
         """Among many coherent columns a true one can be spared at first, and leaves for good. So the elimination also
@@ -74,11 +83,11 @@ class Selector:
             rises.append(rise)
         sizes = np.array([group.size for group in groups])
         prices, spare = chdtri(sizes, self._chance), self._count - start.unknowns.size + np.cumsum(sizes) - sizes
-        squares = np.cumsum([self._left(start) + self._floor, *rises])
+        squares = np.cumsum([max(self._left(start), self._floor), *rises])
         surplus = np.cumsum([0, *(spare * np.diff(np.log(squares)) - prices)])
         gone = int(np.argmin(surplus[: self._first_certain(sizes, squares) + 1]))
         fit = self._within_signs(start.unknowns[~np.isin(start.unknowns, np.concatenate([[], *groups[:gone]]))])
-        variance = (self._left(fit) + self._floor) / self._spare(fit)
+        variance = max(self._left(fit), self._floor) / self._spare(fit)
         runners_up = groups[:gone][::-1][: max(len(groups) - gone, _FEWEST_RUNNERS_UP)]
         return _Pruned(fit, self._count * math.log(variance) + prices[gone:].sum(), runners_up)
 
