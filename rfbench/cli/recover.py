@@ -109,7 +109,7 @@ class _Job:
             if self.out:
                 save([replace(answer, data=replace(data, names=series.column_names()))], self.out, None, "", True)
             if self.plot:
-                series.draw(answer, recovery_title(answer, "changes" if kind == "steps" else "periods"), self.plot)
+                series.draw(answer, recovery_title(answer, "change" if kind == "steps" else "period"), self.plot)
             save_fitted(answer, self.fitted, time)
         return int(not found.result.success)
 

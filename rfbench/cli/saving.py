@@ -29,9 +29,10 @@ def save_fitted(answer: Answer, path: Path | None, label: str | None = None) -> 
         write_fitted(path, answer.y, answer.fit, answer.recovery.outliers, answer.data.labels, label)
 
 
-def recovery_title(answer: Answer, found: str = "nonzeros") -> str:
+def recovery_title(answer: Answer, found: str = "nonzero") -> str:
     assert answer.recovery
-    counts = f"{len(answer.nonzeros())} {found}, {answer.far_rows.size} outliers"
+    sizes = {found: len(answer.nonzeros()), "outlier": answer.far_rows.size}
+    counts = ", ".join(f"{size} {name}{'s' * (size != 1)}" for name, size in sizes.items())
     return f"{answer.result.status}: {counts}, noise {answer.recovery.noise:.3g}"
 
 

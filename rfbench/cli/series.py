@@ -25,7 +25,7 @@ class SeriesJob:
         self._columns = dictionary(kind, series.times, self._is_measured)
         self.data = Data(self._columns.D, series.y, None, None, [series.table], yerr=series.yerr)
         if series.time_name:
-            self.data.labels = series.time_texts or [f"{time:.12g}" for time in series.times]
+            self.data.labels = series.time_texts or [f"{time:.15g}" for time in series.times]
 
     @property
     def note(self) -> str | None:

@@ -27,12 +27,15 @@ class Dictionary(NamedTuple):
 
 
 def dictionary(kind: str, times: ArrayLike, measured: ArrayLike | None = None) -> Dictionary:
-    """With a row for each of the `times`, which may be uneven, unsorted and repeated.
+    """With a row for each of the `times`, which may be uneven, unsorted and repeated. Dates count in days.
 
     If the series has gaps, `measured` marks the other rows. Only they decide which columns there are.
     """
     require_choice("dictionary", kind, KINDS)
-    t = vector("times", times)
+    given = np.asarray(times)
+    t = vector(
+        "times", (given - np.zeros(1, given.dtype)) / np.timedelta64(1, "D") if given.dtype.kind in "Mm" else times
+    )
     if t.dtype.kind == "c":
         raise InputValueError("times must be real")
     is_measured = np.ones(t.size, bool) if measured is None else vector("measured", measured) != 0

@@ -113,6 +113,16 @@ def test_select_and_fitted_beside_a_matrix(cli):
     assert list(fitted.query("outlier").index) == list(fitted.query("abs(y - fit) > 1").index) == [4, 17, 30]
 
 
+@pytest.mark.parametrize(
+    ("form", "step", "note"), [("%Y%m%d", "D", "write them as 2024-01-31"), ("%H:%M:%S", "min", "midnight")]
+)
+def test_times_that_are_not_read_as_meant_get_a_note(cli, table, form, step, note):
+    table.assign(t=pd.date_range("2020-01-01 22:00", periods=600, freq=step).strftime(form)).to_csv(
+        "t.csv", index=False
+    )
+    assert note in cli(f"recover t.csv --target y --time t {STEPS}").stderr
+
+
 def test_labels_stay_text_in_a_spreadsheet(cli, table):
     table.assign(day=[f"=A{k}" for k in range(600)]).to_csv("t.csv", index=False)
     cli(f"recover t.csv --target y {STEPS} --fitted f.csv")
@@ -144,3 +154,4 @@ def test_what_is_refused(cli, table, flags, cell, message):
     result = cli(f"recover t.csv {flags}")
     assert result.exit_code == 2
     assert message in result.stderr
+    assert "pass --drop" not in result.stderr

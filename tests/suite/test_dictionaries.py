@@ -1,6 +1,7 @@
 """`toolkit.dictionary` against its columns written out."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import fft
 
@@ -38,6 +39,10 @@ def test_cosines_at_even_times_are_the_dct():
     cosines = dictionary("cosines", TIMES["even"])
     np.testing.assert_allclose(written_out(cosines.D), fft.dct(np.eye(40), axis=0)[1:].T / 2, atol=1e-8)
     np.testing.assert_allclose(cosines.at, 20 / np.arange(1, 40))
+
+
+def test_dates_count_in_days():
+    assert list(dictionary("steps", pd.date_range("1970-01-02", periods=3, freq="12h")).at) == [1.5, 2]
 
 
 def test_no_step_starts_in_a_gap():

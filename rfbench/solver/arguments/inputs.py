@@ -151,7 +151,8 @@ def vector(name: str, value: Any) -> Array:
     if array.ndim > 2 or (array.ndim == 2 and 1 not in array.shape):
         raise InputValueError(f"{name} must be a vector, but has shape {array.shape}")
     if np.count_nonzero(np.isfinite(array)) < array.size:
-        raise InputValueError(f"{name} contains NaN or inf")
+        advice = "; to leave those rows out of one signal, pass np.ma.masked_invalid(y)" * (name == "y")
+        raise InputValueError(f"{name} contains NaN or inf{advice}")
     return array.ravel()
 
 
