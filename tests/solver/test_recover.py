@@ -139,6 +139,12 @@ def test_the_mean_of_a_bright_picture_is_no_outlier():
     assert error(recover(p.D, p.y).x, p.x_true) < 0.5
 
 
+def test_a_fit_that_gives_up_on_the_edges_of_a_picture_does_not_win():
+    p = rfbench.load_problem("photo", size=64, dictionary="local", image="ascent")
+    ours, plain = (p.picture.show(recover(p.D, p.y, weights=p.weights, reweight=r).x) for r in (True, False))
+    assert error(ours, p.picture.truth) < 1.1 * error(plain, p.picture.truth)
+
+
 def test_reweighting_does_not_mislead_among_coherent_columns():
     p = rfbench.load_problem("deblur", size=32, outliers=0.05)
     assert error(recover(p.D, p.y).x, p.x_true) < 1.1 * error(recover(p.D, p.y, reweight=False).x, p.x_true)

@@ -38,7 +38,7 @@ class Check:
     def winner(self, best: PathFit, unrefined: PathFit, rivals: list[PathFit]) -> Winner:
         """A rival gets its folds only if its own estimate, which errs in its favour, promises a clear gain."""
         path, leader = self._path, self._borne_out(best, unrefined)
-        for rival in [unrefined, *rivals, path.origin]:
+        for rival in [*rivals, path.origin]:
             may_win = rival is not leader.fit and self._beats(self._estimate(rival), leader.misses)
             if may_win and self._beats((other := self._checked(rival, rival)).misses, leader.misses):
                 leader = other
