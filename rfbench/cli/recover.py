@@ -19,7 +19,7 @@ from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import LOSSES
 from rfbench.solver.recovery import Recovery, Settings, recovered
 
-_KINDS = click.Choice(["steps", "sinusoids", "cosines"])
+_KINDS = click.Choice(["steps", "sinusoids", "cosines"])  # the toolkit's own list would load SciPy at every start
 
 
 @click.command(short_help="Find x, the outliers and the noise in your own D and y, or in a series.")

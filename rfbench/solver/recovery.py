@@ -15,7 +15,6 @@ from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.losses import Loss
 from rfbench.solver.model.norm import Norm
 from rfbench.solver.model.result import Result
-from rfbench.solver.model.rows import Rows
 from rfbench.solver.recovering.attempts import best_attempt
 from rfbench.solver.recovering.bursts import Bursts
 from rfbench.solver.recovering.findings import Findings
@@ -127,8 +126,7 @@ def recovered(
 def _bursts(request: Request, length: int) -> Bursts | None:
     if length == 1:
         return None
-    mask = request.shapes.mask or Rows(request.readings.size)
-    bursts = Bursts(length, request.shapes.of_y, mask, request.model.D.constant)
+    bursts = Bursts(length, request.shapes.of_y, request.mask, request.model.D.constant)
     if 2 * length >= bursts.extent:
         raise InputValueError(f"burst must be less than half of y's {bursts.extent} rows, not {length}")
     return bursts

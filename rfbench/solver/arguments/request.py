@@ -96,6 +96,11 @@ class Request:
         require_order_of_y("yerr", yerr, y)
         return inputs.deviations(self.shapes.flat_yerr(yerr), mask)
 
+    @property
+    def mask(self) -> Rows:
+        """Which of the user's rows the model has."""
+        return self.shapes.mask or Rows(self.readings.size)
+
     def on_rows(self, rows: Rows) -> "Request":
         """For a search on some of the model's rows. Its `shapes` and `rows` are still those of the whole."""
         other = copy(self)

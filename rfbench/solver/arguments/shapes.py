@@ -29,10 +29,6 @@ class Shapes:
         """By which rows are neighbours. That of an operator's pictures holds for a flat y too."""
         return tuple(side for side in self._y if side > 1) or (-1,)
 
-    def places(self, count: int) -> Array:
-        """Of the `count` rows that are not masked."""
-        return (self.mask or Rows(count)).places
-
     def flat_y(self, y: Any) -> Any:
         """With 0 in the masked rows, whatever they hold."""
         y = np.ma.filled(y, 0) if self.mask else y

@@ -94,6 +94,10 @@ class PathFit(NamedTuple):
     def error(self) -> float:
         return self.score.median
 
+    def setting_for(self, rows: int) -> Setting:
+        """For another number of rows. The loss grows with them, and the norm does not."""
+        return self.setting._replace(lam=self.setting.lam * rows / self.point.r.size)
+
     @property
     def is_reliable(self) -> bool:
         """Whether its errors can be believed. A loss narrower than they are fits chance rows, which b does not show."""
@@ -130,8 +134,7 @@ class Path:
     def adopted(self, fit: PathFit) -> PathFit:
         """A fit of other rows, as a start."""
         r = self.model.y - self.model.D.forward(fit.point.x)
-        lam = fit.setting.lam * r.size / fit.point.r.size  # the loss grows with the rows, and the norm does not
-        return fit._replace(setting=fit.setting._replace(lam=lam), point=replace(fit.point, r=r))
+        return fit._replace(setting=fit.setting_for(r.size), point=replace(fit.point, r=r))
 
     def narrowing(self, fit: PathFit, family: Family, scale: float, tie: Tie) -> Iterator[PathFit]:
         """The path from `fit` and `scale`.

@@ -15,7 +15,7 @@ from rfbench.solver.calibration.path import Path, PathFit, Setting, Tie, huber, 
 from rfbench.solver.calibration.prices import Prices
 from rfbench.solver.model.arrays import Array, largest_size, length
 
-_PLAIN_KAPPA, _REWEIGHTED_KAPPA, CONCAVITY = 1.3, 1.9, 0.45
+PLAIN_KAPPA, _REWEIGHTED_KAPPA, CONCAVITY = 1.3, 1.9, 0.45
 _STUCK_ERRORS = 2.5  # median errors: the s at which stuck rows come back
 
 # Huber's λ, in the pulls of one far row. Below about 1, a column that rests on one row is cheap enough to fit it.
@@ -30,7 +30,7 @@ def routes(path: Path, prices: Prices, reweight: bool, rng: np.random.Generator)
     """The fits of all paths."""
     start = _huber_start(path, prices, rng)
     yield start
-    tie = Tie(prices, _PLAIN_KAPPA)
+    tie = Tie(prices, PLAIN_KAPPA)
     yield from path.narrowing(start, student, start.setting.scale, tie)
     if reweight:
         tie = Tie(prices, _REWEIGHTED_KAPPA, CONCAVITY)
@@ -47,7 +47,7 @@ def leaves_signal(path: Path, fit: PathFit, rng: np.random.Generator) -> bool:
 
 
 def from_least_squares(path: Path, prices: Prices, reweight: bool) -> Iterator[PathFit]:
-    tie = Tie(prices, _REWEIGHTED_KAPPA, CONCAVITY) if reweight else Tie(prices, _PLAIN_KAPPA)
+    tie = Tie(prices, _REWEIGHTED_KAPPA, CONCAVITY) if reweight else Tie(prices, PLAIN_KAPPA)
     return path.narrowing(path.origin, student, largest_size(path.model.y), tie)
 
 

@@ -12,7 +12,7 @@ from rfbench.solver.model.arrays import Array, as_real, random_vector, width
 from rfbench.solver.model.progress import SCATTERED, Progress
 from rfbench.solver.tolerances import EPS, SUM_ROUNDING
 
-_PROBES = 16  # for column lengths that are right to about a fifth
+PROBES = 16  # for lengths of columns or rows that are right to about a fifth
 
 
 class Spaces(NamedTuple):
@@ -129,12 +129,12 @@ class LinearMap(ABC):
     def _measure_columns(self) -> Array:
         """Estimates, as the mean of |Dᴴw|² over random w is their square (Bekas, Kokiopoulou and Saad, 2007)."""
         squares = sum(np.abs(g) ** 2 for g in self.probes())
-        return np.tile(np.sqrt(squares / (_PROBES * width(self.x_type))), self.signals)
+        return np.tile(np.sqrt(squares / (PROBES * width(self.x_type))), self.signals)
 
     def probes(self) -> Iterator[Array]:
         """Dᴴw for a few random w."""
         rng = np.random.default_rng(0)  # a fixed seed keeps the answer repeatable
-        return (self.adjoint(random_vector(rng, self.shape[0], self.y_type)) for _ in range(_PROBES))
+        return (self.adjoint(random_vector(rng, self.shape[0], self.y_type)) for _ in range(PROBES))
 
     def sparse_form(self) -> tuple[Any, Array]:
         """Of a real part of a sparse matrix: its columns in CSC form, and the rows of a basis that is projected off."""

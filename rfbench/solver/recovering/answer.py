@@ -34,7 +34,7 @@ def finished(request: Request, path: Path, fit: PathFit, has_other_rows: bool, l
     if fit is not path.origin:
         start = presolve.point(path.fitter.presolve.answer(fit.point.x))
     if fit is not path.origin and has_other_rows:
-        lam = factor * fit.setting.lam * start.r.size / fit.point.r.size
+        lam = factor * fit.setting_for(start.r.size).lam
         start = limits.within(partial(fitter.inner.solve_penalised, fitter.model, start, lam, _TOL, _ROUNDS)) or start
     # Reweighting fits exact data down to rounding, where no misfit can be verified.
     sigma = max(start.rho, typical_misfit(loss, _FINER * least_scale(request), start.r.size))

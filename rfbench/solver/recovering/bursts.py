@@ -3,6 +3,8 @@
 A running median over 2N + 1 rows, or pixels each way, keeps what is longer than N. What stands out of it is suspect.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from rfbench.solver.calibration.folds import MEDIAN_OF_NORMAL, typical_size
@@ -80,13 +82,19 @@ class Bursts:
     def _laid_out(self, values: Array) -> Array:
         return self._mask.spread(values).reshape(self._shape)
 
+    @cached_property
+    def _nearest(self) -> tuple[Array, ...]:
+        """For each place, the index of the nearest one that was measured."""
+        from scipy import ndimage
+
+        is_gap = ~self._laid_out(np.ones(self._constant.size, bool))
+        return tuple(ndimage.distance_transform_edt(is_gap, return_distances=False, return_indices=True))
+
     def _running_median(self, y: Array, reach: int) -> Array:
         """A gap takes the nearest value, and the margin the median of the window beside it."""
         from scipy import ndimage
 
         if y.dtype.kind == "c":
             return self._running_median(y.real, reach) + 1j * self._running_median(y.imag, reach)
-        is_gap = ~self._laid_out(np.ones(y.size, bool))
-        nearest = ndimage.distance_transform_edt(is_gap, return_distances=False, return_indices=True)
-        padded = np.pad(self._laid_out(y)[tuple(nearest)], reach, "median", stat_length=2 * reach + 1)
+        padded = np.pad(self._laid_out(y)[self._nearest], reach, "median", stat_length=2 * reach + 1)
         return self._mask.taken(ndimage.median_filter(padded, 2 * reach + 1)[(slice(reach, -reach),) * padded.ndim])

@@ -6,7 +6,7 @@ import numpy as np
 
 from rfbench.solver.calibration.path import Path, PathFit
 from rfbench.solver.model.arrays import Array, length, width
-from rfbench.solver.recovering.noise import FALSE_ALARM, Noise
+from rfbench.solver.recovering.noise import Noise, by_chance
 from rfbench.solver.verdict.judge import Doubt
 
 
@@ -28,7 +28,6 @@ def _error_share(path: Path, df: float, errors: Array, y: Array, is_all: bool | 
     left, before = (max(length(r) ** 2, floor) for r in (errors, y))
     if before == floor and is_all:  # there is nothing to explain
         return 0.0
-    by_chance = 2 * math.log(path.model.D.shape[1] / FALSE_ALARM)
-    if left >= before or (count - df - 1) * math.log(before / left) <= by_chance:
+    if left >= before or (count - df - 1) * math.log(before / left) <= by_chance(path.model.D.shape[1]) ** 2:
         return math.inf
     return math.sqrt(df * left / count / (before - left))

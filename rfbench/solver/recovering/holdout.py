@@ -35,7 +35,7 @@ class Fold:
         """The residuals of the hidden rows, once a fit of all rows is made again without them, from `start`."""
         if fit is self._whole.origin:
             return self._residuals(fit)
-        setting, again = self._seen.adopted(fit).setting, self._seen.adopted(start)
+        setting, again = fit.setting_for(self.model.y.size), self._seen.adopted(start)
         for _ in range(1 if start is fit else 2):  # the second has the weights of the first
             again = self._seen.fit(again, setting)
         return self._residuals(again)

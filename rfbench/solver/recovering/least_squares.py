@@ -2,9 +2,10 @@
 
 from rfbench.solver.calibration.path import Path, PathFit, Tie, huber
 from rfbench.solver.calibration.prices import Prices
+from rfbench.solver.calibration.routes import PLAIN_KAPPA
 from rfbench.solver.model.arrays import largest_size, length, width
 
-_SPARSE_KAPPA, _DENSE_KAPPA = 1.3, 0.1  # as on the plain paths; and so low that it hardly shrinks x
+_DENSE_KAPPA = 0.1  # so low that it hardly shrinks x
 _BEYOND = 4  # times the largest entry of y: a scale at which Huber's loss is least squares
 _MOST_FITS, _SETTLED = 20, 0.8  # λ follows the residual until a fit leaves that share of it
 _AMPLIFIED = 2  # times the fit: the most that the columns, each times its entry, may be long together
@@ -14,7 +15,7 @@ def least_squares(path: Path, prices: Prices, may_interpolate: bool) -> PathFit:
     """It is as good as unshrunk if the rows determine x, and some are left to check it by or it `may_interpolate`."""
     spare = _spare_rows(path)
     is_dense = spare > 0 or (not spare and may_interpolate)
-    tie, scale = Tie(prices, _DENSE_KAPPA if is_dense else _SPARSE_KAPPA), _BEYOND * largest_size(path.origin.point.r)
+    tie, scale = Tie(prices, _DENSE_KAPPA if is_dense else PLAIN_KAPPA), _BEYOND * largest_size(path.origin.point.r)
     fit = path.tied(before := path.origin, huber, scale, tie)
     for _ in range(_MOST_FITS):
         if length(fit.point.r) >= _SETTLED * length(before.point.r):

@@ -52,19 +52,21 @@ def spread_of(residuals: Array, least: float, start: float = 0.0) -> float:
     errors, parts = np.abs(residuals), width(residuals.dtype)
     spread = max(float(np.quantile(errors, 0.25)) / _QUARTILE[parts], start)
     for _ in range(_PASSES):
-        before, spread = (
-            spread,
-            max(math.sqrt(np.mean(errors[errors <= _CORE * spread] ** 2) / _CORE_VARIANCE[parts]), least),
-        )
+        before, core = spread, errors[errors <= _CORE * spread]
+        spread = max(math.sqrt(np.mean(core**2) / _CORE_VARIANCE[parts]), least)
         if spread == before:
             break
     return spread
 
 
+def by_chance(count: int) -> float:
+    """The size that the largest of so many standard normal numbers exceeds only as a false alarm."""
+    return math.sqrt(2 * math.log(count / FALSE_ALARM))
+
+
 def outlying(m: int, parts: int, df: float) -> float:
     """In estimated standard deviations. Few rows leave that estimate in doubt, so this is a quantile of Student's t."""
-    normal = math.sqrt(2 * math.log(m / FALSE_ALARM))
-    return student_quantile(normal, max(_EFFICIENCY * (parts * m - df), 1)) / math.sqrt(parts)
+    return student_quantile(by_chance(m), max(_EFFICIENCY * (parts * m - df), 1)) / math.sqrt(parts)
 
 
 def student_quantile(normal: float, freedom: float) -> float:

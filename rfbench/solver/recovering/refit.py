@@ -1,6 +1,5 @@
 """`select`: the selection, the outliers and the noise's autoregression, each in turn from the others."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -11,7 +10,7 @@ from rfbench.solver.model.arrays import Array, width
 from rfbench.solver.model.maps import cast
 from rfbench.solver.model.rows import Rows
 from rfbench.solver.recovering.findings import Findings, Start
-from rfbench.solver.recovering.noise import FALSE_ALARM, Noise, outlying, spread_of
+from rfbench.solver.recovering.noise import FALSE_ALARM, Noise, by_chance, outlying, spread_of
 from rfbench.solver.selection.autoregression import Precision, partial_correlations
 from rfbench.solver.selection.candidates import largest_groups
 from rfbench.solver.selection.select import Selection, Selector
@@ -26,7 +25,7 @@ _MOSTLY_FALSE = 0.25  # if this share of the stuck rows are outliers, the others
 class Refit:
     def __init__(self, request: Request, start: Start, tick: Callable[[], None]) -> None:
         self._request, self._start, self._tick = request, start, tick
-        self._places, self._parts = request.shapes.places(request.model.y.size), width(request.model.y.dtype)
+        self._places, self._parts = request.mask.places, width(request.model.y.dtype)
         self.remark = ""
 
     def findings(self, rough: Findings) -> Findings:
@@ -44,10 +43,9 @@ class Refit:
             is_settled = was_independent and not partial.size and not (found.outliers ^ outliers)[~left_out].any()
             if is_settled or D.products > most_products:
                 break
-            entries, outliers = (
-                selection.shortlist if entries.size * self._parts >= _FEWEST else entries,
-                found.outliers,
-            )
+            outliers = found.outliers
+            if entries.size * self._parts >= _FEWEST:
+                entries = selection.shortlist
         return found
 
     def _never_used(self, rough: Findings) -> Array:
@@ -74,8 +72,8 @@ class Refit:
 
     def _candidates(self, x: Array, noise: float, left_out: Array) -> Array:
         model = self._request.model
-        x, by_chance = cast(x, model.D.x_type), math.sqrt(2 * math.log(x.size / FALSE_ALARM))
-        clear = width(x.dtype) * np.count_nonzero(model.norm.sizes(x * model.D.column_lengths) > by_chance * noise)
+        x, least = cast(x, model.D.x_type), by_chance(x.size) * noise
+        clear = width(x.dtype) * np.count_nonzero(model.norm.sizes(x * model.D.column_lengths) > least)
         room = (1 - _SPARE) * self._parts * self._rows(left_out).places.size
         entries = largest_groups(model, x, most := int(min(max(_SURPLUS * clear, _FEWEST), _MOST, room)))
         if most < clear:

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rfbench.solver.model.arrays import Array, random_vector
+from rfbench.solver.model.maps import PROBES
 from rfbench.solver.model.point import Model
 from rfbench.solver.model.rows import Rows
 
-_PROBES = 16  # for lengths that are right to about a fifth
 _BATCH = 2**20  # entries of the probes that are held at a time
 _HAVE_A_SAY, _STEP = 0.5, 0.8  # the share of the rows that must; and the factor by which the longest are cut at a time
 _FAR_LONGER = 2  # a smaller cut makes no difference
@@ -41,8 +41,8 @@ class Screening(NamedTuple):
 def screened(model: Model) -> Screening:
     D, rng = model.D, np.random.default_rng(0)  # a fixed seed keeps the answer repeatable
     squares = np.zeros(D.shape[0])
-    at_once = int(np.clip(_BATCH // max(D.shape), 1, _PROBES))
-    for _ in range(_PROBES // at_once):
+    at_once = int(np.clip(_BATCH // max(D.shape), 1, PROBES))
+    for _ in range(PROBES // at_once):
         images = D.forward(random_vector(rng, at_once * D.shape[1], D.x_type)).reshape(at_once, -1)
         squares += np.sum(np.abs(images) ** 2, axis=0)
     return Screening(_copies(images[0], model.y), _excess(np.sqrt(squares)))
