@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 # Once, so that the first solve need not.
 COMPILE := $(BIN)/python -c 'from rfbench.solver.inner.engines import kernels; kernels.load_all(); import rfbench.files.formats.plain_numbers'
 
-.PHONY: reproduce test check lint bench studies install clean
+.PHONY: reproduce test check watch lint bench studies install clean
 
 reproduce: $(VENV)/.base  ## every table and figure of the paper, into results/
 	$(BIN)/rfbench reproduce --out results --no-timings --inner $(INNER)
@@ -15,6 +15,9 @@ test: $(VENV)/.dev
 
 check: $(VENV)/.base  ## iteration counts against results/baseline.csv
 	$(BIN)/rfbench check
+
+watch: $(VENV)/.dev  ## the solver's status, norm and work on every kind of problem, against results/watch.csv
+	$(BIN)/rfbench check --config configs/watch.toml --baseline results/watch.csv
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
