@@ -8,6 +8,7 @@ from rfbench.solver.arguments.request import Request
 from rfbench.solver.calibration.path import Path, Setting, huber, student
 from rfbench.solver.calibration.score import RowErrors, leave_one_out
 from rfbench.solver.model.losses import HalfSquares
+from rfbench.solver.model.targets import MultiplierTarget
 from tests.models import FORMS
 from tests.oracles import normal, planted
 
@@ -22,7 +23,7 @@ def test_one_solver_serves_other_weights_at_a_fixed_multiplier(form):
     for lam in 1.0, 0.3, 2.0:
         factors = rng.uniform(0.2, 2, 60)
         model = request.model.with_loss(LeastSquares(), request.model.norm.reweighted(factors))
-        p = inner.solve_penalised(model, model.point(p.x), lam, tol=1e-8, rounds=50)
+        p = inner.solve_penalised(model, model.point(p.x), MultiplierTarget(lam, tol=1e-8), rounds=50)
         np.testing.assert_allclose(p.x, np.sign(z) * np.maximum(np.abs(z) - lam * factors, 0), atol=1e-6)
 
 

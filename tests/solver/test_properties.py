@@ -8,8 +8,8 @@ from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
 from rfbench import Huber, LeastSquares, load_problem, solve
+from rfbench.solver.inner import loop
 from rfbench.solver.inner.engines import kernels
-from rfbench.solver.inner.loop import Rounds
 from tests.oracles import METHODS, assert_promise, normal, planted, rho
 
 
@@ -89,7 +89,7 @@ def test_operator_needs_few_vectors():
 
 @pytest.mark.parametrize("seed", range(24))
 def test_compiled_rounds_alone_solve_small_arrays(seed, monkeypatch):
-    monkeypatch.setattr(Rounds, "towards_target", lambda *arguments: pytest.fail("the usual rounds were needed"))
+    monkeypatch.setattr(loop, "towards_target", lambda *arguments: pytest.fail("the usual rounds were needed"))
     rng = np.random.default_rng(seed)
     D, _, x = planted(seed, *rng.integers([20, 41], [40, 200]), k=8)
     D, y = np.asarray(D, order="CF"[seed % 2]), D @ np.abs(x)

@@ -29,6 +29,7 @@ from rfbench.solver.model.arrays import Array, length, width
 from rfbench.solver.model.losses import Huber, Loss, StudentT
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.rows import Rows
+from rfbench.solver.model.targets import MultiplierTarget
 from rfbench.solver.model.widening import Widened
 
 _TOL = 0.05  # of a fit's optimality conditions
@@ -171,7 +172,7 @@ class Path:
         factors = evening / (1 + setting.concavity * steepness * norm.group_sizes(start.point.x))
         model = self.model.with_loss(setting.loss, norm.reweighted(factors) if setting.is_reweighted else norm)
         p = model.point(start.point.x, start.point.r)
-        p = self._inner.solve_penalised(model, p, setting.lam, _TOL, rounds)
+        p = self._inner.solve_penalised(model, p, MultiplierTarget(setting.lam, _TOL), rounds)
         model.progress.record(model.step(p, sigma=0.0))
 
         heights, change = steepness * norm.group_sizes(p.x), 1.0

@@ -8,6 +8,7 @@ from rfbench.solver.inner.engines.curvature import Curvature
 from rfbench.solver.inner.engines.line_search import backtracked, rise
 from rfbench.solver.model.arrays import inner, length
 from rfbench.solver.model.point import Model, Point
+from rfbench.solver.model.targets import FINER, MultiplierTarget
 from rfbench.solver.tolerances import UNEXPLAINED
 
 # Rounds in which the objective falls by less than its rounding. The correlations can still near λ then, so it
@@ -20,7 +21,20 @@ class Subproblem:
         self._model, self._lam = model, lam
         self._idle, self._objective, self._residual = 0, math.inf, math.inf
 
-    def is_exhausted(self, p: Point) -> bool:
+    def target(self, precision: float) -> MultiplierTarget:
+        """For an engine's round, where correlations may exceed λ by the share `precision` in the end."""
+        return MultiplierTarget(self._lam, FINER * precision)
+
+    def obstacle(self, p: Point) -> str | None:
+        """Why no more is to be gained at this λ, if so."""
+        if not self._is_exhausted(p):
+            return None
+        return (
+            f"at λ = {self._lam:.3g}, {self._idle} rounds lowered the objective by less than its rounding, "
+            f"and left its optimality conditions off by {p.residual(self._lam):.0e}"
+        )
+
+    def _is_exhausted(self, p: Point) -> bool:
         if self._idle < _FEW_IDLE:
             return False
         D = self._model.D
@@ -30,12 +44,6 @@ class Subproblem:
             * self._model.norm.polar(D.rounding_lengths)
         )
         return self._idle >= _MANY_IDLE or self._lam * p.residual(self._lam) < UNEXPLAINED * noise
-
-    def obstacle(self, p: Point) -> str:
-        return (
-            f"at λ = {self._lam:.3g}, {self._idle} rounds lowered the objective by less than its rounding, "
-            f"and left its optimality conditions off by {p.residual(self._lam):.0e}"
-        )
 
     def proximal_step(self, p: Point) -> Point:
         """On the support and the best group, with a line search (Tseng and Yun, 2009). These alone would converge."""

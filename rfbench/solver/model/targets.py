@@ -1,4 +1,4 @@
-"""The two ways to name a point of the Pareto curve: by its norm τ, or by its misfit σ."""
+"""The three ways to name a point of the Pareto curve: by its norm τ, its misfit σ, or its multiplier λ."""
 
 import math
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from rfbench.solver.model.point import Measures, Model
 
 _NEAR_LEVEL = 0.03  # a point whose misfit is further from σ is still on its way along the curve
+FINER = 0.1  # at a fixed λ, the optimality conditions are solved to this share of the precision
 
 
 @dataclass(frozen=True)
@@ -115,8 +116,43 @@ class SigmaTarget:
         return abs(p.rho - self.sigma) / (max(p.rho, self.sigma) or 1.0)
 
 
+@dataclass(frozen=True)
+class MultiplierTarget:
+    """The minimum of f + λ‖x‖₁, solved once its optimality conditions hold to `tol`."""
+
+    lam: float
+    tol: float
+    sigma = 0.0  # it sets no level
+
+    def met(self, p: Measures) -> bool:
+        return self.error(p) < self.tol
+
+    nearly_met = met
+
+    def precision(self, p: Measures) -> float:
+        return self.tol / FINER
+
+    def error(self, p: Measures) -> float:
+        return p.residual(self.lam)
+
+    def distance(self, p: Measures) -> float:
+        """It is asked for a few rounds at a time, which are too few to judge an engine's pace by."""
+        return 0.0
+
+    def limits(self, model: Model) -> tuple[float, float]:
+        return -math.inf, math.inf
+
+    def expected_multiplier(self, p: Measures) -> float:
+        return self.lam
+
+    def shortfall(self, p: Measures) -> float:
+        return p.polar - self.lam
+
+    multiplier_bound = expected_multiplier
+
+
 def _logarithm(value: float, aim: float) -> float:
     return math.log(value / aim) if value > aim > 0 else 0.0
 
 
-Target = TauTarget | SigmaTarget
+Target = TauTarget | SigmaTarget | MultiplierTarget

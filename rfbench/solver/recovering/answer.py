@@ -9,7 +9,7 @@ from rfbench.solver.calibration.path import Path, PathFit, huber
 from rfbench.solver.model.losses import Huber, Loss, StudentT
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.result import Result
-from rfbench.solver.model.targets import SigmaTarget
+from rfbench.solver.model.targets import MultiplierTarget, SigmaTarget
 from rfbench.solver.nonconvex.schedule import Schedule
 from rfbench.solver.outer.direct import solve_directly
 from rfbench.solver.outer.search import Search
@@ -34,8 +34,8 @@ def finished(request: Request, path: Path, fit: PathFit, has_other_rows: bool, l
     if fit is not path.origin:
         start = presolve.point(path.fitter.presolve.answer(fit.point.x))
     if fit is not path.origin and has_other_rows:
-        lam = factor * fit.setting_for(start.r.size).lam
-        start = limits.within(partial(fitter.inner.solve_penalised, fitter.model, start, lam, _TOL, _ROUNDS)) or start
+        fixed = MultiplierTarget(factor * fit.setting_for(start.r.size).lam, _TOL)
+        start = limits.within(partial(fitter.inner.solve_penalised, fitter.model, start, fixed, _ROUNDS)) or start
     # Reweighting fits exact data down to rounding, where no misfit can be verified.
     sigma = max(start.rho, typical_misfit(loss, _FINER * least_scale(request), start.r.size))
     target = SigmaTarget(sigma, tol, tol)

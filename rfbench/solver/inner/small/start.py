@@ -7,7 +7,7 @@ import numpy as np
 from rfbench.solver.inner import working_set
 from rfbench.solver.inner.engines import kernels
 from rfbench.solver.inner.engines.active_set import engine, quadratic
-from rfbench.solver.inner.loop import log_round
+from rfbench.solver.inner.lane import log_round
 from rfbench.solver.model.matrix import DenseMap
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.result import Step
