@@ -167,3 +167,14 @@ def test_an_adjoint_that_is_slightly_off_costs_its_engine_nothing():
         for error in (0, 1e-8)
     )
     assert (off.success, off.matvecs < 1.2 * exact.matvecs) == (True, True)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_splitting_proves_that_a_repeated_row_puts_sigma_out_of_reach(seed):
+    rng = np.random.default_rng(seed)
+    m = rng.integers(3, 30)
+    D = normal(rng, m, 3 * m, dtype=complex) * np.geomspace(1, [1, 100][seed % 2], m)[:, None]
+    D[1], y = D[0], normal(rng, m, dtype=complex)
+    least = abs(y[0] - y[1]) / 2**0.5
+    result = solve(D, y, [0, 0.1, 0.99][seed % 3] * least, inner="splitting", max_iter=20)
+    assert (result.status, result.rho) == ("infeasible", pytest.approx(least))

@@ -22,7 +22,7 @@ from rfbench.solver.model.arrays import Array, as_real, inner, largest, length, 
 from rfbench.solver.model.point import Measures, Model, Point
 from rfbench.solver.model.progress import BLOCKED
 from rfbench.solver.model.targets import SigmaTarget, Target
-from rfbench.solver.tolerances import EPS, RIDGE
+from rfbench.solver.tolerances import DEPENDENT, EPS, RIDGE
 
 _RELAXATION = 1.7  # α, within the range that Eckstein and Bertsekas (1992) advise
 _EPOCH, _MOST_FACTOR = 15, 2.0  # steps at one γ, and its largest change after them
@@ -74,14 +74,14 @@ class Splitting(Engine):
             v = z + (gamma := self._gamma) * metric * subgradient
             for _ in range(_EPOCH):
                 z = v - norm.clipped(v, gamma * cuts)
-                q, mu = self._projection(model.y - D.forward(u := 2 * z - v), aim, gamma)
+                q, r, mu = self._projection(model.y - D.forward(u := 2 * z - v), aim, gamma)
                 slope = D.adjoint(q)
                 x = u + metric * slope
                 v = v + _RELAXATION * (x - z)
-                if (estimate := _measures(model, x, mu * q, mu * slope)).complementarity_gap <= aim.precision:
+                if (estimate := _measures(model, x, r, mu * slope)).complementarity_gap <= aim.precision:
                     x = _sparse_twin(model, x, z, norm.correlations(slope))
-                    estimate = _measures(model, x, mu * q, mu * slope)
-                yield Move(x, mu * q, gamma * mu, self._step_cost, estimate)
+                    estimate = _measures(model, x, r, mu * slope)
+                yield Move(x, r, gamma * mu, self._step_cost, estimate)
             z = v - norm.clipped(v, gamma * cuts)
             subgradient = (v - z) / (gamma * metric)
             self._balance(z - last[0], subgradient - last[1], metric)
@@ -96,26 +96,35 @@ class Splitting(Engine):
 
     def _least_fit(self, aim: Aim) -> Array:
         """The projection of 0, whose size does not depend on where the engine starts."""
-        q, _ = self._projection(self.model.y, aim._replace(floor=0.0), 1.0)
+        q = self._projection(self.model.y, aim._replace(floor=0.0), 1.0)[0]
         return np.asarray(self.model.metric * self.model.D.adjoint(q))
 
     @cached_property
     def _spectrum(self) -> tuple[Array, Array]:
-        """The eigenvalues of D·M·Dᴴ in real form, and its eigenvectors."""
+        """The eigenvalues of D·M·Dᴴ in real form, and its eigenvectors. Dependent rows give eigenvalues of 0."""
         model = self.model
         values, vectors = np.linalg.eigh(_outer_gram(model, np.arange(model.D.shape[1])))
         model.progress.count(_EIGEN * values.size**3, BLOCKED)
-        return np.maximum(values, EPS * values[-1]), vectors
+        nullity = np.count_nonzero(values <= DEPENDENT * EPS * values[-1])
+        values[:nullity], others = 0.0, vectors[:, nullity:]
+        for vector in vectors.T[:nullity]:  # a proof of infeasibility needs them truer than D·M·Dᴴ can give them
+            image = model.D.forward(
+                model.metric[: model.D.shape[1]] * model.D.adjoint(vector.copy().view(model.D.y_type))
+            )
+            vector -= others @ (as_real(image) @ others / values[nullity:])
+        return values, vectors
 
-    def _projection(self, residual: Array, aim: Aim, gamma: float) -> tuple[Array, float]:
-        """q and μ, for the residual of u."""
+    def _projection(self, residual: Array, aim: Aim, gamma: float) -> tuple[Array, Array, float]:
+        """q, r and μ, for the residual of u. What lies outside the range of D stays in r, and out of q."""
         values, vectors = self._spectrum
         b = as_real(residual).reshape(-1, values.size) @ vectors
-        mu = max(aim.floor / gamma, EPS * values[0])
+        mu = max(aim.floor / gamma, EPS**2 * values[-1])
         if not aim.is_fixed:
             mu = _shift(np.square(b).sum(axis=0), values, math.sqrt(2 * aim.level), mu)
         self.model.progress.count(2 * vectors.size)
-        return np.ravel(b / (values + mu) @ vectors.T).view(residual.dtype), mu
+        in_range = values > 0
+        q, outside = (b / (values + mu) * in_range) @ vectors.T, b[:, ~in_range] @ vectors[:, ~in_range].T
+        return np.ravel(q).view(residual.dtype), np.ravel(mu * q + outside).view(residual.dtype), mu
 
 
 def _shift(squares: Array, values: Array, sigma: float, least: float) -> float:
@@ -123,6 +132,8 @@ def _shift(squares: Array, values: Array, sigma: float, least: float) -> float:
 
     One over the root of that sum is concave in 1/μ, so Newton's steps from 0 rise to it (Moré and Sorensen, 1983).
     """
+    if squares[values == 0].sum() >= sigma**2:  # the level is out of reach
+        return least
     t = 0.0
     for _ in range(_NEWTON_STEPS):
         terms = squares / np.square(1 + t * values)
