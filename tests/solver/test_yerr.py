@@ -8,7 +8,7 @@ import pylops
 import pytest
 from scipy import sparse
 
-from rfbench import Huber, StudentT, calibrate, frontier, recover, solve, solve_joint, solve_many, solve_tau
+from rfbench import Huber, Loss, StudentT, calibrate, frontier, recover, solve, solve_joint, solve_many, solve_tau
 from tests.oracles import CONVEX, assert_promise, clarabel, dual_bound, normal, planted, rho
 from tests.solver.test_masks import FORMS
 
@@ -143,3 +143,21 @@ def test_what_is_refused(change, message, form):
     D, y, _, yerr = uneven()
     with pytest.raises(ValueError, match=message):
         solve(form(D), pd.Series(y), 1.0, yerr=change(yerr))
+
+
+@pytest.mark.parametrize("is_convex", [True, False])
+def test_a_loss_that_weights_its_rows_is_pointed_to_yerr(is_convex):
+    rng = np.random.default_rng(0)
+    D, y, weights = rng.standard_normal((30, 60)), rng.standard_normal(30), rng.uniform(1, 2, 30)
+
+    class Weighted(Loss):
+        convex = is_convex
+
+        def value(self, r):
+            return float(weights @ r**2) / 2
+
+        def gradient(self, r):
+            return weights * r
+
+    with pytest.raises(ValueError, match=r"Weighted .* pass yerr"):
+        solve(D, y, 3.0, loss=Weighted(), intercept=True)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.losses import LOSSES, Loss
 
 # The ends of the intervals that are searched, as shares of the largest |y|. The first has 0 inside, off its middle, as
@@ -10,6 +11,17 @@ from rfbench.solver.model.losses import LOSSES, Loss
 _ENDS = np.concatenate([[-0.5e-6], np.geomspace(1e-6, 4, 100)])
 _BISECTIONS = 40
 _JUMP = 1e-3  # of the largest |φ′|. Across so short an interval, that of a smooth loss changes by far less
+
+
+def slopes_at(loss: Loss, sizes: Array) -> Array:
+    """φ′ at residuals that belong to no row."""
+    try:
+        return loss.gradient(sizes)
+    except (ValueError, IndexError) as error:
+        raise InputValueError(
+            f"the loss {type(loss).__name__} fails on a residual of another length than y ({error}). "
+            "It must treat all rows alike: to weight them, pass yerr"
+        ) from error
 
 
 def kink(loss: Loss, y: Array) -> float | None:
@@ -20,11 +32,11 @@ def kink(loss: Loss, y: Array) -> float | None:
     if type(loss) in LOSSES.values() or not y.any():
         return None
     ends = float(np.abs(y).max()) * _ENDS
-    slopes = loss.gradient(ends)
+    slopes = slopes_at(loss, ends)
     low, high, at_low, at_high = ends[:-1], ends[1:], slopes[:-1], slopes[1:]
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
-        at_middle = loss.gradient(middle)
+        at_middle = slopes_at(loss, middle)
         is_left = np.abs(at_middle - at_low) > np.abs(at_high - at_middle)
         low, at_low = np.where(is_left, low, middle), np.where(is_left, at_low, at_middle)
         high, at_high = np.where(is_left, middle, high), np.where(is_left, at_middle, at_high)

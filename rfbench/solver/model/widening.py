@@ -6,6 +6,7 @@ import numpy as np
 
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.losses import Loss
+from rfbench.solver.model.smoothness import slopes_at
 
 _GRID = np.geomspace(1e-9, 4, 400)  # residuals, as shares of the largest, at which the loss is probed
 
@@ -30,6 +31,6 @@ class Widened(Loss):
 def quadratic_zone(loss: Loss, largest: float) -> tuple[float, float]:
     """The curvature near 0, and the cutoff at which φ′(t)/t is half of that: √ν for Student's t, 2δ for Huber."""
     sizes = largest * _GRID
-    secants = loss.gradient(sizes) / sizes
+    secants = slopes_at(loss, sizes) / sizes
     curvature = float(secants.max())
     return curvature, float(sizes[secants >= curvature / 2].max())
