@@ -7,9 +7,10 @@ import pytest
 from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
-from rfbench import Huber, LeastSquares, load_problem, solve
+from rfbench import Huber, LeastSquares, StudentT, load_problem, solve
 from rfbench.solver.inner import loop
 from rfbench.solver.inner.engines import kernels
+from rfbench.suite.model.bundled import PROBLEMS
 from tests.oracles import METHODS, assert_promise, normal, planted, rho
 
 
@@ -63,11 +64,11 @@ def test_large_support(container):
     assert_promise(solve(container(D), y, sigma), D, y, sigma)
 
 
-def peak_bytes(D, y):
+def peak_bytes(D, y, sigma=None, **options):
     kernels.load_all()  # no part of a solve's memory
     tracemalloc.start()
     try:
-        assert solve(D, y, 0.05 * float(np.linalg.norm(y))).success
+        assert solve(D, y, sigma or 0.05 * float(np.linalg.norm(y)), **options).success
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
@@ -80,6 +81,11 @@ def test_dense_D_is_not_copied(dtype, order):
     D = D.astype(dtype, order=order)
     assert peak_bytes(D, y.astype(dtype)) < D.nbytes / 4
     assert peak_bytes(D, y) < D.nbytes / 2
+
+
+def test_students_t_does_not_copy_a_table():
+    p, loss = load_problem(PROBLEMS / "watch" / "lags.py", m=20_000), StudentT(4.0)
+    assert peak_bytes(p.D, p.y, loss.value(p.noise), loss=loss, intercept=True) < p.D.nbytes / 2
 
 
 def test_operator_needs_few_vectors():

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 Rounded = TypeVar("Rounded", float, Array)
 
+IN_CACHE = 2**17  # entries of a matrix that stay in the cache while they are worked on
+
 
 def inner(a: Array, b: Array) -> float:
     """Re⟨a, b⟩."""

@@ -1,11 +1,12 @@
 """Swap moves turn whole entries of x on or off. That lets a row with a column of its own cross the loss's hump."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from rfbench.solver.model.arrays import Array, largest
+from rfbench.solver.model.arrays import IN_CACHE, Array, largest
 from rfbench.solver.model.maps import cast
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.nonconvex.landscape import Landscape
@@ -33,9 +34,13 @@ def swapped(landscape: Landscape, p: Point, most_columns: int) -> Point:
         indices = indices[~model.norm.free[indices]]
     if not p.norm or indices.size > most_columns:
         return p
-    columns, batch = model.D.columns(indices), 2
+    parts = np.array_split(indices, min(math.ceil(indices.size * p.r.size / IN_CACHE), indices.size) or 1)
+    # An operator's columns cost a product each, so they are kept. A matrix's would be a copy of much of it.
+    kept, batch = [model.D.columns(part) for part in parts] if model.D.entries is None else [], 2
     while True:
-        for move in _moves(_ranked(model, p, indices, columns, landscape.cutoff), batch):
+        fetched = zip(parts, kept or map(model.D.columns, parts), strict=True)
+        flips = [flip for part, columns in fetched for flip in _flips(model, p, part, columns, landscape.cutoff)]
+        for move in _moves(sorted(flips), batch):
             q = landscape.relaxed(model.point(_after(model, p, move)), p.norm, _STEPS)
             if q.rho < p.rho * (1 - _GAIN):
                 p, batch = q, 2 * len(move)
@@ -44,8 +49,8 @@ def swapped(landscape: Landscape, p: Point, most_columns: int) -> Point:
             return p
 
 
-def _ranked(model: Model, p: Point, indices: Array, columns: Array, cutoff: float) -> list[Flip]:
-    """For the given columns: the entry off if it is on, and at its least-squares value if it is off. Best first."""
+def _flips(model: Model, p: Point, indices: Array, columns: Array, cutoff: float) -> list[Flip]:
+    """For the given columns: the entry off if it is on, and at its least-squares value if it is off."""
     norm, old = model.norm.restrict(indices), p.x[indices]
     squares = np.einsum("ij,ij->i", columns.conj(), columns).real
     fits = np.divide(cast(columns.conj() @ p.r, old.dtype), squares, out=np.zeros_like(old), where=squares > 0)
@@ -59,7 +64,7 @@ def _ranked(model: Model, p: Point, indices: Array, columns: Array, cutoff: floa
         model.progress.enforce_time()
         misfit = model.loss.value(p.r - (new[k] - old[k]) * columns[k])
         flips.append(Flip(changes[k] + misfit, indices[k], new[k]))
-    return sorted(flips)
+    return flips
 
 
 def _moves(ranked: list[Flip], batch: int) -> Iterator[list[Flip]]:

@@ -4,13 +4,12 @@ import numpy as np
 
 from rfbench.solver.inner.engines.block import Block
 from rfbench.solver.inner.engines.curvature import Curvature
-from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.arrays import IN_CACHE, Array
 from rfbench.solver.model.maps import LinearMap
 from rfbench.solver.model.progress import BLOCKED, Progress
 
 _FEWEST_ENTRIES = 2**21  # a smaller D is copied in no time
 _MOST_COLUMNS = 500  # their Gram matrix takes as long as 25 products, which is what a working set would cost
-_AT_ONCE = 2**17  # entries that stay in the cache
 
 
 def is_table(D: LinearMap) -> bool:
@@ -45,7 +44,7 @@ class TableBlock(Block):
 
     def _summed(self, weights: Curvature | None) -> Array:
         (m, n), gram = self.shape, np.zeros((self.unknowns, self.unknowns))
-        height = max(_AT_ONCE // n, n)
+        height = max(IN_CACHE // n, n)
         for first in range(0, m, height):
             self.progress.enforce_time()
             rows = self.D.some_rows(part := slice(first, first + height))

@@ -16,12 +16,11 @@ import numpy as np
 from rfbench.solver.inner.engines.active_set.quadratic import PivotSettings, System, Vectors, pivoted
 from rfbench.solver.inner.engines.active_set.unknowns import Unknowns
 from rfbench.solver.inner.engines.curvature import Curvature
-from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.arrays import IN_CACHE, Array
 from rfbench.solver.model.progress import BLOCKED, Progress
 from rfbench.solver.tolerances import RIDGE, TINY_SQUARE
 
 HELD = 10**7  # entries of the signals' matrices that are kept rather than computed again
-_AT_ONCE = 2**18  # entries that stay in the cache
 
 
 class RidgeStep(NamedTuple):
@@ -132,7 +131,7 @@ class Ridge:
 def _batches(is_held: Array) -> list[Array]:
     """The signals that hold any entry at zero, so many at a time that their rows of M fit the memory."""
     signals = np.flatnonzero(is_held.any(axis=1))
-    count = math.ceil(np.count_nonzero(is_held) * is_held.shape[1] / _AT_ONCE)
+    count = math.ceil(np.count_nonzero(is_held) * is_held.shape[1] / IN_CACHE)
     return np.array_split(signals, min(count, signals.size)) if count else []
 
 
