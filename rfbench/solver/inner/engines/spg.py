@@ -14,7 +14,7 @@ from rfbench.solver.inner.engines.base import Aim, Engine, Form, Move
 from rfbench.solver.inner.engines.line_search import ARMIJO
 from rfbench.solver.model.arrays import Array, inner, length, rounded
 from rfbench.solver.model.point import Model, Point
-from rfbench.solver.tolerances import OBJECTIVE_ROUNDING
+from rfbench.solver.tolerances import NORM_ROUNDING, OBJECTIVE_ROUNDING
 
 _MEMORY = 10  # f may rise, but not above the largest of this many earlier values
 _STEP_BITS = 8  # of a step length that are kept, under a nonconvex loss
@@ -52,7 +52,8 @@ class Spg(Engine):
         if not p.multiplier:
             yield model.confined(p, tau)
             return
-        self._gamma = self._gamma or (abs(radius - p.norm) or radius) / length(p.g)
+        room = abs(radius - p.norm)  # on the ball's surface that is rounding, which must not decide the first step
+        self._gamma = self._gamma or (room if room > NORM_ROUNDING * radius else radius) / length(p.g)
         recent = deque([p.f + lam * p.norm] if p.within(tau) else [], _MEMORY)
         while True:
             if not model.loss.convex:  # the quotient would blow up a sum's last bit, until it chose the minimum
