@@ -12,6 +12,7 @@ _NAMES = (
     "small.signals",
     "engines.coordinate.sweeps",
 )
+WORK = 2e7  # entries that a kernel reads before it pauses for a look at the clock
 _LOADED: dict[str, Any] = {}
 
 

@@ -17,7 +17,6 @@ from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.progress import BLOCKED, Progress
 from rfbench.solver.tolerances import QR_RIDGE, RIDGE, TINY_SQUARE
 
-_WORK = 2e7  # entries that the kernel reads before it looks at the clock
 _PIVOTS = 10  # for each unknown; only rounding can make more
 
 _UNIFORM = np.empty(0)  # in place of costs or lengths that the kernel can do without
@@ -122,8 +121,8 @@ def _singly(
         order, is_factorised = table[pivoting.PLACE, :n].astype(np.intp), True
         if not exchange.first_rows(system.hessian, order, k, T, progress):
             return None
-    for _ in range(math.ceil(work / _WORK)):
-        found = pivot(state, (*settings, ridge, min(work, _WORK)), is_factorised)
+    for _ in range(math.ceil(work / kernels.WORK)):
+        found = pivot(state, (*settings, ridge, min(work, kernels.WORK)), is_factorised)
         outcome, state, lam, independence, multiplications = found
         progress.count(multiplications)
         if outcome != pivoting.PAUSED:

@@ -21,7 +21,7 @@ Columns = tuple[Array, Array, Array, Array]  # A's values, rows and starts in CS
 @helper
 def _sweep(A: Columns, table: Array, order: Array, d: Array, v: Array, lam: float, settings: Floats) -> float:
     """Returns the largest violation that it met, as a share of λ."""
-    (values, rows, starts, B), (_, penalty, floor, _) = A, settings
+    (values, rows, starts, B), (_, penalty, floor) = A, settings
     m, worst = v.size - B.shape[1], 0.0
     for j in order:
         z, descent, cost = table[j, _VALUE] + d[j], table[j, _DESCENT], table[j, _COST]
@@ -77,18 +77,29 @@ def _shuffle(order: Array, state: int) -> int:
 
 
 @kernel(
-    "(Tuple((f8[::1], u4[::1], u8[::1], f8[:, ::1])), f8[:, ::1], i8[::1], f8[:, ::1], f8[:, ::1], UniTuple(f8, 4), i8)"
+    "(Tuple((f8[::1], u4[::1], u8[::1], f8[:, ::1])), f8[:, ::1], i8[::1], f8[:, ::1], f8[:, ::1], UniTuple(f8, 3), "
+    "i8, i8, i8, f8)"
 )
 def descend(
-    A: Columns, table: Array, order: Array, d: Array, v: Array, settings: Floats, most: int
-) -> tuple[float, int]:
-    """From d = 0 and v = 0, which have two rows each. Returns λ and the number of sweeps.
+    A: Columns,
+    table: Array,
+    order: Array,
+    d: Array,
+    v: Array,
+    settings: Floats,
+    start: int,
+    stop: int,
+    age: int,
+    enough: float,
+) -> tuple[float, int, int, float]:
+    """The sweeps from `start` to `stop`, or until their violation is `enough`. d and v have two equal rows at first.
 
-    `settings` are λ at d = 0, the penalty parameter, its floor, and the violation at which to stop.
+    `settings` are λ at d = 0, the penalty parameter and its floor. `age` counts the sweeps since the last restart.
+    Returns λ, and the `start`, `age` and `enough` with which to go on. The last is 0 if no more are needed.
     """
-    base, penalty, floor, enough = settings
-    age, state, last, lam = 0, 1, math.inf, base
-    for done in range(most):
+    base, penalty, floor = settings
+    state, last, lam = 1, math.inf, base
+    for done in range(start, stop):
         if not age:
             state = _shuffle(order, state)
         _extrapolate(d, age / (age + 3))
@@ -100,7 +111,7 @@ def descend(
             enough = min(enough, _GAIN * worst)
         objective = _misfit(table, d[0], v[0], v.shape[1] - A[3].shape[1]) + lam * growth
         if worst <= enough and objective <= 0:  # a step must lead down at its own λ
-            return lam, done + 1
+            return lam, done + 1, age, 0.0
         objective -= (lam - base) ** 2 / (2 * penalty) if penalty else 0.0
         age, last = age + 1 if objective < last else 0, objective
-    return lam, most
+    return lam, stop, age, enough
