@@ -89,6 +89,8 @@ class ProjectedMap(DerivedMap):
     def __init__(self, base: LinearMap, basis: Array, dropped: Array, slots: Array, own: Array) -> None:
         super().__init__(base, (base.shape[0], max(base.shape[1], int(slots.max(initial=0)) + 1)))
         self._basis, self._dropped, self._slots, self._own = basis, dropped, slots, own
+        if slots.size:  # the two rows of a complex slot need not differ by the factor i
+            self.spaces = self.spaces._replace(real_linear=True)
 
     def forward(self, x: Array) -> Array:
         given = x.reshape(-1, self.shape[1])[:, : self.base.shape[1]].copy()

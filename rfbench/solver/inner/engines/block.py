@@ -1,20 +1,25 @@
-"""A few columns of D in real numbers, with their Gram matrix on demand."""
+"""A few columns of D in real numbers, with their Gram matrix on demand.
+
+They are stored as an array. Where that would dwarf an operator or a sparse matrix, they are kept sparse if they are
+local (`local.py`), and else not at all: Dᴴ(D·eⱼ) is a whole row of the Gram matrix.
+"""
+
+from typing import Any
 
 import numpy as np
 
 from rfbench.solver.inner.engines.curvature import Curvature
+from rfbench.solver.inner.engines.local import LocalColumns
 from rfbench.solver.model.arrays import Array, as_real, spread, width
 from rfbench.solver.model.maps import LinearMap
 from rfbench.solver.model.progress import BLOCKED, Progress
 
-_MOST_STORED = 2**21  # entries of the columns of a sparse matrix or an operator
-_GROWTH = 2  # of a large store. Memory that is not yet used costs nothing, but a copy does
+_MOST_STORED = 2**22  # entries of the columns of a sparse matrix or an operator
 _SPARE = 2**20  # a store grows fivefold, but by no more entries than this
-_AT_ONCE, _GRAM_AT_ONCE = 2**22, 2**31  # entries of new columns, and multiplications, between two looks at the clock
+AT_ONCE, _GRAM_AT_ONCE = 2**22, 2**31  # entries of new columns, and multiplications, between two looks at the clock
 
 
 def is_stored(D: LinearMap, columns: int) -> bool:
-    """Where a store would dwarf D, there is none: Dᴴ(D·eⱼ) is a whole row of the Gram matrix."""
     size = columns * width(D.x_type) * D.shape[0] * width(D.y_type)
     return size <= _MOST_STORED or bool(D.entries and not D.sparse) or D.signals > 1
 
@@ -29,19 +34,23 @@ class Block(LinearMap):
         self.lender: Block | None = None  # whose rows are copied, which is far quicker than fetching them from D
         self.x_type, self.y_type, self.signals = D.x_type, D.y_type, D.signals
         self.D, self.progress, self._parts, self._m = D, progress, width(D.x_type), D.shape[0] * width(D.y_type)
-        self._always_stored, self.stored, self._chunk = always_stored, True, _AT_ONCE // self._m + 1
+        self._always_stored, self.stored, self._chunk = always_stored, True, AT_ONCE // self._m + 1
         self._store = self._gram = np.empty((0, self._m))  # the real form Aᵀ, and AᵀWA, with room to grow
         self._single = np.empty((0, self._m), np.float32)
         self._in_gram, self._known_lengths = 0, np.empty(0)
         self.weights: Curvature | None = None  # W
+        self._weight_matrix: Any = None  # the same, for local columns
+        self.local: LocalColumns | None = None
         self._hold(np.empty(0, np.intp))
 
     def _hold(self, indices: Array) -> None:
         self.indices, self.shape, self.unknowns = indices, (self.D.shape[0], indices.size), self._parts * indices.size
         self.all_rows = self._store[: self.unknowns]
-        self._part = self.D.part(indices) if self.D.sparse and not self.stored else None
+        self._part = self.D.part(indices) if self.D.sparse and not (self.stored or self.local) else None
 
     def forward(self, x: Array) -> Array:
+        if self.local:
+            return self.local.forward(as_real(x)).view(self.y_type)
         if not self.stored:
             return self._part.forward(x) if self._part else self.D.forward(spread(x, self.indices, self.D.shape[1]))
         self._count_product()
@@ -50,6 +59,8 @@ class Block(LinearMap):
         return np.ravel(as_real(x).reshape(self.signals, -1) @ self.all_rows).view(self.y_type)
 
     def adjoint(self, w: Array) -> Array:
+        if self.local:
+            return self.local.adjoint(as_real(w)).view(self.x_type)
         if not self.stored:
             return self._part.adjoint(w) if self._part else self.D.adjoint(w).take(self.indices)
         self._count_product()
@@ -88,6 +99,7 @@ class Block(LinearMap):
     def weigh(self, weights: Curvature | None) -> None:
         if weights is not self.weights:
             self.weights, self._in_gram = weights, 0
+            self._weight_matrix = weights.as_matrix() if weights and self.local else None
 
     def gram(self) -> Array:
         """A matrix whose top left corner is AᵀWA. Only the part for new columns is computed."""
@@ -95,7 +107,8 @@ class Block(LinearMap):
         if total > len(self._gram):
             old, self._gram = self._gram, np.empty([self._room(total, total)] * 2)
             self._gram[:done, :done] = old[:done, :done]
-        for first in range(done, total, step := _GRAM_AT_ONCE // (self._m * total + 1) + 1):
+        step = self._parts * (self._chunk if self.local else _GRAM_AT_ONCE // (self._parts * self._m * total + 1) + 1)
+        for first in range(done, total, step):
             self.progress.enforce_time()
             last = min(first + step, total)
             self._gram[:last, first:last] = part = self._gram_columns(first, last)
@@ -108,34 +121,55 @@ class Block(LinearMap):
         return np.asarray(rows @ rows.T)
 
     def _gram_columns(self, first: int, last: int) -> Array:
-        def weighted(v: Array) -> Array:
-            return self.weights.times(v) if self.weights else v
-
+        if self.local:
+            return self.local.gram_rows(first, last, self._weight_matrix)[:, :last].T
         if not self.stored:
-            return np.array([as_real(self.adjoint(weighted(self._image(j))))[:last] for j in range(first, last)]).T
+            return self._gram_rows_by_products(first, last)[:, :last].T
         rows = self.all_rows[:last]
         if self.weights and not first:
             return self.gram_of(self.weights.weighted(rows.copy()))
         self.progress.count(last * (last - first) * self._m, BLOCKED)
-        return np.asarray(rows.dot(as_real(weighted(rows[first:].view(self.y_type))).T))
+        return np.asarray(rows.dot(as_real(self._weighted(rows[first:].view(self.y_type))).T))
+
+    def _gram_rows_by_products(self, first: int, last: int) -> Array:
+        """If all is linear over the complex numbers, an imaginary part's row is i times that of the real part."""
+        units = [1, 1j] if self._parts == 2 and not (self.weights or self.D.spaces.real_linear) else [1]
+        rows = [self.adjoint(self._weighted(self._image(place))) for place in range(first, last, len(units))]
+        return as_real(np.array([unit * row for row in rows for unit in units]))
+
+    def _weighted(self, v: Array) -> Array:
+        return self.weights.times(v) if self.weights else v
 
     def _room(self, rows: int, length: int) -> int:
         return min(rows + min(4 * rows, _SPARE // max(length, rows)), self._parts * self.D.shape[1])
 
     def append(self, indices: Array) -> None:
-        count = self.shape[1] + indices.size
-        if indices.size and not (self._always_stored or (self.stored and is_stored(self.D, count))):
-            if self.stored:  # new weights will be too dear to have often, and early ones are worse than none
-                self.weigh(None)
-            self.stored, self._store = False, np.empty((0, self._m))
-            self._hold(np.concatenate([self.indices, indices]))
+        if not indices.size:
             return
-        if self.stored and self._parts * count > len(self._store):
-            self._store = np.empty((self._room(_GROWTH * self._parts * count, self._m), self._m))
+        count = self.shape[1] + indices.size
+        if self.stored and not (self._always_stored or is_stored(self.D, count)):
+            self._give_up_store(count)
+        chunks = [indices[first : first + self._chunk] for first in range(0, indices.size, self._chunk)]
+        if self.stored:
+            self._append_to_store(chunks, count)
+            return
+        if self.local and not self.local.take_in(map(self.D.real_rows, chunks), self._parts * count):
+            self.local = None
+        self._hold(np.concatenate([self.indices, indices]))
+
+    def _give_up_store(self, count: int) -> None:
+        self.weigh(None)  # new weights may be too dear to have often, and early ones are worse than none
+        self.gram()  # while that takes no products
+        local = LocalColumns(self._m, self.D.eps, self.progress)
+        self.local = local if not self.unknowns or local.take_in([self.all_rows], self._parts * count) else None
+        self.stored, self._store = False, np.empty((0, self._m))
+
+    def _append_to_store(self, chunks: list[Array], count: int) -> None:
+        if self._parts * count > len(self._store):
+            self._store = np.empty((self._room(self._parts * count, self._m), self._m))
             self._store[: self.unknowns] = self.all_rows
-        for first in range(0, indices.size, self._chunk):
+        for new in chunks:
             self.progress.enforce_time()
-            new = indices[first : first + self._chunk]
             self._store[self.unknowns :][: self._parts * new.size] = self._fetched(new)
             self._hold(np.concatenate([self.indices, new]))
 
@@ -165,6 +199,8 @@ class Block(LinearMap):
         self._known_lengths = self._known_lengths[order] if has_lengths else self._known_lengths[:0]
         if self.stored:
             self._store[gaps] = self._store[sources]
+        if self.local:
+            self.local.keep(self.places(order))
         if has_gram:
             self._gram[gaps, : self._in_gram] = self._gram[sources, : self._in_gram]
             self._gram[:total, gaps] = self._gram[:total, sources]

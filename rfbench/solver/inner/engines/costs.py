@@ -1,10 +1,16 @@
 """Guesses of what work costs, in nanoseconds of a slow core. They come from sizes, never from a clock."""
 
+from functools import cached_property
+
+import numpy as np
+
+from rfbench.solver.inner.engines.local import are_local, nonzeros
 from rfbench.solver.model.arrays import width
 from rfbench.solver.model.point import Model
 from rfbench.solver.model.progress import BLOCKED, SCATTERED
 
 CALLS = 2e5  # of Python in one step
+SQUARES = 3  # matrices of the size of its Hessian that an exact step holds
 _ENTRY = 0.6  # of an array, in a product
 _TRANSFORM_CALL, _TRANSFORM_ENTRY = 3e4, 30.0  # an operator is taken to be a fast transform
 _PASSES = 15  # of a gradient step over an entry of a vector
@@ -48,6 +54,20 @@ class Costs:
     def gradient_solve(self, columns: int, independence: float) -> float:
         return _STEPS / independence * self.gradient_step(columns)
 
+    def fetching(self, columns: int) -> float:
+        """An operator's cost a product each, and about as many again are dropped on the way. A matrix's are at hand."""
+        return 2 * columns * self.column if self._D.entries is None else 0.0
+
     def gram(self, columns: int, stored: bool) -> float:
         unknowns = columns * width(self._D.x_type)
-        return self.blocked(self._m * unknowns**2) if stored else unknowns * self.gradient_step(columns)
+        if stored:
+            return self.blocked(self._m * unknowns**2)
+        if self._D.entries is None and are_local(unknowns, self._density):
+            return self.streamed(SCATTERED * self._m * (unknowns * self._density) ** 2)
+        return (unknowns if self._D.spaces.real_linear else columns) * self.gradient_step(columns)
+
+    @cached_property
+    def _density(self) -> float:
+        """Of an operator's columns, as one of them has it."""
+        column = self._D.real_rows(np.array([self._D.shape[1] // 2]))[0]
+        return nonzeros(column, self._D.eps).size / len(column)

@@ -1,6 +1,6 @@
 """The Hessian of a sum of functions of moduli, such as a loss. It has one small block for each entry."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,8 +31,9 @@ class Curvature(NamedTuple):
         return Curvature(self.radial[rows], self.tangential[rows], None if self.unit is None else self.unit[rows])
 
     def mean_over(self, signals: int) -> "Curvature":
-        """One convex curvature for all signals."""
-        both = np.maximum(self.radial if self.unit is None else (self.radial + self.tangential) / 2, 0.0)
+        """One convex curvature for all signals. A row with none at all would let the model fall without end."""
+        radial = self.split()[0].radial
+        both = radial if self.unit is None else (radial + self.tangential) / 2
         mean = both.reshape(signals, -1).mean(axis=0)
         return Curvature(mean, mean, None if self.unit is None else np.ones(mean.size, complex))
 
@@ -58,6 +59,15 @@ class Curvature(NamedTuple):
             return np.asarray(self.radial * v)
         along = (v * self.unit.conj()).real
         return np.asarray(self.tangential * v + ((self.radial - self.tangential) * along) * self.unit)
+
+    def as_matrix(self) -> Any:
+        """A sparse one, for vectors in real form."""
+        from scipy import sparse
+
+        units = np.ones((self.radial.size, 1)) if self.unit is None else as_real(self.unit).reshape(-1, 2)
+        along = (self.radial - self.tangential)[:, None, None] * units[:, :, None] * units[:, None, :]
+        blocks, places = along + self.tangential[:, None, None] * np.eye(units.shape[1]), np.arange(len(units) + 1)
+        return sparse.bsr_array((blocks, places[:-1], places)).tocsr()
 
     def split(self) -> tuple["Curvature", "Curvature | None"]:
         """A convex part, and the part that a loss which is not convex subtracts from it."""
