@@ -16,7 +16,6 @@ from rfbench.solver.model.targets import Target
 from rfbench.solver.tolerances import NORM_ROUNDING
 
 _PROGRESS = 0.1  # the share of the error, or of the bracket's width in log λ, that counts as progress
-_DESCENT = 0.03  # the same of the misfit, short of the target
 _FALL = 0.1  # of λ in a step, while no point has passed the target
 
 
@@ -27,7 +26,7 @@ class Bracket:
         self._model, self._target = model, target
         self.low, self.high, self.idle = 0.0, math.inf, 0
         self._ends: dict[bool, Point] = {}  # the points that gave them, by whether they fall short of the target
-        self._error = self._height = self._rho = math.inf  # at their last fall
+        self._error = self._height = math.inf  # at their last fall
         self.nearest = start  # to the target
         self.narrowed(start)
 
@@ -39,8 +38,6 @@ class Bracket:
         # On the way down the curve, the error hardly changes. But ρ and the best correlation fall.
         if self._target.shortfall(p) > 0 and (height := p.rho * p.polar) < (1 - _PROGRESS) * self._height:
             self._height, self.idle = height, 0
-        if self._target.shortfall(p) > 0 and self._model.loss.convex and p.rho < (1 - _DESCENT) * self._rho:
-            self._rho, self.idle = p.rho, 0
         if self._model.loss.convex and self.high > self.low * (1 + NORM_ROUNDING):
             is_short, bound = self._target.shortfall(p) > 0, self._target.multiplier_bound(p)
             if is_short and bound * self._factor < self.high:

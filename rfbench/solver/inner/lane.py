@@ -4,10 +4,11 @@ import logging
 import math
 from bisect import bisect_right
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from rfbench.solver.inner.bracket import Bracket
 from rfbench.solver.inner.coherence import Coherence
-from rfbench.solver.inner.engines.base import Engine, Move
+from rfbench.solver.inner.engines.base import Aim, Engine, Move
 from rfbench.solver.inner.engines.costs import CALLS
 from rfbench.solver.inner.subproblem import Subproblem
 from rfbench.solver.inner.working_set import WorkingSet
@@ -49,11 +50,20 @@ class Account:
         self.distance, self.nearest, self._owed = distance, min(distance, self.nearest), 0.0
 
 
+class Paused(NamedTuple):
+    """Steps that can go on from `p`."""
+
+    p: Point
+    moves: Iterator[Move]
+    aim: Aim
+
+
 class Lane:
     def __init__(self, engine: Engine, columns: WorkingSet, coherence: Coherence, target: Target, start: Point) -> None:
         self.engine, self.model, self.columns, self.coherence = engine, engine.model, columns, coherence
         self.target, self.account = target, Account(target.distance(start))
-        self.paused: tuple[Point, Iterator[Move]] | None = None  # steps that can go on from that point
+        self.paused: Paused | None = None
+        self.has_bottomed = False  # whether only rounding held λ up in its last round
         self._begin(start)
 
     def _begin(self, p: Point) -> None:

@@ -40,7 +40,7 @@ from rfbench.solver.model.targets import MultiplierTarget, Target
 Engines = Callable[[Model, Target], list[type[Engine]]]
 
 _PATIENCE = 5  # idle rounds, after which λ is fixed
-_MOST_EFFORT = 16  # at a fixed λ, the k-th idle round may cost k usual ones, but no more than this
+_MOST_EFFORT = 16  # each round at a fixed λ loses its momentum, so the k-th idle one is k times as long, up to this
 _LOCAL_PATIENCE = 50  # rounds for a loss that promises no convergence: idle ones if not convex, any if not smooth
 
 _NO_PROGRESS = "no step makes further progress"

@@ -8,39 +8,32 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from rfbench.solver.inner.continuation import has_bottomed, least_multiplier
 from rfbench.solver.inner.engines.base import Aim, Form, Move
 from rfbench.solver.inner.engines.costs import CALLS
-from rfbench.solver.inner.lane import Lane
+from rfbench.solver.inner.lane import Lane, Paused
 from rfbench.solver.inner.working_set import View
 from rfbench.solver.model.arrays import Array, inner, length
 from rfbench.solver.model.point import Measures, Model, Point
 from rfbench.solver.model.progress import Stop
 from rfbench.solver.model.targets import MultiplierTarget, Target
-from rfbench.solver.tolerances import EPS, FLAT_GRADIENT, MEANINGLESS_MISFIT
+from rfbench.solver.tolerances import MEANINGLESS_MISFIT
 
 # A round's steps may cost `_BUDGET` products, or `_BUDGET_SHARE` of that if as many columns are missing as are in use.
 _BUDGET, _BUDGET_SHARE = 50, 0.1
 _FEWEST_STEPS, _COHERENT_STEPS = 2, 4  # as Newton's first step on new columns is damped, and on coherent ones longer
 _FALSE = 0.01  # of the residual: an engine that tells it no better has failed
-
-# Continuation (Hale, Yin and Zhang, 2008): while columns are missing, a floor under λ keeps x sparse.
-_STAGE = 0.1  # the floor, as a share of the best correlation outside the working set
-_ROUGHLY = 0.2  # the error in the optimality conditions at which the floor may fall further
+_ROUGHLY = 0.2  # the error in the optimality conditions at which a round that is held at its floor ends
 
 
 def towards_target(lane: Lane) -> Point:
-    """A round in which the engine chooses λ, but none below the bracket."""
-    model, target, p, least = lane.model, lane.target, lane.p, lane.bracket.low
+    """A round in which the engine chooses λ, but none below a floor."""
+    model, target, p = lane.model, lane.target, lane.p
     # An exact fit or a plateau has no gradient to follow, so back away from it.
     if not p.multiplier or (not model.loss.convex and model.is_on_plateau(p)):
         return model.point(0.5 * p.x) if not p.rho or target.shortfall(p) < 0 else p
-    # Where the curve is flat, a λ below the gradient's rounding would let x drift on noise.
-    if 0 < p.multiplier * p.norm < EPS**0.5 * p.f:
-        noises = model.norm.correlations(model.rounding(p.w))
-        if noises.any():
-            least = max(least, FLAT_GRADIENT * noises[noises > 0].min())
     lam = lane.lam if lane.lam < math.inf else target.expected_multiplier(p)
-    return _Round(lane, p, target, Aim(*target.limits(model), least, lam, target.precision(p))).run(effort=1)
+    return _Round(lane, p, target, Aim(*target.limits(model), 0.0, lam, target.precision(p))).run(effort=1)
 
 
 def at_fixed_multiplier(lane: Lane, p: Point, target: MultiplierTarget, effort: float) -> Point:
@@ -55,33 +48,44 @@ class _Round:
 
     def run(self, effort: float) -> Point:
         """The point at its end, which is the start if the engine gave nothing of use."""
-        lane, p, before = self._lane, self._p, self._lane.engine.costs.counted
-        size = lane.coherence.support_size(self._model, p, lane.columns.in_use(p.x))
+        lane, model, p, before = self._lane, self._model, self._p, self._lane.engine.costs.counted
+        size = lane.coherence.support_size(model, p, lane.columns.in_use(p.x))
         form = lane.engine.form(lane.columns.likely_size(size))
-        view = View(self._model, p) if form is Form.WHOLE else self._narrowed(size, form)
-
-        # Steps on the whole of D go on where they paused, so that they keep their momentum.
-        can_pause = form is Form.WHOLE and not self._aim.is_fixed
-        if can_pause and lane.paused and lane.paused[0] is p:
-            moves = lane.paused[1]
-        else:
-            moves = lane.engine.steps(view.model, view.start, self._aim)
+        view, moves = self._on_all_columns() if form is Form.WHOLE else self._on_working_set(size, form)
         move, told = self._last_move(moves, view, effort)
 
-        q, is_sound = _checked(self._model, p, *self._placed(move, view)) if move else (p, False)
-        lane.paused = (q, moves) if can_pause and is_sound else None
+        lane.has_bottomed = not self._aim.is_fixed and has_bottomed(lane, self._aim.floor)
+        if lane.has_bottomed:
+            model.D.use_double()  # as the next λ lies below the rounding of single precision
+        q, is_sound = _checked(model, p, *self._placed(move, view)) if move else (p, False)
+        can_go_on = is_sound and form is Form.WHOLE and not self._aim.is_fixed
+        lane.paused = Paused(q, moves, self._aim) if can_go_on else None
         lane.account.charge(max(told, lane.engine.costs.counted - before), has_failed=not is_sound)
         return q
 
-    def _narrowed(self, size: int, form: Form) -> View:
-        """To a working set. Its floor never lies above the last λ, which would undo the last round."""
-        lane, p, lam = self._lane, self._p, self._aim.floor
-        candidates = lane.columns.candidates(self._model, p, size, form, alike=lane.coherence.cluster_size > 1)
+    def _on_all_columns(self) -> tuple[View, Iterator[Move]]:
+        """Such steps go on where they paused, so that they keep their momentum."""
+        lane, p, paused = self._lane, self._p, self._lane.paused
         if not self._aim.is_fixed:
-            stage = _STAGE * candidates.best or EPS**0.5 * min(p.multiplier, lane.lam)
-            self._aim = self._aim._replace(floor=max(self._aim.floor, min(stage, lane.lam)))
-            lam = max(self._aim.floor, min(lane.lam, self._target.expected_multiplier(p)))
-        return lane.columns.view(self._model, p, candidates, lam, form)
+            # A rough aim is met before λ can run ahead.
+            self._aim.floor = least_multiplier(lane, Form.WHOLE, 0.0 if self._aim.is_rough else p.polar)
+            if paused and paused.p is p:
+                paused.aim.floor, self._aim = self._aim.floor, paused.aim
+                return View(self._model, p), paused.moves
+        return View(self._model, p), lane.engine.steps(self._model, p, self._aim)
+
+    def _on_working_set(self, size: int, form: Form) -> tuple[View, Iterator[Move]]:
+        """`size` is a guess of the support's."""
+        lane, p, aim, lam = self._lane, self._p, self._aim, self._aim.floor
+        candidates = lane.columns.candidates(self._model, p, size, form, alike=lane.coherence.cluster_size > 1)
+        if not aim.is_fixed:
+            aim.floor = least_multiplier(lane, form, candidates.best)
+            lam = max(aim.floor, min(lane.lam, self._target.expected_multiplier(p)))
+            if self._model.D.entries is None and lane.lam:
+                # Where the columns in hand are still off by a factor, so are the others, and buying can wait.
+                lam *= max(candidates.best_held / lane.lam, 1.0)
+        view = lane.columns.view(self._model, p, candidates, lam, form)
+        return view, lane.engine.steps(view.model, view.start, aim)
 
     def _last_move(self, moves: Iterator[Move], view: View, effort: float) -> tuple[Move | None, float]:
         """Of those that the round's budget allows; and the cost that the engine has told."""

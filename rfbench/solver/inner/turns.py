@@ -6,10 +6,12 @@ No engine wins on every D, so each has a lane. Of a lane,
     P    its engine's price: a guess, from sizes alone, of what a solve would cost,
     R    what it is taken to need still. For exact steps, which gain all at once in the end, that is S. For gradient
          steps it is 2S, as in ski rental (Karlin and others, 1988), or 8S if the second half of S has gained nothing.
+         Near the target it is less, if half the pace of that second half would get there sooner.
 
 Two rules share out the rounds.
 
-1. The lane with the least forecast runs. That is P, but for gradient steps no less than R.
+1. The lane with the least forecast runs. That is P, less what it has paid for columns that it holds. For gradient
+   steps it is no less than R.
 2. Prices can be wrong by any factor. So another lane runs first if K·(S + P) is less than the R of that one, where
    K = 16 is how far a price is trusted.
 
@@ -80,7 +82,7 @@ class Turns:
     def _forecast(self, lane: Lane, size: int) -> float:
         price = lane.engine.price(lane.columns.likely_size(size), self._coherence.independence)
         if lane.engine.exact:
-            return max(price, lane.account.penalty)
+            return max(price - lane.engine.costs.fetching(lane.columns.size), lane.account.penalty)
         return max(
             price, _TRUST * lane.account.spent if self._will_crawl(lane) else _remaining(lane), lane.account.penalty
         )
@@ -95,4 +97,7 @@ def _remaining(lane: Lane) -> float:
     account = lane.account
     if lane.engine.exact or not account.spent:
         return account.spent
-    return account.spent * (_GAINING if account.recent_gain > _LEAD else _STALLED)
+    if account.recent_gain <= _LEAD:
+        return _STALLED * account.spent
+    is_closing_in = lane.p.complementarity_gap < _LEAD  # before that, the pace says little of the rest
+    return account.spent * (min(_GAINING, account.distance / account.recent_gain) if is_closing_in else _GAINING)

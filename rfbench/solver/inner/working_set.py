@@ -19,7 +19,6 @@ from rfbench.solver.model.point import Model, Point
 GROWTH = 0.6  # new columns in a round, as a share of the support
 _ROWS_PER_COLUMN, _FEWEST = 24, 20  # and of a matrix at least one for this many rows, and this many
 ENTER = 0.7  # a column comes in if its correlation is this share of λ
-_SETTLING = 0.5  # with fewer columns missing for each in use, a round has enough steps to pay for single precision
 _KEPT, _MOST_HELD = 1.2, 1.6  # columns for each nonzero after a cut; and the growth since then that calls for the next
 
 
@@ -38,6 +37,7 @@ class Candidates(NamedTuple):
     indices: Array
     correlations: Array
     best: float
+    best_held: float  # the highest correlation inside the set
     leaves_out: bool  # whether the set lacks some of the support
 
 
@@ -84,6 +84,10 @@ class WorkingSet:
         """About how large the set is around a support of `count` columns."""
         return min(max(int((1 + GROWTH) * count), self._fewest), self._D.shape[1])
 
+    @property
+    def size(self) -> int:
+        return self._indices.size
+
     def in_use(self, x: Array) -> int:
         return int(np.count_nonzero(self._norm.support(x)[self._indices]))
 
@@ -95,14 +99,14 @@ class WorkingSet:
             self._keep(self._indices != merged.slot)
         leaves_out = self._cover(p, size if form is Form.BLOCK and self._D.signals == 1 else n)
         correlations, count = norm.correlations(p.g)[:n], max(int(GROWTH * self.in_use(p.x)), self._fewest)
-        correlations[self._indices] = 0
+        best_held, correlations[self._indices] = float(correlations[self._indices].max(initial=0)), 0
         if form is Form.BLOCK and alike and self._D.signals == 1:
             indices = self._sketch.peaks(p, correlations, self._indices[p.x[self._indices] != 0], count)
         else:
             indices = largest(correlations, count)
         if not norm.entrywise and correlations.any():
             indices = norm.whole(indices[correlations[indices] > 0], n)
-        return Candidates(indices, correlations[indices], float(correlations[indices].max()), leaves_out)
+        return Candidates(indices, correlations[indices], float(correlations[indices].max()), best_held, leaves_out)
 
     def view(self, model: Model, p: Point, candidates: Candidates, lam: float, form: Form) -> View:
         """Take in the candidates whose correlations come near λ, and let the worst columns go."""
@@ -120,7 +124,7 @@ class WorkingSet:
         if rest:
             start.x[-1], start.g[-1] = rest.value, rest.slope(p.g)
         share, columns = missing / max(count, 1), self._columns(form)
-        if form is Form.PART and share < _SETTLING and columns is self._block and _is_large(self._block):
+        if form is Form.PART and columns is self._block and _is_large(self._block):
             columns = RoughBlock(self._block, start)
         return View(model.on(columns, entries), start, entries, p.x.size, share, rest)
 

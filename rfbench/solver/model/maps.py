@@ -123,6 +123,11 @@ class LinearMap(ABC):
         return self.column_lengths
 
     @property
+    def given_eps(self) -> float:
+        """Of the user's data and x. A matrix in single precision has a smaller `eps`, as it can be converted."""
+        return float(np.finfo(self.dtype).eps)
+
+    @property
     def knows_lengths(self) -> bool:
         return self._lengths is not None
 

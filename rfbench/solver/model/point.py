@@ -164,15 +164,18 @@ class Model:
         return p if p.within(tau) else self.point(self.norm.project(p.x, tau))
 
     def is_orthogonal(self, w: Array, g: Array) -> bool:
-        """Whether no more of any column can lower the misfit: g = Dᴴw is rounding beside each column's own length."""
-        is_flat = np.abs(self.norm.confined(g)) <= ORTHOGONAL * self.rounding(w)
+        """Whether no more of any column can lower the misfit: g = Dᴴw is rounding beside each column's own length.
+
+        That of the data counts too, as a change in the last digit of D's entries would make such a g exactly 0.
+        """
+        is_flat = np.abs(self.norm.confined(g)) <= max(ORTHOGONAL, self.D.given_eps / self.D.eps) * self.rounding(w)
         if self.fit_free:  # which leaves those entries at their best
             is_flat[self.norm.free] = True
         return bool(is_flat.all())
 
     def is_least(self, p: Point, tol: float) -> bool:
         """Whether no x has a misfit below p's by more than `tol`. Under x ≥ 0, less of x might still do better."""
-        excess = -p.g_dot_x - tol * p.rho / (p.scale or 1.0)
+        excess = abs(p.g_dot_x) - tol * p.rho / (p.scale or 1.0) - self.D.given_eps * length(p.w) * length(self.y)
         return self.is_orthogonal(p.w, p.g) and excess <= ORTHOGONAL * inner(self.rounding(p.w), np.abs(p.x))
 
     def is_astray(self, f: float, start: Point) -> bool:

@@ -60,7 +60,7 @@ class Dual(NamedTuple):
 
     def proves_least(self, model: Model, primal: Primal, ceiling: float, tol: float) -> bool:
         """Whether no x of any norm has a misfit below `ceiling`, or below that of `primal` by more than `tol`."""
-        rounding = model.D.rounding * length(self.w) * length(model.y)
+        rounding = max(model.D.rounding, model.D.given_eps) * length(self.w) * length(model.y)
         tight = abs(primal.rho - self.value) <= tol * primal.rho + rounding
         return tight and self.value > ceiling + rounding and model.is_orthogonal(self.w, self.g)
 

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -22,10 +23,12 @@ class Form(Enum):
     BLOCK = auto()  # the working set as a `Block`, which has a Gram matrix
 
 
-class Aim(NamedTuple):
+@dataclass
+class Aim:
     """Lower f + λ‖x‖₁, with the λ at which f = `level` or ‖x‖₁ = `tau`, but none below `floor`.
 
-    A `level` or `tau` that is not meant is infinite. If both are, λ is held at the floor.
+    A `level` or `tau` that is not meant is infinite. If both are, λ is held at the floor. Steps that go on
+    from one round to the next find a new floor in their aim.
     """
 
     level: float
@@ -35,11 +38,13 @@ class Aim(NamedTuple):
     precision: float  # the share by which a correlation may exceed λ in the end
 
     def damps_slowly(self, model: Model, is_coherent: bool) -> bool:
-        """Whether Newton's damping eases slowly. On coherent columns a small change of curvature swaps many of them.
+        """Whether Newton's damping eases slowly. On coherent columns a small change of curvature swaps many."""
+        return is_coherent and model.loss.convex and not self.is_rough
 
-        A start needs only the first few steps, and a local minimum depends on how quickly they come.
-        """
-        return is_coherent and model.loss.convex and self.precision <= _ROUGH
+    @property
+    def is_rough(self) -> bool:
+        """A start needs only the first few of Newton's steps, and a local minimum depends on how quickly they come."""
+        return self.precision > _ROUGH
 
     @property
     def is_fixed(self) -> bool:

@@ -30,7 +30,7 @@ from rfbench.solver.model.maps import LinearMap
 from rfbench.solver.model.point import Measures, Model, Point
 from rfbench.solver.tolerances import EPS, UNEXPLAINED
 
-_FALL = 0.6  # continuation: λ falls no faster than this in a step
+_FALL = 0.6  # on its way to the floor, λ falls no faster than this in a step
 # γ is one over the largest curvature of late. It grows slowly, unless the plane's minimum lies beyond `_TIMID`·d.
 _GROWTH, _TIMID = 1.01, 3.0
 # Moves made on other faces spoil conjugacy for good. So z restarts from x once the face has held for so many steps,
@@ -39,7 +39,7 @@ _SETTLED = 10
 _ALLOWED = 1.001  # a move may rise by this times what it falls, and by rounding
 _TRIALS, _MOST_CUT, _LEAST_CUT = 30, 0.1, 0.7  # else it is cut back
 _FLAT = 1e-10  # two directions with a smaller squared sine span no plane
-_HIGHEST = 0.7  # of the best correlation: continuation never holds λ above that, so that some entry moves
+_HIGHEST = 0.7  # of the best correlation: λ is never held above that, so that some entry moves
 _PLAIN_STEPS = 40  # after so many on an operator, its columns' lengths are worth their products
 _OPENING = 25  # steps of spectral projected gradient
 _UNEVEN = 0.35  # the deviation of log length from which scaling gains more than the noise of the estimates loses
@@ -117,7 +117,7 @@ class ConjugateGradient(Engine):
         return a, b
 
     def _aim_multiplier(self, z: "_Sequence", g: Array, gamma: float, least: float, excess: float, tau: float) -> bool:
-        """Set λ so that, to first order, the step lands on the target. False if continuation holds it above that."""
+        """Set λ so that, to first order, the step lands on the target. False if it is held above that."""
         scaled = z.metric * z.normal
         lam, sensitivity = 0.0, gamma * inner(scaled, z.normal)
         if sensitivity and min(excess, tau) < math.inf:

@@ -11,6 +11,7 @@ squares the model is the problem, and one exact step solves it.
 import math
 from abc import abstractmethod
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from rfbench.solver.inner.engines.base import COHERENT, Aim, Engine, Move
@@ -60,7 +61,7 @@ class Newton(Engine):
             self._adapt(trial.alpha if trial else 0.0, aim.damps_slowly(model, (found.independence or 1.0) < COHERENT))
             if trial is None:
                 return
-            last, p, aim = p, model.point(trial.x, trial.r, f=trial.f), aim._replace(lam=found.lam)
+            last, p, aim = p, model.point(trial.x, trial.r, f=trial.f), replace(aim, lam=found.lam)
             yield Move(p.x, p.r, found.lam, cost, p, None, found.independence)
             if self.exact and _is_no_better(p, last, aim.lam):
                 return  # what is left is rounding

@@ -13,11 +13,13 @@ every μ, so each step finds the μ with ‖r‖ = σ. At the fixed point x = z,
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from rfbench.solver.inner.engines.base import Aim, Engine, Form, Move
+from rfbench.solver.inner.engines.block import AT_ONCE
 from rfbench.solver.model.arrays import Array, as_real, inner, largest, length, width
 from rfbench.solver.model.point import Measures, Model, Point
 from rfbench.solver.model.progress import BLOCKED
@@ -25,13 +27,11 @@ from rfbench.solver.model.targets import SigmaTarget, Target
 from rfbench.solver.tolerances import DEPENDENT, EPS, RIDGE
 
 _RELAXATION = 1.7  # α, within the range that Eckstein and Bertsekas (1992) advise
-_EPOCH, _MOST_FACTOR = 15, 2.0  # steps at one γ, and its largest change after them
+_EPOCH = 15  # steps at one γ
 _STEPS = 300  # in a solve
-_FULL = 0.5  # unknowns in the support for each row, from which it counts as full
 _SPANNING = 1.25  # unknowns for each row, which are taken to span all rows
 _SQUARES = 5  # matrices of m×m that an eigendecomposition holds
 _EIGEN = 4.0  # the cost of an eigendecomposition, in matrix products of its size
-_AT_ONCE = 2**21  # entries of D between two looks at the clock
 _NEWTON_STEPS, _MISS = 30, 1e-12  # for μ
 
 
@@ -48,7 +48,7 @@ class Splitting(Engine):
 
     def price(self, size: int, independence: float) -> float:
         D, costs, m = self.model.D, self.costs, _rows(self.model)
-        if size * width(D.x_type) < _FULL * m or not costs.has_room(_SQUARES * m * m):
+        if not costs.has_room(_SQUARES * m * m):
             return math.inf
         step = self._step_cost
         if "_spectrum" in vars(self):
@@ -91,12 +91,11 @@ class Splitting(Engine):
         """γ moves halfway, on a log scale, to the ratio of how far the two have come (Applegate and others, 2021)."""
         squares = inner(primal, primal / metric), inner(dual, dual * metric)
         if all(squares):
-            factor = (math.sqrt(squares[0] / squares[1]) / self._gamma) ** 0.5
-            self._gamma *= min(max(factor, 1 / _MOST_FACTOR), _MOST_FACTOR)
+            self._gamma = math.sqrt(self._gamma * math.sqrt(squares[0] / squares[1]))
 
     def _least_fit(self, aim: Aim) -> Array:
         """The projection of 0, whose size does not depend on where the engine starts."""
-        q = self._projection(self.model.y, aim._replace(floor=0.0), 1.0)[0]
+        q = self._projection(self.model.y, replace(aim, floor=0.0), 1.0)[0]
         return np.asarray(self.model.metric * self.model.D.adjoint(q))
 
     @cached_property
@@ -118,9 +117,9 @@ class Splitting(Engine):
         """q, r and μ, for the residual of u. What lies outside the range of D stays in r, and out of q."""
         values, vectors = self._spectrum
         b = as_real(residual).reshape(-1, values.size) @ vectors
-        mu = max(aim.floor / gamma, EPS**2 * values[-1])
-        if not aim.is_fixed:
-            mu = _shift(np.square(b).sum(axis=0), values, math.sqrt(2 * aim.level), mu)
+        mu = aim.floor / gamma
+        if not aim.is_fixed:  # it needs no floor, as a projection meets the level on all columns
+            mu = _shift(np.square(b).sum(axis=0), values, math.sqrt(2 * aim.level), EPS**2 * values[-1])
         self.model.progress.count(2 * vectors.size)
         in_range = values > 0
         q, outside = (b / (values + mu) * in_range) @ vectors.T, b[:, ~in_range] @ vectors[:, ~in_range].T
@@ -173,7 +172,7 @@ def _outer_gram(model: Model, columns: Array) -> Array:
         for i in range(m):
             gram[i] = as_real(D.forward(masked * D.adjoint(np.eye(1, m, i)[0].view(D.y_type))))
         return gram
-    for part in np.array_split(columns, math.ceil(columns.size * m / _AT_ONCE)):
+    for part in np.array_split(columns, math.ceil(columns.size * m / AT_ONCE)):
         model.progress.enforce_time()
         rows = D.real_rows(part) * np.sqrt(metric[part]).repeat(width(D.x_type))[:, None]
         model.progress.count(rows.size * m / 2, BLOCKED)

@@ -8,7 +8,6 @@ from rfbench.solver.inner.engines.active_set.pivoting import OPTIMAL, ROWS, dot,
 from rfbench.solver.inner.engines.compiled import Floats, helper, kernel
 from rfbench.solver.model.arrays import Array
 
-_STAGE = 0.03  # of the best correlation outside, as the floor under λ
 _ROOM = 3  # columns for each row
 _WORK = 3e8  # multiplications before the usual rounds take over, which look at the clock: a tenth of a second at most
 
@@ -95,7 +94,7 @@ def _adjoint(M: Array, transposed: bool, r: Array, g: Array) -> None:
 
 
 @kernel(
-    "(readonly_matrix, b1, f8[::1], b1[::1], f8[::1], f8[::1], f8[::1], f8[:, ::1], UniTuple(f8, 7))", allocates=True
+    "(readonly_matrix, b1, f8[::1], b1[::1], f8[::1], f8[::1], f8[::1], f8[:, ::1], UniTuple(f8, 8))", allocates=True
 )
 def rounds(
     M: Array, transposed: bool, costs: Array, nonneg: Array, x: Array, r: Array, g: Array, log: Array, settings: Floats
@@ -106,17 +105,19 @@ def rounds(
     number, once no column is missing, `log` or the store of columns is full, the work is spent, or the normal equations
     fail.
     """
-    sigma, growth, fewest, enter, kkt_tol, noise, ridge = settings
+    sigma, stage, growth, fewest, enter, kkt_tol, noise, ridge = settings
     m, n, held, count, work, floor, lam = r.size, x.size, 0, 0, _WORK, math.inf, 0.0
+    least = 0.0
     indices, correlations = np.empty(n + 1, np.intp), np.empty(n)  # `_pick` writes one place beyond its count
     room = min(n, int(_ROOM * m + fewest))
     columns, gram = np.empty((room, m)), np.empty((room, room))
     polar, best = _correlate(g, costs, nonneg[0], indices[:0], correlations)
     for done in range(len(log)):
-        rho, reached, floor = math.sqrt(dot(r, r)), lam > floor, min(floor, _STAGE * best)
-        if work < 0 or best == 0 or (reached and best <= lam * (1 + kkt_tol)):
+        rho, reached, floor = math.sqrt(dot(r, r)), lam > floor, min(floor, stage * best)
+        if work < 0 or best == 0 or (reached and (polar if least else best) <= lam * (1 + kkt_tol)):
             return done
         lam = lam if reached else max(min(polar * sigma / rho, best), floor)
+        least = 0.0 if reached else enter * lam  # on the way, held columns with a lower correlation sit out too
         total = held + _pick(correlations, enter * lam, int(max(growth * count, fewest)), indices[held:])
         if total > room:
             return done
@@ -127,7 +128,7 @@ def rounds(
         for place, j in enumerate(indices[:held]):
             given[0, place], given[1, place], given[2, place] = x[j], g[j], costs[j]
         vectors, excess = (given[0], given[1], given[2], correlations[:0], nonneg), (rho - sigma) * (rho + sigma) / 2
-        arguments = math.inf, floor, lam, -math.inf, kkt_tol, noise * rho, ridge, _WORK
+        arguments = math.inf, floor, lam, least or -math.inf, kkt_tol, noise * rho, ridge, _WORK
         outcome, (_, count, _, _), lam, _, pivoting = pivot(
             gram, T, table, vectors, (0, 0, 0, excess), arguments, False
         )

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from rfbench.solver.inner import working_set
+from rfbench.solver.inner.continuation import STAGE
 from rfbench.solver.inner.engines import kernels
 from rfbench.solver.inner.engines.active_set import engine, quadratic
 from rfbench.solver.inner.lane import log_round
@@ -33,7 +34,7 @@ def head_start(model: Model, origin: Point, target: SigmaTarget) -> Point:
     assert isinstance(model.D, DenseMap)
     D, norm, transposed = model.D.D, model.norm, not model.D.D.flags.c_contiguous
     picking = working_set.GROWTH, float(working_set.fewest_columns(model)), working_set.ENTER
-    settings = target.sigma, *picking, engine.kkt_tol(target.tol), engine.NOISE, RIDGE
+    settings = target.sigma, STAGE, *picking, engine.kkt_tol(target.tol), engine.NOISE, RIDGE
     x, r, g, log = (
         origin.x.copy(),
         origin.r.copy(),
