@@ -1,4 +1,5 @@
 import itertools
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from sklearn.datasets import load_breast_cancer, load_diabetes
 
 import rfbench
 from rfbench import Huber, LeastSquares
+from rfbench.solver.inner.engines.active_set import huber
 from tests.oracles import CONVEX, METHODS, assert_promise, clarabel, planted, rho
 
 
@@ -98,3 +100,14 @@ def test_unreachable_sigma_reports_the_least_misfit(loss, method, nonneg):
     result = rfbench.solve(D, y, 0.9 * least, loss=loss, method=method, nonneg=nonneg)
     assert result.status == "infeasible"
     assert result.rho == pytest.approx(least, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_hubers_loss_as_a_lasso(seed):
+    """With so few rows, each gets a column."""
+    rng, (D, y, _) = np.random.default_rng(seed), planted(seed, k=12, noise=0.05, D=hard_matrix("correlated"))
+    y[:3] += rng.choice([-5, 5], 3)
+    loss, weights = Huber(10 ** rng.uniform(-3, 0)), rng.uniform(0.2, 5, 120) if seed % 2 else None
+    with mock.patch.object(huber, "minimum", wraps=huber.minimum) as minimum:
+        check(D, y, rng.choice([0.3, 0.03, 0.003]) * rho(loss, y), loss, weights=weights)
+    assert minimum.called

@@ -183,7 +183,7 @@ def test_the_loop_alone_converges(engine, loss, only):
     c.assert_promise(c.solve(sigma, loss=loss, **only(engine)), sigma, loss)
 
 
-@pytest.mark.parametrize("seed", range(600, 620))
+@pytest.mark.parametrize("seed", range(600, 640))
 def test_student_is_feasible_where_the_truth_is(seed):
     c, form, *_ = drawn(seed, size=24)
     loss = StudentT(4 * c.noise.var() or 1.0)
@@ -217,3 +217,9 @@ def test_coherent_columns_need_not_be_neighbours(loss):
     result = solve(D, y, sigma := rho(loss, noise), loss=loss)
     assert_promise(result, np.tri(n, dtype=np.float32)[:, np.argsort(order)], y, sigma, loss)
     assert result.matvecs < n / 8
+
+
+@pytest.mark.parametrize("seed", range(2080, 2120))
+def test_a_sigma_far_below_the_noise(seed):
+    c, form, loss, sigma = drawn(seed)
+    assert_proven(c, c.solve(0.01 * sigma, form, loss=loss), loss, 0.01 * sigma)

@@ -1,6 +1,9 @@
 """Backtracking on f + λ‖x‖₁ (Armijo, 1966). The residual is affine in the step, so no trial needs a product."""
 
+import math
 from typing import NamedTuple
+
+import numpy as np
 
 from rfbench.solver.model.arrays import Array, inner
 from rfbench.solver.model.point import Measures, Model, Point
@@ -30,3 +33,15 @@ def backtracked(model: Model, p: Point, lam: float, x: Array, step: Array, image
         if rise(p, lam, f := model.f.value(r), model.norm(trial)) <= -ARMIJO * alpha * rate:
             return Backtracked(trial, r, f, alpha)
     return None
+
+
+def stretched(model: Model, p: Point, lam: float, step: Array, image: Array) -> float:
+    """The best multiple of a step that may be far too short, among the powers of two that keep the signs asked for."""
+    best, lowest, rounding = 1.0, math.inf, OBJECTIVE_ROUNDING * (p.f + lam * p.norm)
+    for alpha in (1 / share for share in STEP_LENGTHS):
+        x = p.x + alpha * step
+        if not np.array_equal(model.norm.confined(x), x):
+            break
+        if (height := rise(p, lam, model.f.value(p.r - alpha * image), model.norm(x))) < lowest - rounding:
+            best, lowest = alpha, height
+    return best

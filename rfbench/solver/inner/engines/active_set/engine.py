@@ -5,33 +5,31 @@ With H = DᴴWD, that is an x whose support F and signs s meet
     H_FF·(x − z)_F = g_F − λ(c·s)_F on F,    |g − H(x − z)|ⱼ ≤ λcⱼ elsewhere,
 
 where z is the present point and c the weights. `quadratic.py` builds H, `exchange.py` and `pivoting.py` search for F,
-and `variational.py` brings groups into this form.
+and `variational.py` brings groups into this form. `huber.py` does so for Huber's loss itself, in place of its model.
 """
 
 import math
+from collections.abc import Iterator
 
-import numpy as np
-
-from rfbench.solver.inner.engines.active_set import quadratic, variational, woodbury
+from rfbench.solver.inner.engines.active_set import huber, quadratic, variational, woodbury
 from rfbench.solver.inner.engines.active_set.quadratic import PivotSettings
-from rfbench.solver.inner.engines.base import Aim, Form
+from rfbench.solver.inner.engines.base import Aim, Form, Move
 from rfbench.solver.inner.engines.block import Block, is_stored
-from rfbench.solver.inner.engines.costs import CALLS
+from rfbench.solver.inner.engines.costs import CALLS, SQUARES
 from rfbench.solver.inner.engines.curvature import Curvature
+from rfbench.solver.inner.engines.line_search import stretched
 from rfbench.solver.inner.engines.newton import Minimum, Newton
 from rfbench.solver.model.arrays import Array, inner, length, width
 from rfbench.solver.model.point import Model, Point
-from rfbench.solver.tolerances import EPS, GRADIENT_NOISE, RIDGE, TINY_SQUARE
+from rfbench.solver.tolerances import EPS, GRADIENT_NOISE, RIDGE
 
 NOISE = GRADIENT_NOISE * EPS  # of a column's product with w, relative to their lengths
-_SQUARES = 3  # matrices of the size of the Gram matrix that a step holds
 _CANDIDATE = 0.8  # an entry with a lower share of λ as its correlation is left out of a step
 _KKT_TOL, _KKT_SHARE = 1e-8, 0.05  # by which a correlation may exceed λ: at the most, and of what the target allows
 _RIDGE_SHARE = 0.1  # of a step's curvature. With more, the normal equations cannot see the columns' differences
 _PIVOTS = 0.25  # the cost of those of a solve, over n³
 _STEPS = 12  # in a solve that is not real least squares
 _FURTHER_FACE = 0.4  # of a factorisation: the cost of finding one more face of the same matrix
-_REACH = 0.9  # of all that a shared model can fall, which leaves λ about a third of its size
 _RENEWAL = 4  # Gram matrices that the steps of a solve may pay for, in units of their own cost
 
 
@@ -47,10 +45,10 @@ class ActiveSet(Newton):
 
     def price(self, size: int, independence: float) -> float:
         model, costs, n = self.model, self.costs, size * width(self.model.D.x_type)
-        if not costs.has_room(_SQUARES * n * n):
+        if not costs.has_room(SQUARES * n * n):
             return math.inf
         gram, pivots = costs.gram(size, is_stored(model.D, size)), _PIVOTS * n**3
-        once = gram + pivots + (2 * size * costs.column if model.D.entries is None else 0.0)
+        once = gram + pivots + costs.fetching(size)
         if model.is_lasso:
             return once + CALLS
         if quadratic.takes(model):
@@ -60,13 +58,20 @@ class ActiveSet(Newton):
     def form(self, size: int) -> Form:
         return Form.BLOCK
 
+    def steps(self, model: Model, p: Point, aim: Aim) -> Iterator[Move]:
+        block = model.D
+        assert isinstance(block, Block)
+        is_lasso = not (self._by_qr or aim.is_rough) and huber.suits(model, block, p, self.costs)
+        if not (is_lasso and (found := huber.minimum(model, block, p, aim.level, _settings(p, aim)))):
+            return super().steps(model, p, aim)
+        image = block.forward(found.step)
+        self._by_qr = _ridge_dominates(block, found.step, image, None)
+        return iter([Move(found.x, p.r - image, found.lam, CALLS, None, None, found.independence)])
+
     def minimum(self, model: Model, p: Point, aim: Aim, curvature: Curvature | None) -> tuple[Minimum, Array, float]:
         block = model.D
         assert isinstance(block, Block)
-        least_correlation = _CANDIDATE * max(min(aim.lam, p.polar), aim.floor)
-        settings = PivotSettings(
-            aim.tau, aim.floor, aim.lam, least_correlation, kkt_tol(aim.precision), NOISE * length(p.w)
-        )
+        settings = _settings(p, aim)
         pivots, products = _factorising(_systems(model), block.unknowns), 2 * self.costs.gradient_step(block.shape[1])
         if quadratic.takes(model):
             scale = self._gram_scale(block, curvature, pivots, pivots + products, p.residual(aim.lam))
@@ -74,10 +79,13 @@ class ActiveSet(Newton):
         else:
             block.weigh(None)
             model_curvature, pivots = self._shared_at_first(curvature, block) if curvature else (None, pivots)
-            level = aim.level if model_curvature is curvature else _within_reach(aim.level, p, model_curvature)
-            found = variational.minimum(model, block, p, level, settings, model_curvature)
+            found = variational.minimum(model, block, p, aim.level, settings, model_curvature)
         image = block.forward(found.step)
-        self._by_qr = self._by_qr or _ridge_dominates(block, found.step, image, curvature)
+        is_held_back = _ridge_dominates(block, found.step, image, curvature)
+        self._by_qr = self._by_qr or is_held_back
+        if is_held_back and not quadratic.takes(model):  # for groups there is no QR
+            alpha = stretched(model, p, found.lam, found.step, image)
+            found, image = found._replace(x=found.x + (alpha - 1) * found.step, step=alpha * found.step), alpha * image
         return found, image, pivots + products
 
     def _shared_at_first(self, curvature: Curvature, block: Block) -> tuple[Curvature, float]:
@@ -105,21 +113,19 @@ class ActiveSet(Newton):
             block.weigh(None)
             return 1.0
         convex, price = curvature.split()[0], self.costs.gram(block.shape[1], block.stored)
-        if price < _RENEWAL * pivots:
+        if price < _RENEWAL * pivots and not block.local:
             return None
         self._stale, self._residual = self._stale + step * (2 * residual > self._residual), residual
-        if _RENEWAL * self._stale > price:
+        # Without a store, new weights also make each later column dearer.
+        if self._stale * (_RENEWAL if block.stored else 1 / _RENEWAL) > price:
             block.weigh(convex)
             self._stale = 0.0
         return float(convex.radial.mean() / (block.weights.radial.mean() if block.weights else 1.0))
 
 
-def _within_reach(level: float, p: Point, shared: Curvature | None) -> float:
-    """A model falls by ½·wᴴW⁻¹w at the most. Asked for more, it takes λ to 0, and spreads x over all columns."""
-    if shared is None or level == -math.inf:
-        return level
-    squares = np.abs(p.w.reshape(-1, shared.radial.size)) ** 2
-    return max(level, p.f - _REACH * float(np.sum(squares / (shared.radial + TINY_SQUARE))) / 2)
+def _settings(p: Point, aim: Aim) -> PivotSettings:
+    least_correlation = _CANDIDATE * max(min(aim.lam, p.polar), aim.floor)
+    return PivotSettings(aim.tau, aim.floor, aim.lam, least_correlation, kkt_tol(aim.precision), NOISE * length(p.w))
 
 
 def _factorising(systems: float, unknowns: float) -> float:

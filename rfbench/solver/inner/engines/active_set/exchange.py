@@ -96,7 +96,7 @@ def first_rows(H: Array, order: Array, k: int, T: Array, progress: Progress) -> 
     """Write to T the first k rows of the upper factor of H in that `order`. False if it has none."""
     if (factor := _cholesky(H, order[:k], T, progress)) is None:
         return False
-    beside = _gathered(H, order[k:], order[:k], np.empty((order.size - k, k))).T
+    beside = gathered(H, order[k:], order[:k], np.empty((order.size - k, k))).T
     if beside.size:
         progress.count(beside.size * k / 2, BLOCKED)
         beside = kernels.lapack(progress).dtrtrs(factor, beside, lower=True, overwrite_b=True)[0]
@@ -110,7 +110,7 @@ def first_rows(H: Array, order: Array, k: int, T: Array, progress: Progress) -> 
 
 def _cholesky(H: Array, face: Array, room: Array, progress: Progress) -> Array | None:
     """The lower factor of H on a face, with the kernel's ridge, in Fortran's order."""
-    K = _gathered(H, face, face, room.ravel()[: face.size**2].reshape(face.size, -1))
+    K = gathered(H, face, face, room.ravel()[: face.size**2].reshape(face.size, -1))
     diagonal = K.diagonal().copy()
     K[np.diag_indices(face.size)] = diagonal * (1 + RIDGE) + TINY_SQUARE
     progress.count(face.size**3 / 6, BLOCKED)
@@ -118,7 +118,7 @@ def _cholesky(H: Array, face: Array, room: Array, progress: Progress) -> Array |
     return None if failed or not (factor.diagonal() ** 2 > np.abs(diagonal) * RIDGE / 4).all() else factor
 
 
-def _gathered(H: Array, rows: Array, columns: Array, out: Array) -> Array:
+def gathered(H: Array, rows: Array, columns: Array, out: Array) -> Array:
     for first in range(0, rows.size, _ROWS_AT_ONCE):
         part = slice(first, first + _ROWS_AT_ONCE)
         H.take(rows[part], axis=0).take(columns, axis=1, out=out[part], mode="clip")
