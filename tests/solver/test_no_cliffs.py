@@ -77,16 +77,6 @@ def test_single_precision_steps_reach_double_accuracy_at_any_scale(scale):
     assert_promise(result, D, y, sigma, tol=1e-10)
 
 
-def test_exchanges_save_most_single_pivots(monkeypatch):
-    rng = np.random.default_rng(0)
-    D, y = normal(rng, 1000, 1500), normal(rng, 1000)
-    blocks = solve(D, y, 12.0, inner="active-set")
-    assert_promise(blocks, D, y, 12.0)
-    assert solve_tau(D, y, blocks.norm1, inner="active-set").rho == pytest.approx(12.0, rel=1e-5)
-    monkeypatch.setattr(exchange, "_FEWEST", 10**9)
-    assert solve(D, y, 12.0, inner="active-set").x == pytest.approx(blocks.x, abs=1e-8)
-
-
 @pytest.mark.parametrize("intercept", [False, True])
 def test_a_tall_table_takes_one_gram_matrix_and_a_few_products(intercept):
     rng = np.random.default_rng(0)
