@@ -109,7 +109,7 @@ def checked_origin(model: Model) -> Point:
     with np.errstate(invalid="ignore", over="ignore"):
         g = model.D.adjoint(w)
         # A BLAS may skip the rows where w is zero.
-        probe = g if np.count_nonzero(w) == w.size or model.D.entries is None else model.D.adjoint(np.ones_like(w))
+        probe = g if np.count_nonzero(w) == w.size or model.D.is_operator else model.D.adjoint(np.ones_like(w))
     if not largest_size(probe) < math.inf:
         raise InputValueError("D contains NaN or inf, or values too large to multiply")
     origin = model.point(model.D.zeros(), model.y, g, f)

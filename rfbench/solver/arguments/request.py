@@ -79,7 +79,7 @@ class Request:
         linear_map = inputs.linear_map(D, vectors[0], options.get("tol"), mask.kept)
         y = (vectors[0] if len(ys) == 1 else np.concatenate(vectors)).astype(linear_map.y_type)
         rows = replace(mask, divisors=self._yerr(options.get("yerr"), D, ys[0], mask))
-        if mask.kept is not None and linear_map.entries is not None:  # a matrix has lost those rows already
+        if mask.kept is not None and not linear_map.is_operator:  # a matrix has lost those rows already
             y, rows = y[mask.kept], Rows(mask.kept.size, None, rows.divisors)
         nonneg = penalty["nonneg"] if "nonneg" in options else False
         norm = build_norm(penalty["weights"], nonneg, penalty["groups"], linear_map.shape[1], len(ys))

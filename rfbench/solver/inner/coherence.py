@@ -62,10 +62,10 @@ class Coherence:
     def support_size(self, model: Model, p: Point, held: int = 0) -> int:
         """A guess of how many columns exact steps would use, with `held` of p's support in their working set."""
         D, in_play = model.D, model.norm.support(p.x)
-        if D.entries is None:  # to find that out by trying would cost too many products
+        if D.is_operator:  # to find that out by trying would cost too many products
             in_play |= model.norm.correlations(p.g) > max(_NEAR_BEST * p.polar, p.mean_correlation)
         count = int(np.count_nonzero(in_play)) // D.signals
-        is_in_doubt = D.entries is None or (D.sparse and self.is_coherent) or (D.signals > 1 and count > held)
+        is_in_doubt = D.is_operator or (D.sparse and self.is_coherent) or (D.signals > 1 and count > held)
         if count > FEW and not self.cluster_size and is_in_doubt:
             self.cluster_size = cluster_of_best(model, p)
         if p.complementarity_gap * self.cluster_size**2 > _SPREAD:

@@ -42,7 +42,7 @@ def _deepest_fall(lane: Lane) -> float:
 def _share(lane: Lane, form: Form) -> float:
     if not lane.model.loss.convex:  # which says little of how far λ has yet to fall
         return STAGE
-    most = _NEAR_WHOLE if form is Form.WHOLE else _NEAR_BOUGHT if lane.model.D.entries is None else 0.0
+    most = _NEAR_WHOLE if form is Form.WHOLE else _NEAR_BOUGHT if lane.model.D.is_operator else 0.0
     return max(STAGE, most * lane.target.expected_multiplier(lane.p) / (lane.p.polar or 1.0))
 
 

@@ -81,7 +81,7 @@ class _Round:
         if not aim.is_fixed:
             aim.floor = least_multiplier(lane, form, candidates.best)
             lam = max(aim.floor, min(lane.lam, self._target.expected_multiplier(p)))
-            if self._model.D.entries is None and lane.lam:
+            if self._model.D.is_operator and lane.lam:
                 # Where the columns in hand are still off by a factor, so are the others, and buying can wait.
                 lam *= max(candidates.best_held / lane.lam, 1.0)
         view = lane.columns.view(self._model, p, candidates, lam, form)

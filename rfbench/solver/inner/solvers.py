@@ -9,7 +9,7 @@ from rfbench.solver.inner.engines.splitting import Splitting
 from rfbench.solver.inner.loop import Engines
 from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.point import Model
-from rfbench.solver.model.targets import Target, TauTarget
+from rfbench.solver.model.targets import Target
 
 
 def _exact(model: Model, target: Target) -> list[type[Engine]]:
@@ -17,10 +17,9 @@ def _exact(model: Model, target: Target) -> list[type[Engine]]:
 
 
 def _gradient(model: Model, target: Target) -> list[type[Engine]]:
-    """The best first-order method that takes the model."""
-    if CoordinateDescent.takes(model):
-        return [CoordinateDescent]
-    return [OpeningGradient if isinstance(target, TauTarget) and model.D.entries is None else ConjugateGradient]
+    """The first of the first-order methods that takes the model."""
+    kinds: list[type[Engine]] = [CoordinateDescent, OpeningGradient, ConjugateGradient]
+    return [next(kind for kind in kinds if kind.takes(model, target))]
 
 
 def _splitting(model: Model, target: Target) -> list[type[Engine]]:

@@ -123,6 +123,14 @@ class LinearMap(ABC):
         return self.column_lengths
 
     @property
+    def is_operator(self) -> bool:
+        return self.entries is None
+
+    @property
+    def is_array(self) -> bool:
+        return not (self.is_operator or self.sparse)
+
+    @property
     def given_eps(self) -> float:
         """Of the user's data and x. A matrix in single precision has a smaller `eps`, as it can be converted."""
         return float(np.finfo(self.dtype).eps)

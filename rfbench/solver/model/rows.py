@@ -107,6 +107,6 @@ class RowMap(DerivedMap):
 
     def _measure_columns(self) -> Array:
         """Exact for a matrix whose rows are divided, as the rounding of its products is judged by them."""
-        if self.entries is None or self.rows.divisors is None:
+        if self.is_operator or self.rows.divisors is None:
             return super()._measure_columns()
         return np.tile(np.sqrt(self.column_squares(np.ones(self.shape[0]))), self.signals)

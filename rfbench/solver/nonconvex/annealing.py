@@ -40,7 +40,7 @@ class Annealer:
         self._rng = np.random.default_rng(0)  # a fixed seed keeps the answer repeatable
         self._block = Block(self._model.D, self._model.progress)
         D = self._model.D
-        self._is_wide = bool(D.entries) and not D.sparse and _COLUMNS_PER_ROW * D.shape[0] <= D.shape[1] / 2
+        self._is_wide = D.is_array and _COLUMNS_PER_ROW * D.shape[0] <= D.shape[1] / 2
         self.cooling = _QUICK if self._is_wide else _SLOW
         self._gamma = 1 / (_POWER_MARGIN * landscape.curvature * self._lipschitz())
 

@@ -36,7 +36,7 @@ def swapped(landscape: Landscape, p: Point, most_columns: int) -> Point:
         return p
     parts = np.array_split(indices, min(math.ceil(indices.size * p.r.size / IN_CACHE), indices.size) or 1)
     # An operator's columns cost a product each, so they are kept. A matrix's would be a copy of much of it.
-    kept, batch = [model.D.columns(part) for part in parts] if model.D.entries is None else [], 2
+    kept, batch = [model.D.columns(part) for part in parts] if model.D.is_operator else [], 2
     while True:
         fetched = zip(parts, kept or map(model.D.columns, parts), strict=True)
         flips = [flip for part, columns in fetched for flip in _flips(model, p, part, columns, landscape.cutoff)]

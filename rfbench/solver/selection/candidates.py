@@ -48,7 +48,7 @@ class Candidates:
         D, columns = self._D, self._columns
         if not columns.size:
             return np.empty((0, 0)), np.empty(0)
-        D, columns = (D, columns) if D.entries is None else (D.part(columns), np.arange(columns.size))
+        D, columns = (D, columns) if D.is_operator else (D.part(columns), np.arange(columns.size))
 
         def products(vectors: Array) -> Array:
             images = D.adjoint(precision.times(vectors).ravel()).reshape(len(vectors), -1)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from rfbench.solver.inner.engines.costs import Costs
 from rfbench.solver.model.arrays import Array, spread
 from rfbench.solver.model.point import Measures, Model, Point
+from rfbench.solver.model.targets import Target
 
 COHERENT = 0.05  # the independence of polynomial features is far below this, and that of random columns above
 _ROUGH = 0.01  # a precision that only a start is asked for
@@ -73,6 +74,11 @@ class Engine(ABC):
 
     def __init__(self, model: Model, costs: Costs) -> None:
         self.model, self.costs = model, costs
+
+    @staticmethod
+    def takes(model: Model, target: Target) -> bool:
+        """Whether it is made for them."""
+        return True
 
     @abstractmethod
     def price(self, size: int, independence: float) -> float:

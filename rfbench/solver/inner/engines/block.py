@@ -21,7 +21,7 @@ AT_ONCE, _GRAM_AT_ONCE = 2**22, 2**31  # entries of new columns, and multiplicat
 
 def is_stored(D: LinearMap, columns: int) -> bool:
     size = columns * width(D.x_type) * D.shape[0] * width(D.y_type)
-    return size <= _MOST_STORED or bool(D.entries and not D.sparse) or D.signals > 1
+    return size <= _MOST_STORED or D.is_array or D.signals > 1
 
 
 class Block(LinearMap):

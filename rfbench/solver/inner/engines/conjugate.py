@@ -28,6 +28,7 @@ from rfbench.solver.model.arrays import Array, as_real, inner, spread
 from rfbench.solver.model.losses import Loss
 from rfbench.solver.model.maps import LinearMap
 from rfbench.solver.model.point import Measures, Model, Point
+from rfbench.solver.model.targets import Target, TauTarget
 from rfbench.solver.tolerances import EPS, UNEXPLAINED
 
 _FALL = 0.6  # on its way to the floor, λ falls no faster than this in a step
@@ -69,7 +70,7 @@ class ConjugateGradient(Engine):
 
     def steps(self, model: Model, p: Point, aim: Aim) -> Iterator[Move]:
         D, self.lam = self.model.D, aim.lam if p.norm else math.inf
-        if D.entries is None and not D.knows_lengths:
+        if D.is_operator and not D.knows_lengths:
             plain = self._steps(model, p, aim, scaled=False)
             for taken, move in enumerate(plain):
                 yield move
@@ -134,6 +135,10 @@ class OpeningGradient(ConjugateGradient):
     """In a given ball, the paper's own steps are an operator's quickest way to a rough answer. So they come first."""
 
     _has_opened = False
+
+    @staticmethod
+    def takes(model: Model, target: Target) -> bool:
+        return model.D.is_operator and isinstance(target, TauTarget)
 
     def price(self, size: int, independence: float) -> float:
         self._has_opened = self._has_opened or independence < 1

@@ -22,11 +22,11 @@ class Costs:
     def __init__(self, model: Model) -> None:
         self._D, self._progress = (D := model.D), model.progress
         self._m = D.shape[0] * width(D.y_type)
-        if D.entries is None:
+        if D.entries is None:  # an operator
             self.column = _TRANSFORM_CALL + _TRANSFORM_ENTRY * sum(D.shape)
         else:
             self.column = D.entries * width(D.y_type) * _ENTRY * (SCATTERED if D.sparse else 1)
-        further = BLOCKED if D.entries and not D.sparse else 1.0  # an array is read once for all signals
+        further = BLOCKED if D.is_array else 1.0  # an array is read once for all signals
         self.product = self.column * (1 + further * (D.signals - 1))  # `column` is that for a single vector
 
     @property
@@ -48,7 +48,7 @@ class Costs:
 
     def gradient_step(self, columns: int) -> float:
         """On an operator, fewer columns make a product no cheaper."""
-        share = 1.0 if self._D.entries is None else columns / self._D.shape[1]
+        share = 1.0 if self._D.is_operator else columns / self._D.shape[1]
         return CALLS + 2 * share * self.product + _PASSES * self._D.signals * (self._m + columns)
 
     def gradient_solve(self, columns: int, independence: float) -> float:
@@ -56,13 +56,13 @@ class Costs:
 
     def fetching(self, columns: int) -> float:
         """An operator's cost a product each, and about as many again are dropped on the way. A matrix's are at hand."""
-        return 2 * columns * self.column if self._D.entries is None else 0.0
+        return 2 * columns * self.column if self._D.is_operator else 0.0
 
     def gram(self, columns: int, stored: bool) -> float:
         unknowns = columns * width(self._D.x_type)
         if stored:
             return self.blocked(self._m * unknowns**2)
-        if self._D.entries is None and are_local(unknowns, self._density):
+        if self._D.is_operator and are_local(unknowns, self._density):
             return self.streamed(SCATTERED * self._m * (unknowns * self._density) ** 2)
         return (unknowns if self._D.spaces.real_linear else columns) * self.gradient_step(columns)
 

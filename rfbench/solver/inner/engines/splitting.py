@@ -53,7 +53,7 @@ class Splitting(Engine):
         step = self._step_cost
         if "_spectrum" in vars(self):
             return _STEPS / math.sqrt(independence) * step
-        gram = costs.blocked(m * m * D.shape[1] * width(D.x_type) / 2) if _has_rows(self.model) else m * step
+        gram = costs.blocked(m * m * D.shape[1] * width(D.x_type) / 2) if D.is_array else m * step
         return _STEPS / math.sqrt(independence) * step + gram + costs.blocked(_EIGEN * m**3)
 
     @property
@@ -167,7 +167,7 @@ def _outer_gram(model: Model, columns: Array) -> Array:
     """D·M·Dᴴ in real form, from some columns alone."""
     D, m = model.D, _rows(model)
     gram, metric = np.zeros((m, m)), model.metric[: D.shape[1]]
-    if not _has_rows(model):
+    if not D.is_array:  # whose columns are read sooner than they are multiplied out
         masked = metric * np.isin(np.arange(metric.size), columns)
         for i in range(m):
             gram[i] = as_real(D.forward(masked * D.adjoint(np.eye(1, m, i)[0].view(D.y_type))))
@@ -183,8 +183,3 @@ def _outer_gram(model: Model, columns: Array) -> Array:
 def _rows(model: Model) -> int:
     """In real numbers."""
     return model.D.shape[0] * width(model.D.y_type)
-
-
-def _has_rows(model: Model) -> bool:
-    """Whether columns are read sooner than they are multiplied out."""
-    return bool(model.D.entries) and not model.D.sparse

@@ -13,7 +13,7 @@ _MOST_COLUMNS = 500  # their Gram matrix takes as long as 25 products, which is 
 
 
 def is_table(D: LinearMap) -> bool:
-    is_real_array = bool(D.entries) and not D.sparse and "c" not in (D.x_type.kind, D.y_type.kind)
+    is_real_array = D.is_array and "c" not in (D.x_type.kind, D.y_type.kind)
     return is_real_array and D.shape[1] <= _MOST_COLUMNS and D.shape[0] * D.shape[1] >= _FEWEST_ENTRIES
 
 

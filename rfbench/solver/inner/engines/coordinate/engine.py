@@ -13,6 +13,7 @@ from rfbench.solver.inner.engines.newton import Minimum, Newton
 from rfbench.solver.model.arrays import Array, inner, largest
 from rfbench.solver.model.point import Model, Point
 from rfbench.solver.model.progress import SCATTERED, Progress
+from rfbench.solver.model.targets import Target
 from rfbench.solver.tolerances import EPS
 
 _PENALTY = 20.0  # of λ against the norm, over what orthogonal columns would need. From 10 to 100 does as well
@@ -26,7 +27,7 @@ _CANCELLED = 1e-12  # of a squared length, what is left of it after a projection
 
 class CoordinateDescent(Newton):
     @staticmethod
-    def takes(model: Model) -> bool:
+    def takes(model: Model, target: Target) -> bool:
         return model.D.sparse and model.norm.entrywise and model.D.y_type.kind != "c"
 
     def price(self, size: int, independence: float) -> float:
