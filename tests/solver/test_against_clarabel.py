@@ -111,3 +111,16 @@ def test_hubers_loss_as_a_lasso(seed):
     with mock.patch.object(huber, "minimum", wraps=huber.minimum) as minimum:
         check(D, y, rng.choice([0.3, 0.03, 0.003]) * rho(loss, y), loss, weights=weights)
     assert minimum.called
+
+
+@pytest.mark.parametrize("method", ["auto", "illinois"])
+@pytest.mark.parametrize("seed", range(6))
+def test_a_straight_piece_of_hubers_curve_takes_no_more_work_at_a_tight_tolerance(seed, method):
+    """Without noise, each jump of a staircase leaves rows beyond δ whose unit vectors span one of its columns."""
+    rng, D, loss = np.random.default_rng(seed), np.tri(200), Huber(0.005)
+    y = D[:, rng.choice(200, 8)] @ rng.normal(0, 3, 8)
+    sigma = 0.01 * rho(loss, y)
+    loose, tight = (rfbench.solve(D, y, sigma, loss=loss, method=method, tol=tol) for tol in (1e-5, 1e-10))
+    assert tight.success
+    assert tight.norm1 == pytest.approx(clarabel(D, y, sigma, loss=loss), rel=1e-6)
+    assert tight.work < 2 * loose.work

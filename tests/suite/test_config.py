@@ -11,7 +11,7 @@ def test_bundled_configs():
     assert sizes == {
         "paper": 126,
         "compare": 1226,
-        "watch": 162,
+        "watch": 194,
         "finders": 1992,
         "outliers": 2 * 30 * 4,
         "sparco": (11 * 5 + 4) * 30,

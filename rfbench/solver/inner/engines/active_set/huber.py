@@ -22,11 +22,12 @@ from rfbench.solver.model.arrays import Array, spread
 from rfbench.solver.model.losses import Huber
 from rfbench.solver.model.point import Model, Point
 
-# Both are empirical.
+# These are empirical.
 _NEAR = 0.4  # of δ: a row with a smaller residual gets no column
-_SPARE_ROWS = (
-    160  # beyond one for each nonzero. With more, Newton's steps are quicker, as they need no unknown for a row
-)
+_SPARE_ROWS = 160  # beyond one for each nonzero. With more, Newton's steps are quicker, as rows cost them no unknown
+# Where the Pareto curve is straight, the best face is singular, and only the target fixes a step along its null vector.
+# Rounding then misses the target by EPS over the curvature there. This much, added for u, is undone by the next step.
+_DAMPING = 1e-5
 
 
 def suits(model: Model, block: Block, p: Point, costs: Costs) -> bool:
@@ -75,7 +76,7 @@ def _hessian(block: Block, rows: Array, signs: Array, columns: Array) -> Array:
     """The Gram matrix of the signed unit vectors at `rows`, and then of the block's `columns`."""
     block.weigh(None)
     count, H = rows.size, np.empty([rows.size + columns.size] * 2)
-    H[:count, :count] = np.eye(count)
+    H[:count, :count] = (1 + _DAMPING) * np.eye(count)
     H[count:, :count] = block.rows(columns).take(rows, axis=1) * signs
     H[:count, count:] = H[count:, :count].T
     gathered(block.gram(), columns, columns, out=H[count:, count:])
