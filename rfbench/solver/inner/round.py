@@ -140,7 +140,7 @@ def _checked(model: Model, p: Point, x: Array, r: Array) -> tuple[Point, bool]:
 def _is_true(model: Model, p: Point, x: Array, r: Array) -> bool:
     """Whether r = y − Dx, by the dot test ⟨w, p.r − r⟩ = ⟨Dᴴw, x − p.x⟩ with p's w. It needs no product."""
     mismatch = abs(inner(p.w, p.r - r) - inner(p.g, x - p.x))
-    unit = MEANINGLESS_MISFIT * float(np.finfo(model.D.dtype).eps) * length(p.w)
+    unit = MEANINGLESS_MISFIT * model.D.given_eps * length(p.w)
     if mismatch <= unit * length(model.y):
         return True
     # Dx may be a small sum of large terms. To learn their size can cost products, so it comes last.

@@ -50,7 +50,7 @@ def _reach(search: Search, p: Point, target: SigmaTarget) -> Point:
 
 def _exact_fit(search: Search, p: Point, target: SigmaTarget) -> Point:
     """For σ = 0. If D is badly conditioned, even a tiny misfit buys a norm well below the true one."""
-    noise = MEANINGLESS_MISFIT * float(np.finfo(search.model.D.dtype).eps) * length(search.model.y)
+    noise = MEANINGLESS_MISFIT * search.model.D.given_eps * length(search.model.y)
     while p.bound(0) > (1 + target.tol) * p.norm and target.sigma > _TIGHTENING * noise:
         target = SigmaTarget(target.sigma / _TIGHTENING, target.window, target.tol)
         q = search.inner.solve(search.model, p, target, _ROUNDS)

@@ -1,7 +1,5 @@
 """The method of frames: x_MF, the x with Dx = y that is least in the 2-norm."""
 
-import numpy as np
-
 from rfbench.solver.model.arrays import Array, inner, length
 from rfbench.solver.model.losses import LeastSquares
 from rfbench.solver.model.point import Model
@@ -16,7 +14,7 @@ def method_of_frames(model: Model) -> Array | None:
     D, squares = model.D, model.with_loss(LeastSquares())
     if model.norm.nonneg is not False or D.shape[0] > D.shape[1]:
         return None
-    eps, origin = float(np.finfo(D.dtype).eps), squares.origin()
+    eps, origin = D.given_eps, squares.origin()
     p, d = origin, origin.g
     for _ in range(min(_STEPS_PER_ROW * D.shape[0] + _EXTRA_STEPS, _MOST_STEPS)):
         descent = length(p.g)
