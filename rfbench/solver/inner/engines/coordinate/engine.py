@@ -21,7 +21,9 @@ _GAIN = 0.25  # of the residual in a step
 # Where columns are nearly equal, x crosses from one to another at a pace in step with the residual e of the optimality
 # conditions. With momentum that takes some 1/√e sweeps, and a step may have this many times that.
 _SWEEPS = 30
-_FOCUS = 0.1  # the share of the columns that may be swept by themselves, and so that much more often
+# In the end, only a few clusters of nearly equal columns need so many sweeps. If they are at most this share of all,
+# they are swept by themselves, and so can be swept that much more often and more exactly at the same cost.
+_FOCUS = 0.1
 _CANCELLED = 1e-12  # of a squared length, what is left of it after a projection is rounding
 
 
@@ -46,13 +48,9 @@ class CoordinateDescent(Newton):
         residual = max(min(p.residual(lam), 1), aim.precision / 2, EPS)
         most, enough = _SWEEPS / math.sqrt(residual), _GAIN * residual
 
-        # In the end, only a few clusters of nearly equal columns need so many sweeps. They get them by themselves.
-        if most > _SWEEPS / _FOCUS:
-            violations = np.abs(np.where(p.x, correlations, np.maximum(correlations, lam)) - lam) * (costs > 0)
-            worst = program.around(largest(violations, math.ceil(_FOCUS**3 * n)))
-            if 0 < worst.size < _FOCUS * n:
-                start[worst] = program.on(worst).swept(start[worst], (lam, 0.0, lam), most / _FOCUS, _FOCUS * enough)[0]
-                most *= _FOCUS
+        if most > _SWEEPS / _FOCUS and (worst := _worst_clusters(program, p.x, correlations, costs, lam)).size:
+            start[worst] = program.on(worst).swept(start[worst], (lam, 0.0, lam), most / _FOCUS, _FOCUS * enough)[0]
+            most *= _FOCUS
 
         penalty = 0.0 if aim.is_fixed else _penalty_parameter(costs * ((p.x != 0) | (correlations > lam)), squares)
         settings = lam - (penalty and penalty * _room(p, aim, lam)), penalty, aim.floor
@@ -100,6 +98,13 @@ class _Program(NamedTuple):
             lam, sweeps, age, enough = descend(columns, table, order, d, v, settings, sweeps, stop, age, enough)
         progress.count(2 * sweeps * (A.nnz + B.size), SCATTERED / 2)
         return d[0], lam, sweeps
+
+
+def _worst_clusters(program: _Program, x: Array, correlations: Array, costs: Array, lam: float) -> Array:
+    """The columns that break the optimality conditions most, with their neighbours. Empty if those are too many."""
+    violations = np.abs(np.where(x, correlations, np.maximum(correlations, lam)) - lam) * (costs > 0)
+    worst = program.around(largest(violations, math.ceil(_FOCUS**3 * x.size)))
+    return worst if worst.size < _FOCUS * x.size else worst[:0]
 
 
 def _weighted(A: Any, basis: Array, row_weights: Array | None) -> tuple[Any, Array, Array]:
