@@ -3,7 +3,7 @@ VENV ?= .venv
 INNER ?= auto
 BIN := $(VENV)/bin
 # Once, so that the first solve need not.
-COMPILE := $(BIN)/python -c 'from rfbench.solver.inner.engines import kernels; kernels.load_all(); import rfbench.files.formats.plain_numbers'
+COMPILE := $(BIN)/python -c 'from rfbench.solver.inner.engines import kernels; kernels.load_all()'
 
 .PHONY: reproduce test check watch lint bench studies install clean
 

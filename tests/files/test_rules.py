@@ -294,7 +294,7 @@ def test_a_long_file_is_rounded_correctly(monkeypatch):
 
 @pytest.mark.parametrize(("delimiter", "mark"), [(",", "."), (";", ","), (" ", ".")])
 def test_plain_numbers_are_rounded_correctly(delimiter, mark, monkeypatch):
-    """Against Python's own parser, up to the 19 digits that the compiled one takes, and beyond."""
+    """Against Python's own parser, with up to 22 digits."""
     rng, texts = np.random.default_rng(0), []
     for length in np.repeat(np.arange(1, 23), 100):
         digits, place = "".join(map(str, rng.integers(10, size=length))), rng.integers(length + 1)

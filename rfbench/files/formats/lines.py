@@ -1,4 +1,4 @@
-"""A block of lines of delimited text, and the fastest parser that can read it."""
+"""A block of lines of delimited text, and its numbers by pandas."""
 
 import io
 import re
@@ -14,11 +14,9 @@ from rfbench.files.formats.delimiter import SPACES, Line, split
 from rfbench.files.tables.cells import Block
 from rfbench.files.tables.layout import Row
 from rfbench.files.tables.reader import SWAP, Reader
-from rfbench.solver.inner.engines.kernels import import_compiled
 from rfbench.solver.model.arrays import Array
 
 _BLANK = re.compile(rb"\n[ \t]+\n")
-_PLAIN_NUMBERS = "rfbench.files.formats.plain_numbers"
 BREAK = "\v"  # stands for a line break within a field
 
 
@@ -88,10 +86,6 @@ class Lines(Block):
     def parsed(self, batch: Sequence["Lines"], reader: Reader, unread: set[int], width: int) -> Array | None:
         raw, delimiter = b"".join(block._raw for block in batch), self.delimiter
         shape = sum(block.size for block in batch), width
-        if reader.forms.keys() <= unread:  # loading pandas takes longer than this does for 50 MB
-            values: Array | None = import_compiled(_PLAIN_NUMBERS).parsed(raw, delimiter, reader.mark, unread, shape)
-            if values is not None:
-                return values
         if reader.mark == ",":  # commas and points change places, so that a point is no number
             raw, delimiter = raw.translate(bytes.maketrans(b".,", b",.")), delimiter.translate(SWAP)
         converters: dict[int, Any] = {column: cache(partial(_converted, reader, column)) for column in reader.forms}
@@ -118,7 +112,6 @@ def _read_csv(raw: bytes, delimiter: str, converters: dict[int, Any]) -> Array |
     """None unless all other columns are plain numbers. pandas is left nothing to guess."""
     import pandas as pd
 
-    is_exact = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)  # before that, its default rounds wrongly
     try:
         with warnings.catch_warnings(action="ignore"):
             frame = pd.read_csv(
@@ -131,7 +124,7 @@ def _read_csv(raw: bytes, delimiter: str, converters: dict[int, Any]) -> Array |
                 na_filter=False,
                 skipinitialspace=True,
                 low_memory=False,
-                **{} if is_exact else {"float_precision": "round_trip"},
+                float_precision="round_trip",  # before version 3.1, its default rounds wrongly
             )
     except (ValueError, IndexError):
         return None

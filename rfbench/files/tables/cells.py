@@ -44,7 +44,7 @@ class Block:
         return True
 
     def parsed(self, batch: Sequence[Any], reader: Reader, unread: set[int], width: int) -> Array | None:
-        """The numbers of blocks of this kind, if a compiled parser can find them. Those of the `unread` are NaN."""
+        """The numbers of blocks of this kind, if pandas can find them. Those of the `unread` are NaN."""
         return None
 
 

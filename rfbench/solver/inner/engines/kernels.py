@@ -42,15 +42,11 @@ def load_all() -> None:
 
 
 def _import(name: str) -> Any:
-    return import_compiled(f"rfbench.solver.inner.{name}")
-
-
-def import_compiled(module: str) -> Any:
     """Numba makes a great many objects and no garbage, so collecting would only add a fifth to the time."""
     collecting = gc.isenabled()
     gc.disable()
     try:
-        return import_module(module)
+        return import_module(f"rfbench.solver.inner.{name}")
     finally:
         if collecting:
             gc.enable()
