@@ -1,17 +1,18 @@
 """Which file to read, how, and its bytes once they are unpacked."""
 
 import bz2
-import codecs
 import gzip
 import io
 import lzma
-import re
+import sys
 import zipfile
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import IO, Any, NamedTuple
+
+import chardet
 
 from rfbench.files.memory import require_memory
 from rfbench.solver.model.errors import InputError, InputValueError
@@ -26,13 +27,8 @@ _CHUNK = 2**22  # bytes that are unpacked between two looks at the memory
 _PIECE = 2**15  # characters of text, up to the end of their line
 _LAYERS = 3  # of compression
 _LISTED = 20  # names in a message
-_UNDECODED = re.compile("[\udc80-\udcff]")
-_BOMS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_WINDOWS = "Windows-1252"
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", _WINDOWS)
 
 
 class Source(NamedTuple):
@@ -165,19 +161,16 @@ def decoded(raw: bytes, path: Path, notes: list[str]) -> str:
 def pieces_of(file: IO[bytes], path: Path, notes: list[str]) -> Iterator[str]:
     """Text in any of the encodings that editors and spreadsheets write, with any line ends. It closes the file."""
     file.seek(0)
-    head = file.read(200)
-    encoding = next((name for bom, name in _BOMS.items() if head.startswith(bom)), "utf-8-sig")
-    if encoding == "utf-8-sig" and head.count(0) > len(head) / 4:  # UTF-16 without a byte-order mark
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    encoding = chardet.detect(file.read(), max_bytes=sys.maxsize, include_encodings=_ENCODINGS)["encoding"] or "utf-8"
     file.seek(0)
     try:
-        with io.TextIOWrapper(file, encoding, "surrogateescape" if encoding == "utf-8-sig" else "strict") as text:
+        with io.TextIOWrapper(file, encoding, "replace" if encoding == _WINDOWS else "strict") as text:
             while piece := text.read(_PIECE) + text.readline():
                 if "\0" in piece:
-                    raise InputValueError(f"{path} is not text, nor of a known format; save it as CSV or .npy")
-                if not piece.isascii() and _UNDECODED.search(piece):
-                    piece = piece.encode(errors="surrogateescape").decode("cp1252", errors="replace")
-                    notes.append(f"{path} is not UTF-8, so its names were read as Windows-1252")
+                    raise UnicodeError
+                if encoding == _WINDOWS and not piece.isascii():
+                    notes.append(f"{path} is not UTF-8, so its names were read as {_WINDOWS}")
                 yield piece
     except UnicodeError as error:
-        raise InputValueError(f"{path} is damaged {encoding.upper()} text, or not text at all") from error
+        cause = "is not text, nor of a known format, or is damaged"
+        raise InputValueError(f"{path} {cause}; save it as CSV in UTF-8, or as .npy") from error

@@ -18,8 +18,9 @@ from scipy import io, sparse
 from sklearn.datasets import dump_svmlight_file
 
 from rfbench.files import memory
+from rfbench.files.source import decoded
 from rfbench.suite.config import read_experiment
-from tests.files.reading import CSV, FRAME, NAMES, D, Y, put, read
+from tests.files.reading import BARE, CSV, FRAME, NAMES, D, Y, put, read
 
 BANNER = "%%MatrixMarket matrix coordinate real general\n"
 
@@ -332,6 +333,33 @@ def test_parquet(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
     with pytest.raises(ValueError, match=r"pyarrow.*rfbench\[parquet\]"):
         read("a.parquet", target="y")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+def test_names_keep_their_letters_in_every_encoding(encoding):
+    rng, words = np.random.default_rng(0), ["a", "Größe", "Temp °C", "m²", "€", "œuf", "à", "µ", "±"]
+    words += [] if encoding == "cp1252" else ["λ", "σ²", "цена", "价格", "かかく", "سعر", "😀"]
+    for _ in range(100):
+        table = pd.DataFrame(rng.normal(size=(rng.choice([2, 30]), 3)).round(rng.choice([1, 9])))
+        text = table.to_csv(index=False, header=list(rng.choice(words, 3)), sep=rng.choice([",", ";", "\t"]))
+        assert decoded(text.encode(encoding), Path("t.csv"), []) == text
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_the_encoding_may_show_only_at_the_end(encoding):
+    text, notes = "1.5,2.5\n" * 100_000 + "é,1\n", []
+    assert decoded(text.encode(encoding), Path("t.csv"), notes).endswith("\né,1\n")
+    assert bool(notes) == (encoding == "cp1252")
+
+
+def test_a_comment_in_windows_1252_below_a_byte_order_mark():
+    assert np.array_equal(read(put(BARE.encode("utf-8-sig") + "# geprüft\n".encode("cp1252"))).D, D)
+
+
+@pytest.mark.parametrize("dtype", ["f8", "f4", "i8"])
+def test_a_raw_array_is_not_text(dtype):
+    with pytest.raises(ValueError, match="not text"):
+        read(put(np.random.default_rng(0).normal(0, 100, 400).astype(dtype).tobytes()))
 
 
 @pytest.mark.parametrize("encoding", ["utf-16", "cp1252", "utf-8-sig"])

@@ -13,7 +13,8 @@ from rfbench.files.tables.fields import unmarked
 from rfbench.files.tables.layout import LEAST_SAMPLE
 from rfbench.files.tables.table import Table
 
-_LOOK_ALIKES = {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\ufeff": "", "\x1a": ""}
+# The last is the byte-order mark of a UTF-8 file to which lines in Windows-1252 were added.
+_LOOK_ALIKES = {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\ufeff": "", "\x1a": "", "ï»¿": ""}
 _QUOTED = re.compile(r'(?<![^\n,;\t| ])"(?:[^"]++|"")*+"(?![^\n,;\t| ])')
 _TWO_NUMBERS = re.compile(r"[\n,;\t|][-+.\d]+[,;\t|][-+.\d]+[\n,;\t|]")
 _MOST_JOINED = 2**20  # characters in which a quote's end is looked for

@@ -101,14 +101,18 @@ def _kinds(opened: Opened, rows: list[Row]) -> list[_Kind]:
     if not valued and opened.dialect.every_row and any(is_asked(opened.dialect, row.fields) for row in rows):
         valued = [row.fields for row in rows]  # categories alone
     if not valued:
-        advice = "; if it has several columns, pass --delimiter" * any(
-            re.search(r"\d", row.fields[0]) for row in rows[-1:]
-        )
-        raise opened.error(f"holds no numbers{advice}", rows[-1].number if rows else None)
+        raise _without_numbers(opened, rows[-1] if rows else None)
     width = mode(len(fields) for fields in reversed(valued))
     sample = [fields for fields in valued if len(fields) == width][-_SAMPLE:]
     columns = zip(*reversed(sample), strict=True)
     return [_Kind.NUMBER if all(map(is_number, cells[:3])) else mode(map(_kind, cells)) for cells in columns]
+
+
+def _without_numbers(opened: Opened, last: Row | None) -> Exception:
+    field = last.fields[0] if last else ""
+    cause = "holds no numbers" if field.isascii() else "holds no numbers, or is not text"
+    advice = "; if it has several columns, pass --delimiter" if re.search(r"\d", field) else ""
+    return opened.error(cause + advice, last.number if last else None)
 
 
 def _kind(field: str) -> _Kind:
