@@ -1,12 +1,14 @@
 """Dates, times and durations as numbers of days. Dates count from 1 January 1970, in UTC if they have a zone.
 
 A column's form is DURATION; DATE, if its cells leave no doubt; or else their order and mark, such as d/m or m.d.
+
+pandas has the calendar. Its parsers of whole cells would change what a saved model reads: for them the year 70 is 2070,
+and 24:00 and 1:30 are no times.
 """
 
 import math
 import re
 from collections.abc import Sequence
-from datetime import date
 
 from rfbench.files.tables.fields import is_most, shown
 from rfbench.solver.model.errors import InputValueError
@@ -14,8 +16,7 @@ from rfbench.solver.model.errors import InputValueError
 DATE, DURATION = "date", "duration"
 FORMS = (DATE, DURATION, *(f"{a}{mark}{b}" for a, b in ("dm", "md") for mark in "/.-"))
 
-_MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
-_NAMED = {name: number for number, month in enumerate(_MONTHS, 1) for name in (month, month[:3])} | {"sept": 9}
+_MONTH = r"(?P<month>(?!and)[a-z]{3,9})"  # pandas knows the names, but would also make a date of "1 and 20"
 _CLOCK = r"(?P<hours>\d+):(?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d(?:[.,]\d+)?))?\s?(?P<half>[ap]m)?"
 _AT = rf"(?:[ t,]+{_CLOCK}\s?(?:z|utc|(?P<zone>[+-]\d\d):?(?P<zone_minutes>\d\d)?)?)?"
 _YEAR = r"(?P<year>\d{4}|\d\d)"
@@ -23,12 +24,11 @@ _YEAR_LAST = re.compile(rf"(?P<first>\d\d?)(?P<mark>[/.-])(?P<second>\d\d?)(?P=m
 _PLAIN_DATES = [
     re.compile(rf"(?P<year>\d{{4}})(?P<mark>[/.-])(?P<month>\d\d?)(?P=mark)(?P<day>\d\d?){_AT}"),
     re.compile(r"(?P<year>[12]\d{3})-(?P<month>0[1-9]|1[0-2])"),
-    re.compile(rf"(?P<day>\d\d?)[ .-]*(?P<month>[a-z]{{3,9}})[ .,-]*{_YEAR}{_AT}"),
-    re.compile(rf"(?P<month>[a-z]{{3,9}})[ .-]+(?:(?P<day>\d\d?),? )?(?P<year>\d{{4}}){_AT}"),
+    re.compile(rf"(?P<day>\d\d?)[ .-]*{_MONTH}[ .,-]*{_YEAR}{_AT}"),
+    re.compile(rf"{_MONTH}[ .-]+(?:(?P<day>\d\d?),? )?(?P<year>\d{{4}}){_AT}"),
 ]
 _DURATION = re.compile(rf"(?:(?P<days>-?\d+) days?)?[, ]*(?P<sign>[+-])?(?:{_CLOCK})?")
 _VERSION = re.compile(r"(?!\d\d\.\d\d\.)\d+\.\d+\.\d\d")  # 1.2.10 is no date
-_EPOCH = date(1970, 1, 1).toordinal()
 _PIVOT = 69  # years of two digits from here are those of the 1900s, as in POSIX
 _MONTHS_IN_YEAR = 12
 _PROBES = 200  # words that show whether a column is worth reading whole
@@ -100,11 +100,13 @@ def _date(word: str, day_first: bool) -> float:
         day, month = match.groupdict().get("day") or "1", match["month"]
     else:
         return math.nan
+    import pandas as pd
+
     year = int(match["year"])
     if len(match["year"]) == 2:
         year += 1900 if year >= _PIVOT else 2000
     try:
-        return date(year, _NAMED.get(month) or int(month), int(day)).toordinal() - _EPOCH + _clock(match.groupdict())
+        return int(pd.Period(f"{year:04}-{month}-{day}", "D").ordinal) + _clock(match.groupdict())
     except ValueError:
         return math.nan
 
