@@ -1,4 +1,7 @@
-"""Parquet, through pyarrow, which is an extra. A column is unpacked only once it is needed."""
+"""Parquet, through pyarrow, which is an extra. A column is unpacked only once it is needed.
+
+Cells that are no numbers are read as the text that they would have in CSV.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -19,7 +22,7 @@ _CELL_BYTES = 24  # in pyarrow's columns, in ours, and in the matrix
 _END = 100  # rows at each end, for the sample
 _FRACTIONS = ("halffloat", "float", "double", "decimal")  # how the names of pyarrow's types begin
 _NUMBERS = ("bool", "int", "uint", *_FRACTIONS)
-_TEXTS = ("string", "large_string", "dictionary", "date", "time", "duration", "null")
+_PANDAS_OWN = "extension<pandas."  # periods and intervals
 
 
 def read_parquet(opened: Opened) -> Table:
@@ -29,6 +32,9 @@ def read_parquet(opened: Opened) -> Table:
         raise opened.error(
             "is a Parquet file, which needs pyarrow: pip install pyarrow, or rfbench[parquet]"
         ) from error
+    import pandas as pd
+
+    pyarrow.array(pd.array([], "period[D]"))  # pandas teaches pyarrow its types only once it has converted one
     require_memory(opened.path, opened.size)
     with opened.damaged():
         about = pyarrow.parquet.read_metadata(content := pyarrow.BufferReader(opened.rewound().read()))
@@ -51,8 +57,10 @@ class _Columns(Grid):
         self.names, self._types = [field.name for field in fields], [str(field.type) for field in fields]
         self.ends = sorted({*range(self.size)[:_END], *range(self.size)[-_END:]})
         self._bytes, self._unpacked = Counter[str](), dict[int, Any]()
+        names = set(self.names)
         for chunk in chunks:
-            self._bytes[chunk.path_in_schema] += chunk.total_uncompressed_size
+            path = chunk.path_in_schema  # of a list or a struct, it goes on after the column's name
+            self._bytes[path if path in names else path.partition(".")[0]] += chunk.total_uncompressed_size
         ranges = (range(k["start"], k["stop"], k["step"]) for k in stored if isinstance(k, dict))
         self.implied_labels = next((labels for labels in ranges if len(labels) == self.size), ())
         self.stored_indices = sum(name in stored for name in self.names)
@@ -76,24 +84,22 @@ class _Columns(Grid):
         return self._unpacked[column]
 
     def _ends(self, column: int) -> list[str]:
-        return self._at(column, self.ends)
+        return self._at(column, slice(_END)) + self._at(column, slice(max(self.size - _END, _END), None))
 
     def _whole(self, columns: Sequence[int]) -> list[list[str]]:
-        return [self._at(column, range(self.size)) for column in columns]
+        return [self._at(column, slice(None)) for column in columns]
 
-    def _at(self, column: int, rows: Sequence[int]) -> list[str]:
-        if not (kind := self._types[column]).startswith(_NUMBERS + _TEXTS):
-            return [kind] * len(rows)
-        text, cells, stored = Stored if kind.startswith(_NUMBERS) else Quoted, list[str](), self._column(column)
+    def _at(self, column: int, rows: slice) -> list[str]:
+        stored, kind = self._column(column)[rows], self._types[column]
         with self.opened.damaged():
-            for chunk in stored.take(np.array(rows, int)).chunks:
-                values = getattr(chunk, "dictionary", chunk).to_pylist()
-                words = ["" if value is None else text(" ".join(str(value).split())) for value in values]
-                cells += ["" if k is None else words[k] for k in chunk.indices.to_pylist()] if "dict" in kind else words
-        return cells
+            if kind.startswith(_PANDAS_OWN):
+                values = stored.to_pandas()
+                return ["" if is_gap else str(value) for value, is_gap in zip(values, values.isna(), strict=True)]
+            text = Stored if kind.startswith(_NUMBERS) else Quoted
+            return [cell for chunk in stored.chunks for cell in _cells(chunk, text)]
 
     def row(self, row: int, column: int = 0) -> tuple[str, str]:
-        return f"row {row}", self._at(column, [row])[0]
+        return f"row {row}", self._at(column, slice(row, row + 1))[0]
 
     def _read(self, columns: Sequence[int], reader: Reader) -> Array:
         return np.column_stack([self._numbers(column, reader) for column in columns] or [np.empty((self.size, 0))])
@@ -104,7 +110,13 @@ class _Columns(Grid):
             return values.astype(float) if values.dtype == object else values  # decimals, or truths with gaps
         if self.holds_text(column):
             return np.full(self.size, np.nan)
-        return np.array(list(map(cache(partial(reader, column)), self._at(column, range(self.size)))))
+        return np.array(list(map(cache(partial(reader, column)), self._at(column, slice(None)))))
 
     def forget(self) -> None:
         self._unpacked.clear()
+
+
+def _cells(chunk: Any, text: type[str]) -> list[str]:
+    values = getattr(chunk, "dictionary", chunk).to_pylist()
+    words = ["" if value is None else text(" ".join(str(value).split())) for value in values]
+    return ["" if k is None else words[k] for k in chunk.indices.to_pylist()] if hasattr(chunk, "indices") else words
