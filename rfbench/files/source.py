@@ -107,6 +107,8 @@ class Opened:
 
     def pick(self, names: Collection[str], name: str | None) -> str:
         """One of a file's arrays."""
+        if not names:
+            raise self.error("holds no array of numbers; save them as a plain matrix")
         if name is None and len(names) == 1:
             return next(iter(names))
         if name is None or name not in names:

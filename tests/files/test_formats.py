@@ -366,3 +366,31 @@ def test_a_raw_array_is_not_text(dtype):
 def test_a_config_in_any_encoding(encoding):
     put('# Größe\r\nproblems = ["jitter"]\r\n'.encode(encoding), "a.toml")
     assert read_experiment(Path("a.toml")).config == {"problems": ["jitter"]}
+
+
+@pytest.mark.parametrize("name", ["", ":S", ":S.A", ":T.inner", ":T.inner.A"])
+def test_an_array_of_structs(name):
+    structs = np.array([(D,), (2 * D,)], dtype=[("A", object)])
+    io.savemat("a.mat", {"T": {"inner": structs, "B": D}} if "T" in name else {"S": structs})
+    with pytest.raises(ValueError, match="as an array of 2 structs"):
+        read(f"a.mat{name}")
+
+
+@pytest.mark.parametrize("variable", ["text", {"field": "text"}])
+def test_a_mat_file_without_numbers(variable):
+    io.savemat("a.mat", {"S": variable})
+    with pytest.raises(ValueError, match="holds no array of numbers"):
+        read("a.mat")
+
+
+def test_a_sheet_of_text():
+    pd.DataFrame({"a": ["room 1", "room 2"], "b": ["x", "y"]}).to_excel("a.xlsx", sheet_name="Notes", index=False)
+    with pytest.raises(ValueError, match=r"no numbers in the sheet 'Notes', only text$"):
+        read("a.xlsx")
+
+
+@pytest.mark.parametrize("labels", [[[1, 1, 0], [0, 1, 0]], [[0, 1, 0], [1, 1, 1]], [[0, 1, 0], [0, 0, 0]]])
+def test_multilabel_libsvm(labels):
+    dump_svmlight_file(D[:2], np.array(labels), "a.svm", multilabel=True)
+    with pytest.raises(ValueError, match=r"line \d: .* multilabel"):
+        read("a.svm", y=None)

@@ -18,6 +18,7 @@ _START = re.compile(
 )
 _CONTENT = re.compile(r"^[^\S\n]*+([^#\s][^#\n]*)", re.MULTILINE)  # of a line, without its comment
 _PAIR = re.compile(r"(\d{1,15}):([^:]+)", re.ASCII)
+_MULTILABEL = re.compile(r"\d+(,\d+)+|\d+:.+", re.ASCII)  # the second is the first pair of a line without labels
 _SAMPLE = 100  # lines. A row of zeros has no pairs
 
 
@@ -31,7 +32,7 @@ def read_libsvm(opened: Opened, text: str) -> Table:
     y, columns, values, starts = [], [], [], [0]
     for number, line in enumerate(text.split("\n"), 1):
         if words := line.partition("#")[0].split():
-            y.append(to_real(words[0], f"{opened.path}, line {number}"))
+            y.append(_label(opened, number, words[0]))
             places, numbers = _row(opened, number, [word for word in words[1:] if not word.startswith("qid:")])
             columns.append(places)
             values.append(numbers)
@@ -45,6 +46,13 @@ def read_libsvm(opened: Opened, text: str) -> Table:
     table = Table(opened, scipy.sparse.csr_matrix((np.concatenate(values), indices - first, starts), shape))
     table.target = np.array(y)
     return table
+
+
+def _label(opened: Opened, number: int, word: str) -> float:
+    if _MULTILABEL.fullmatch(word):
+        cause = f"{shown(word)} is several labels or none, as in multilabel LIBSVM; y needs one number in each line"
+        raise opened.error(cause, number)
+    return to_real(word, f"{opened.path}, line {number}")
 
 
 def _row(opened: Opened, number: int, words: list[str]) -> tuple[Array, Array]:

@@ -29,8 +29,12 @@ def read_mat(opened: Opened) -> Table:
             raise opened.error(f"has {top} as a MATLAB {kind}; save the numbers as a plain matrix")
         top = opened.pick(usable, top)
         require_memory(f"{opened.path}:{top}", _COPIES * variables[top].size)
-        arrays = dict(_arrays(top, _load(file.alone(variables[top]), top)))
-    if opened.name == top and top not in arrays:
+        values = dict(_fields(top, _load(file.alone(variables[top]), top)))
+    arrays = {name: value for name, value in values.items() if is_sparse(value) or value.dtype.kind in "biufc"}
+    for name, value in values.items():
+        if value.dtype.names and (not arrays or f"{opened.name}.".startswith(f"{name}.")):
+            raise opened.error(f"has {name} as an array of {value.size} structs; save one of them, or a plain matrix")
+    if arrays and opened.name == top and top not in arrays:
         raise opened.error(f"has {top} as a struct; write {opened.path}:NAME with one of {listed(arrays)}")
     name = opened.pick(arrays, opened.name)
     return Table(opened, arrays[name], name)
@@ -52,9 +56,10 @@ def _load(file: IO[bytes], name: str) -> Any:
     return value
 
 
-def _arrays(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    if is_sparse(value) or (type(value) is np.ndarray and value.dtype.kind in "biufc"):
-        yield name, value
-    elif type(value) is np.ndarray and value.dtype.names and value.size == 1:
+def _fields(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    """The arrays in it, through any structs that are no arrays of structs."""
+    if type(value) is np.ndarray and value.dtype.names and value.size == 1:
         for field in value.dtype.names:
-            yield from _arrays(f"{name}.{field}", value[field].item())
+            yield from _fields(f"{name}.{field}", value[field].item())
+    elif type(value) is np.ndarray or is_sparse(value):
+        yield name, value

@@ -11,7 +11,7 @@ from rfbench.files.memory import require_memory
 from rfbench.files.source import Opened, listed
 from rfbench.files.tables.cells import Block, Cells
 from rfbench.files.tables.fields import Stored, is_whole
-from rfbench.files.tables.layout import Row, has_value
+from rfbench.files.tables.layout import Row, has_value, is_asked
 from rfbench.files.tables.table import Table
 
 _XML_BYTES = 6  # for each unpacked byte, of which a cell has thirty or more
@@ -26,18 +26,21 @@ def read_workbook(opened: Opened) -> Table:
     """`file:NAME` picks a sheet, if one has that name and --sheet was not given, and else a column."""
     import openpyxl
 
+    dialect = opened.dialect
     with opened.damaged(), warnings.catch_warnings(action="ignore"):
         archive = zipfile.ZipFile(opened.file)  # a member cannot unpack to more than it declares
         require_memory(opened.path, _XML_BYTES * sum(info.file_size for info in archive.infolist()))
         book = openpyxl.load_workbook(opened.rewound(), read_only=True, data_only=True, keep_links=False)
         sheets = {sheet.title: sheet for sheet in book.worksheets}
-        named = opened.name if opened.name in sheets and opened.dialect.sheet is None else None
+        named = opened.name if opened.name in sheets and dialect.sheet is None else None
         sheet = sheets[named or _choose(opened, sheets)]
         rows, xml = dict(_rows(opened, sheet)), archive.read(sheet._worksheet_path)
         is_uncomputed = re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml"))
         _mark_unsaved(rows, xml, ("", "0") if is_uncomputed else ("",))
     if hidden := rows.keys() & set(map(int, _HIDDEN.findall(xml))):
         opened.note(f"{len(hidden)} row(s) are hidden, as by a filter, and were read like the others")
+    if not any(has_value(fields) or (dialect.every_row and is_asked(dialect, fields)) for fields in rows.values()):
+        raise opened.error(f"holds no numbers in the sheet {sheet.title!r}{', only text' if rows else ''}")
     table = Cells(opened, [Block(_rectangle(opened, rows))])
     table.variable = named
     return table
