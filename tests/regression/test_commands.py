@@ -242,3 +242,23 @@ def test_a_damaged_description(cli, damage):
     Path("m.json").write_text(json.dumps(saved | {"description": saved["description"] | damage}))
     result = cli("predict m.json t.csv")
     assert (result.exit_code, "is damaged" in result.stderr) == (2, True)
+
+
+@pytest.mark.parametrize("label", ["Total", "Grand total", "Summe"])
+@pytest.mark.parametrize("kind", ["dates", "durations", "years"])
+@pytest.mark.parametrize("path", ["t.csv", "german.csv", "t.xlsx"])
+def test_a_total_that_fit_leaves_out_gets_no_prediction(cli, path, kind, label):
+    steps, x = np.arange(40), np.random.default_rng(0).normal(size=40).round(2)
+    when = {
+        "dates": pd.date_range("2024", periods=40),
+        "durations": [f"{step}:30" for step in steps],
+        "years": 1950 + steps,
+    }
+    table = pd.DataFrame({"when": when[kind], "x": x, "y": (steps + 3 * x).round(2)}).astype({"when": object})
+    table.loc[40] = [label, table.x.sum().round(2), table.y.sum().round(2)]
+    WRITERS[path](table, path)
+    assert "left it out" in report(cli, f"{path} --target y --out m.json")[1]
+    assert cli(f"predict m.json {path} --out p.csv").exit_code == 0
+    np.testing.assert_allclose(
+        pd.read_csv("p.csv", skip_blank_lines=False).iloc[:, -1], [*table.y[:40], np.nan], atol=0.2
+    )

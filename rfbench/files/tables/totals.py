@@ -43,6 +43,10 @@ def skip_totals(*tables: Table) -> bool:
     return any(totals.rows for totals in choice)
 
 
+def is_total_label(cell: str) -> bool:
+    return bool(_LABEL.fullmatch(cell))
+
+
 def _candidates(table: Table) -> Iterator[_Totals]:
     """Labelled rows must fit in most columns, and the last one or two in all."""
     if not isinstance(table, Grid) or table.opened.dialect.keep_totals or (m := table.shape[0]) < _LEAST_OTHERS:
@@ -68,7 +72,7 @@ def _labelled(table: Grid) -> list[int]:
     for column in {0, *sorted(table.used)[:2]}:
         if table.is_all_numbers(column):
             continue
-        is_label = cache(_LABEL.fullmatch)
+        is_label = cache(is_total_label)
         hits = {
             row: cell for row, cell in table.search([column], _HINTS) if is_label(cell) and row not in table.skipped
         }

@@ -12,6 +12,7 @@ from rfbench.files.tables.fields import Quoted, are_stored_codes, is_missing, is
 from rfbench.files.tables.grid import Grid
 from rfbench.files.tables.reader import Reader
 from rfbench.files.tables.table import Table
+from rfbench.files.tables.totals import is_total_label
 from rfbench.regression import dates, levels
 from rfbench.regression.columns import Rules, as_days, gap_words, holds_numbers
 from rfbench.solver.model.arrays import Array
@@ -113,8 +114,11 @@ class TypedCells:
         return {c: np.arange(len(rows)) if c in self._converted else np.flatnonzero(rows) for c, rows in gaps.items()}
 
     def _is_gap(self, cell: str) -> bool:
-        """In a column that is no category, where a word such as NA can mean nothing else."""
-        return cell in self._empty or is_missing(cell)
+        """In a column that is no category, where a word such as NA can mean nothing else.
+
+        `fit` has left out the rows of totals. `predict` keeps every row, and has no number where their label stands.
+        """
+        return cell in self._empty or is_missing(cell) or (self.table.opened.dialect.every_row and is_total_label(cell))
 
     def _filled(self, column: int) -> list[str]:
         cells = self._texts.get(column, [])
