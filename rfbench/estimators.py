@@ -57,6 +57,7 @@ class SparseRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             seed = check_random_state(seed).randint(2**31)
         settings = Settings(self.loss, flag("nonneg", self.nonneg), flag("select", self.select), seed)
         _refuse_masks(X=X, y=y)
+        X = frames.in_pandas(X)
         validate_data(self, X, y, skip_check_array=True)
         _warn_of_order(X, y)
         self._texts = frames.text_columns(X)
@@ -81,7 +82,7 @@ class SparseRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         """A level that `fit` has not seen gets the mean effect of its column, with a warning."""
         check_is_fitted(self)
         _refuse_masks(X=X)
-        if not isinstance(X, pd.DataFrame):
+        if not isinstance(X := frames.in_pandas(X), pd.DataFrame):
             X = check_array(X, dtype=None, accept_sparse=True, ensure_all_finite=False)
         validate_data(self, X, reset=False, skip_check_array=True)
         forms = self._model.description.dates

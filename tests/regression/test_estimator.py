@@ -6,6 +6,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 from scipy import sparse
 from sklearn.compose import make_column_transformer
@@ -133,3 +135,36 @@ def test_a_pickle_of_the_last_release_predicts_as_before():
         (Path(__file__).parents[1] / "data" / "release1" / "regressor.pickle").read_bytes()
     )
     np.testing.assert_allclose(model.predict(pd.DataFrame(rows)), expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize("convert", [pl.from_pandas, pa.Table.from_pandas, pa.RecordBatch.from_pandas])
+@pytest.mark.parametrize("has_text", [False, True])
+def test_frames_of_other_libraries_are_as_those_of_pandas(convert, has_text):
+    X = houses().reset_index(drop=True)
+    X, y = X.drop(columns="price"), X.price
+    X = X.assign(day=pd.date_range("2024", periods=len(X))) if has_text else X.select_dtypes("number")
+    model, expected = SparseRegressor().fit(convert(X), y), SparseRegressor().fit(X, y)
+    assert model.terms_.tolist() == expected.terms_.tolist()
+    np.testing.assert_allclose(model.predict(convert(X)), expected.predict(X))
+    for fitted in (model, expected):
+        with pytest.raises(ValueError, match="same order"):
+            fitted.predict(convert(X.iloc[:, ::-1]))
+
+
+def test_polars_needs_no_pyarrow():
+    script = """
+import sys; sys.modules["pyarrow"] = None
+import numpy as np, polars as pl
+from rfbench.estimators import SparseRegressor
+X = pl.DataFrame({"a": np.arange(40.0), "b": ["elm", "oak"] * 20})
+y = np.arange(40.0) + np.tile([0, 5], 20)
+assert np.allclose(SparseRegressor().fit(X, y).predict(X), y, atol=0.2)
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.parametrize("convert", [pd.DataFrame, lambda X: pa.table(list(X.T.to_numpy()), list(X))])
+def test_two_columns_of_one_name_are_refused(convert):
+    X = pd.DataFrame(np.random.default_rng(0).normal(size=(40, 3)), columns=["a", "b", "a"])
+    with pytest.raises(ValueError, match="several columns named 'a'"):
+        SparseRegressor().fit(convert(X), X.b)

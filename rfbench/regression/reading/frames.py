@@ -1,6 +1,7 @@
 """A DataFrame as a model's inputs. Its dtypes say which columns hold numbers, and the rest are read as a file's are."""
 
 from decimal import Decimal
+from importlib.util import find_spec
 from numbers import Real
 from typing import Any
 
@@ -11,6 +12,16 @@ from rfbench.regression import dates
 from rfbench.regression.columns import Rules, Tell, as_days, as_levels
 from rfbench.regression.inputs import Inputs
 from rfbench.solver.model.arrays import Array
+
+
+def in_pandas(X: Any) -> Any:
+    """A frame of polars or Arrow as one of pandas, whose columns have distinct names. An array stays as it is."""
+    if hasattr(X, "to_pandas") and hasattr(X, "columns"):
+        # polars converts through pyarrow, which it does not require.
+        X = X.to_pandas() if find_spec("pyarrow") else pd.DataFrame(X.to_dict(as_series=False))
+    if isinstance(X, pd.DataFrame) and (twice := [n for n in X.columns[X.columns.duplicated()] if isinstance(n, str)]):
+        raise ValueError(f"X has several columns named {twice[0]!r}; give each a name of its own")
+    return X
 
 
 def text_columns(X: Any) -> list[int]:
