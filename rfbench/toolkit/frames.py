@@ -19,6 +19,10 @@ def wavelet_basis(shape: tuple[int, ...], wavelet: str) -> tuple[Transform, Tran
     """
     import pywt
 
+    filters = pywt.Wavelet(wavelet) if isinstance(wavelet, str) else wavelet
+    # By its filters, as PyWavelets does not call bior1.1 orthogonal, which is Haar's.
+    if not np.allclose(filters.filter_bank[:2], np.fliplr(filters.filter_bank[2:])):
+        raise InputValueError(f"the wavelet {filters.name} is not orthogonal; choose one such as haar, db4 or sym8")
     margins = [(0, -side % 2**_LEVELS) for side in shape]
     padded, inside = np.pad(np.zeros(shape), margins), tuple(map(slice, shape))
     levels = min(_LEVELS, pywt.dwtn_max_level(padded.shape, wavelet))

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import pywt
 from PIL import Image
 from scipy import fft
 
@@ -65,3 +66,16 @@ def test_bad_pictures(name, said, tmp_path, monkeypatch):
     Image.fromarray(GREY).save("small.png")
     with pytest.raises(ValueError, match=said):
         toolkit.sample_image(name, 8)
+
+
+@pytest.mark.parametrize("family", ["haar", "db", "sym", "coif", "bior", "rbio", "dmey"])
+def test_a_wavelet_is_refused_unless_its_synthesis_is_the_adjoint(family):
+    x, signal = np.random.default_rng(0).normal(size=(2, 256))
+    for name in pywt.wavelist(family)[:15]:
+        halves = pywt.dwt(signal, name, "periodization")
+        if np.isclose(pywt.idwt(x[:128], x[128:], name, "periodization") @ signal, x @ np.ravel(halves)):
+            synthesis, analysis = toolkit.wavelet_basis((256,), name)
+            assert synthesis(x) @ signal == pytest.approx(x @ analysis(signal))
+        else:
+            with pytest.raises(ValueError, match=f"{name} is not orthogonal"):
+                toolkit.wavelet_basis((256,), name)
