@@ -18,6 +18,10 @@ from rfbench.solver.tolerances import CHAIN_POWER
 _SECOND_OPINIONS = 8  # one dot test is a random draw, so an operator is refused on the mean of several
 _CONSTANT = 1e-3  # a factor that explains all of the mismatch but this share is named
 _NOT_ADJOINT = "D.rmatvec is not the adjoint of D.matvec"
+_WRAP = (
+    "give it a dtype such as xp.float32, or pass rfbench.toolkit.on_arrays(D.shape, "
+    "lambda x: D.matvec(xp.asarray(x)), lambda w: D.rmatvec(xp.asarray(w)), D.dtype)"
+)
 
 
 class _Product(NamedTuple):
@@ -33,8 +37,13 @@ def probed_map(D: Any, data: np.dtype[Any], tol: Callable[[bool], float]) -> Ope
     if not hasattr(D, "rmatvec"):
         raise InputTypeError(NO_ADJOINT)
     probe = _Probe(D, data)
-    with warnings.catch_warnings(action="ignore", category=np.exceptions.ComplexWarning):
-        spaces, forward, adjoint = probe.find_spaces()
+    try:
+        with warnings.catch_warnings(action="ignore", category=np.exceptions.ComplexWarning):
+            spaces, forward, adjoint = probe.find_spaces()
+    except (TypeError, AttributeError) as error:
+        if isinstance(error, InputTypeError):
+            raise
+        raise InputTypeError(f"D raised {error!r} on a vector. If it needs those of a library xp, {_WRAP}") from error
     linear_map = OperatorMap(D, spaces, data)
     allowed = max(probe.rounding, tol(spaces.single))
     if _mismatch([_sides(forward, adjoint)]) > allowed:
@@ -68,7 +77,7 @@ class _Probe:
         return self._find_complex_spaces()
 
     def _find_complex_spaces(self) -> tuple[Spaces, _Product, _Product]:
-        refusal = None
+        refusal, self.eps = None, _eps(self.declared)  # a real vector may have been given less precision
         try:
             adjoint = self._adjoint(is_complex=True)
         except (TypeError, ValueError) as error:  # as a real FFT raises on complex input
