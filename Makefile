@@ -5,13 +5,16 @@ BIN := $(VENV)/bin
 # Once, so that the first solve need not.
 COMPILE := $(BIN)/python -c 'from rfbench.solver.inner.engines import kernels; kernels.load_all()'
 
-.PHONY: reproduce test check watch lint bench studies install clean
+.PHONY: reproduce test test-tensors check watch lint bench studies install clean
 
 reproduce: $(VENV)/.base  ## every table and figure of the paper, into results/
 	$(BIN)/rfbench reproduce --out results --no-timings --inner $(INNER)
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+test-tensors: $(VENV)/.tensors  ## with PyTorch and JAX, which are too heavy for every run
+	$(BIN)/pytest -q tests/solver/test_tensors.py
 
 check: $(VENV)/.base  ## iteration counts against results/baseline.csv
 	$(BIN)/rfbench check
@@ -48,7 +51,7 @@ $(VENV)/.base: pyproject.toml | $(BIN)/python
 	$(COMPILE)
 	touch $@
 
-$(VENV)/.dev $(VENV)/.peers: $(VENV)/.%: pyproject.toml | $(BIN)/python
+$(VENV)/.dev $(VENV)/.peers $(VENV)/.tensors: $(VENV)/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	$(COMPILE)
 	touch $@ $(VENV)/.base

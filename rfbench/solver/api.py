@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rfbench.solver.arguments import inputs
+from rfbench.solver.arguments.operators import in_numpy
 from rfbench.solver.arguments.request import Options, Request
 from rfbench.solver.arguments.span import Span
 from rfbench.solver.model.arrays import length
@@ -52,7 +53,7 @@ def solve(
     """Minimise ‖x‖₁ subject to ρ(y − Dx) ≤ σ.
 
     Args:
-        D: an array, a SciPy sparse matrix, or an operator with `shape`, `matvec` and `rmatvec`.
+        D: an array, a SciPy sparse matrix, an operator with `shape`, `matvec` and `rmatvec`, or a SigPy `Linop`.
         y: the measurements, real or complex. If it has the shape of a PyLops operator's `dimsd`, x gets its `dims`.
             If it is a masked array, the masked rows are left out.
         sigma: the misfit allowed. 0 asks for Dx = y.
@@ -98,7 +99,7 @@ def solve_joint(
 
 
 def joint_request(D: Any, Y: ArrayLike, loss: str | Loss, options: Options) -> Request:
-    ys = inputs.signals("Y", Y, D)
+    ys = inputs.signals("Y", Y, D := in_numpy(D))
     if not len(ys):
         raise InputValueError("Y has no columns")
     if (starts := inputs.starts(options.get("x0"), D, len(ys))) is not None:

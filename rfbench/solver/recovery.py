@@ -12,6 +12,7 @@ from rfbench.solver.arguments.penalty import sorted_labels
 from rfbench.solver.arguments.request import Options, Request
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputValueError
+from rfbench.solver.model.foreign import to_numpy
 from rfbench.solver.model.losses import Loss
 from rfbench.solver.model.norm import Norm
 from rfbench.solver.model.result import Result
@@ -117,7 +118,7 @@ def recovered(
         noise=found.noise.deviation,
         loss=model.loss,
         sigma=sigma,
-        weights=_weights(model.norm, request, options.get("groups")),
+        weights=_weights(model.norm, request, to_numpy("groups", options.get("groups"))),
         result=shapes.restored(judge.of_recovery(result, outcome.doubt, limits.reached, remarks)),
         stderr=None if found.stderr is None else shapes.like_x(found.stderr),
     )

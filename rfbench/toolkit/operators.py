@@ -8,6 +8,7 @@ from scipy import fft
 from scipy.sparse.linalg import LinearOperator
 
 from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.foreign import to_numpy
 
 Operator = Any  # a SciPy LinearOperator
 Transform = Callable[[Array], Array]
@@ -15,9 +16,10 @@ Transform = Callable[[Array], Array]
 
 
 def on_arrays(shape: tuple[int, int], forward: Transform, adjoint: Transform, dtype: type = float) -> Operator:
-    return LinearOperator(
-        shape, lambda x: np.ravel(forward(x.ravel())), lambda w: np.ravel(adjoint(w.ravel())), dtype=dtype
-    )
+    def flat(name: str, transform: Transform) -> Transform:
+        return lambda v: np.ravel(to_numpy(f"the result of {name}", transform(v.ravel())))
+
+    return LinearOperator(shape, flat("forward", forward), flat("adjoint", adjoint), dtype=dtype)
 
 
 def dct(x: Array) -> Array:

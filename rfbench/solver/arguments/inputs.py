@@ -12,6 +12,7 @@ from rfbench.solver.arguments.labels import require_order
 from rfbench.solver.arguments.probe import probed_map
 from rfbench.solver.model.arrays import Array, largest_size
 from rfbench.solver.model.errors import InputTypeError, InputValueError
+from rfbench.solver.model.foreign import scalar, to_numpy, unconvertible
 from rfbench.solver.model.losses import LOSSES, Loss
 from rfbench.solver.model.maps import GivenMap, is_sparse
 from rfbench.solver.model.matrix import DenseMap, SparseMap
@@ -22,6 +23,7 @@ _DOUBLE_TOL, _SINGLE_TOL = 1e-6, 1e-4
 _MAX_ITER = 5000
 _CHECKED_AT_ONCE = 2**16  # entries
 _RANGE = 1e100  # beyond this factor from 1, the squares of the data leave the range of a double
+_ON_ARRAYS = "pass rfbench.toolkit.on_arrays((rows, columns), forward, adjoint), with two functions of NumPy's vectors"
 
 
 def require_choice(what: str, name: object, choices: Iterable[str]) -> None:
@@ -30,9 +32,7 @@ def require_choice(what: str, name: object, choices: Iterable[str]) -> None:
 
 
 def nonnegative(name: str, value: Any) -> float:
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
-    if not isinstance(value, Real):
+    if not isinstance(value := scalar(value), Real):
         raise InputTypeError(f"{name} must be a real number, not {type(value).__name__}")
     if not 0 <= float(value) < math.inf:
         raise InputValueError(f"{name} must be finite and not negative, not {value}")
@@ -41,7 +41,7 @@ def nonnegative(name: str, value: Any) -> float:
 
 def nonnegatives(name: str, values: Any, count: int) -> Array:
     """One for each of `count` signals, or one for all."""
-    if not np.iterable(values) or isinstance(values, str):
+    if not np.iterable(values := scalar(values)) or isinstance(values, str):
         return np.broadcast_to(nonnegative(name, values), count)
     array = vector(name, values)
     if array.size != count:
@@ -54,12 +54,13 @@ def nonnegatives(name: str, values: Any, count: int) -> Array:
 def tolerance(tol: Any, single: bool) -> float:
     if tol is None:
         return _SINGLE_TOL if single else _DOUBLE_TOL
-    if not 0 < nonnegative("tol", tol) < 1:
+    if not 0 < (tol := nonnegative("tol", tol)) < 1:
         raise InputValueError(f"tol must be between 0 and 1, not {tol}")
     return float(tol)
 
 
 def limits(max_iter: Any, max_seconds: Any, callback: Any) -> tuple[int, float]:
+    max_iter, max_seconds = scalar(max_iter), scalar(max_seconds)
     if max_iter is not None and not isinstance(max_iter, Integral):
         raise InputTypeError(f"max_iter must be an integer, not {type(max_iter).__name__}")
     if max_iter is not None and int(max_iter) < 1:
@@ -80,7 +81,7 @@ def as_loss(loss: Any) -> Loss:
 
 
 def generator(seed: Any) -> np.random.Generator:
-    if not isinstance(seed, Integral):
+    if not isinstance(seed := scalar(seed), Integral):
         raise InputTypeError(f"seed must be an integer, not {type(seed).__name__}")
     if seed < 0:
         raise InputValueError(f"seed must not be negative, not {seed}")
@@ -88,7 +89,7 @@ def generator(seed: Any) -> np.random.Generator:
 
 
 def count(name: str, value: Any) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral):
+    if isinstance(value := scalar(value), bool) or not isinstance(value, Integral):
         raise InputTypeError(f"{name} must be a whole number, not {value!r}")
     if value < 1:
         raise InputValueError(f"{name} must be at least 1, not {value}")
@@ -96,7 +97,7 @@ def count(name: str, value: Any) -> int:
 
 
 def flag(name: str, value: Any) -> bool:
-    if not isinstance(value, bool | np.bool_):
+    if not isinstance(value := scalar(value), bool):
         raise InputTypeError(f"{name} must be True or False, not {value!r}")
     return bool(value)
 
@@ -135,12 +136,18 @@ def require_sane_signals(name: str, ys: Array) -> None:
 def _numbers(name: str, value: Any) -> Array:
     if np.ma.isMaskedArray(value) and np.ma.getmaskarray(value).any():
         raise InputValueError(f"{name} has masked entries")
+    if hasattr(value, "todense"):  # NumPy would fetch its entries one by one
+        raise unconvertible(name, value)
+    value = to_numpy(name, value)
     try:
         array = np.asarray(value)
         if array.dtype == object and array.ndim:  # a DataFrame of mixed or nullable types
             array = np.array(array.tolist())
     except ValueError as error:
         raise InputValueError(f"{name} is not a rectangular array") from error
+    if array.dtype == object and name == "D" and (callable(value) or not array.ndim):
+        cause = f"D is a {type(value).__name__}, not a matrix or an operator with shape and matvec"
+        raise InputTypeError(f"{cause}; {_ON_ARRAYS}")
     if array.dtype.kind not in "biufc":
         raise InputTypeError(f"{name} must hold numbers only, not {type(value).__name__} of {array.dtype}")
     return array

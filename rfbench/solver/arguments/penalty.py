@@ -8,6 +8,7 @@ from rfbench.solver.arguments.inputs import vector
 from rfbench.solver.arguments.labels import is_reordered, labels_of
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputTypeError, InputValueError
+from rfbench.solver.model.foreign import scalar
 from rfbench.solver.model.groups import GroupNorm
 from rfbench.solver.model.norm import L1Norm, Norm
 
@@ -71,7 +72,7 @@ def _weights(weights: Any, size: int, expected: str) -> Array | None:
 
 
 def _mask(nonneg: Any, n: int) -> bool | Array:
-    if isinstance(nonneg, bool | np.bool_):
+    if isinstance(nonneg := scalar(nonneg), bool):
         return bool(nonneg)
     if isinstance(nonneg, str) or not np.iterable(nonneg):
         raise InputTypeError(f"nonneg must be True, False or a mask with one of them for each column, not {nonneg!r}")

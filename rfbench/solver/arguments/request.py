@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from rfbench.solver.arguments import inputs
 from rfbench.solver.arguments.labels import require_order, require_order_of_y
+from rfbench.solver.arguments.operators import in_numpy
 from rfbench.solver.arguments.penalty import build_norm
 from rfbench.solver.arguments.presolve import FreePresolve, Presolve
 from rfbench.solver.arguments.shapes import Shapes
@@ -19,6 +20,7 @@ from rfbench.solver.inner.loop import InnerSolver
 from rfbench.solver.inner.solvers import INNER_SOLVERS
 from rfbench.solver.model.arrays import Array, largest_size
 from rfbench.solver.model.errors import InputTypeError, InputValueError
+from rfbench.solver.model.foreign import to_numpy
 from rfbench.solver.model.losses import Loss
 from rfbench.solver.model.maps import cast
 from rfbench.solver.model.point import Model, Point
@@ -43,12 +45,17 @@ class Options(TypedDict, total=False):
     callback: Callable[[Step], object] | None
 
 
+def options_in_numpy(options: Options) -> Options:
+    return {name: to_numpy(name, value) for name, value in options.items()}  # type: ignore[return-value]
+
+
 class Request:
     """`ys` has one y, or those of several signals with one support. If there are several, so has x0."""
 
     def __init__(self, D: Any, ys: Any, loss: str | Loss, options: Options, any_shape: bool = False) -> None:
         if unknown := [name for name in options if name not in Options.__annotations__]:
             raise InputTypeError(f"unknown option {unknown[0]!r}; choose from {', '.join(Options.__annotations__)}")
+        D, ys, options = in_numpy(D), [to_numpy("y", y) for y in ys], options_in_numpy(options)
         callback, inner, x0 = options.get("callback"), options.get("inner", "auto"), options.get("x0")
         self.progress = Progress(
             *inputs.limits(options.get("max_iter"), options.get("max_seconds"), callback), callback

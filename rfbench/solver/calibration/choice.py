@@ -29,6 +29,7 @@ from rfbench.solver.calibration.path import Path
 from rfbench.solver.calibration.validation import ValidationCurve
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputTypeError, InputValueError
+from rfbench.solver.model.foreign import scalar
 from rfbench.solver.model.losses import Huber, Loss, StudentT
 from rfbench.solver.model.maps import cast
 from rfbench.solver.model.point import Point
@@ -176,7 +177,7 @@ def _curve_from_path(plan: _Plan, scaled: Scaled | None) -> ValidationCurve:
 
 
 def _checked(folds: Any, m: int) -> int:
-    if not isinstance(folds, Integral):
+    if not isinstance(folds := scalar(folds), Integral):
         raise InputTypeError(f"folds must be an integer, not {type(folds).__name__}")
     if not 2 <= int(folds) <= m:
         raise InputValueError(f"folds must be between 2 and the number of rows, {m}, not {folds}")

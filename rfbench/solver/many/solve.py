@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from rfbench.solver.api import driver_for, solved
 from rfbench.solver.arguments import inputs
+from rfbench.solver.arguments.operators import in_numpy
 from rfbench.solver.arguments.request import Options, Request
 from rfbench.solver.arguments.span import Span
 from rfbench.solver.many import batch
@@ -38,7 +39,7 @@ def solve_many(
 
     The options are those of `solve`. `x0` has a column for each signal, and each signal has the limits to itself.
     """
-    ys = inputs.signals("Y", Y, D)
+    ys = inputs.signals("Y", Y, D := in_numpy(D))
     sigmas, starts = inputs.nonnegatives("sigma", sigma, len(ys)), inputs.starts(options.get("x0"), D, len(ys))
     inputs.require_sane_signals("Y", ys)
     first = ys[0] if len(ys) else np.zeros(ys.shape[1:], ys.dtype)

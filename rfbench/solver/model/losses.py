@@ -9,6 +9,7 @@ import numpy as np
 
 from rfbench.solver.model.arrays import Array, inner, length, phase
 from rfbench.solver.model.errors import InputTypeError, InputValueError
+from rfbench.solver.model.foreign import scalar
 
 _DIFFERENCE = 1e-6  # the relative step of a central difference: near the cube root of the rounding
 
@@ -58,7 +59,7 @@ class Huber(Loss):
     convex = True
 
     def __post_init__(self) -> None:
-        _require_positive("delta", self.delta)
+        _keep_positive(self, "delta")
 
     def value(self, r: Array) -> float:
         size = np.abs(r)
@@ -82,7 +83,7 @@ class StudentT(Loss):
     nu: float = 1e-2
 
     def __post_init__(self) -> None:
-        _require_positive("nu", self.nu)
+        _keep_positive(self, "nu")
 
     def value(self, r: Array) -> float:
         return 0.5 * self.nu * float(np.log1p(self._squared_ratio(r)).sum())
@@ -113,7 +114,9 @@ class HalfSquares(Loss):
 LOSSES: dict[str, type[Loss]] = {"ls": LeastSquares, "huber": Huber, "student": StudentT}
 
 
-def _require_positive(name: str, value: object) -> None:
+def _keep_positive(loss: Loss, name: str) -> None:
+    """Check that field, and hold it as Python's number."""
+    object.__setattr__(loss, name, value := scalar(getattr(loss, name)))
     if not isinstance(value, Real):
         raise InputTypeError(f"{name} must be a number, not {type(value).__name__}")
     if not 0 < float(value) < math.inf:

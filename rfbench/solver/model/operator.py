@@ -7,6 +7,7 @@ import numpy as np
 
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputTypeError, InputValueError
+from rfbench.solver.model.foreign import to_numpy
 from rfbench.solver.model.maps import GivenMap
 
 NO_ADJOINT = "D has no adjoint: the operator must define rmatvec"
@@ -25,7 +26,7 @@ def rmatvec(D: Any, w: Array) -> Array:
 
 
 def _checked(name: str, returned: Any, size: int) -> Array:
-    v = np.array(returned).ravel()
+    v = np.array(to_numpy(f"the result of D.{name}", returned)).ravel()
     if v.size != size:
         raise InputValueError(f"D.{name} returned {v.size} entries, but D's shape calls for {size}")
     if not np.isfinite(v).all():
