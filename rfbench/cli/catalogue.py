@@ -63,7 +63,8 @@ def _echo(text: str) -> None:
 
 def _describe(name: str) -> Row:
     plugin = problems.find_problem(name)
-    problem, remarks = problems.build_problem(plugin, {}), inspect.getdoc(plugin.function("build")) or ""
+    problem = problems.with_numpy(problems.build_problem(plugin, {}))
+    remarks = inspect.getdoc(plugin.function("build")) or ""
     form = "operator" if hasattr(problem.D, "matvec") else "matrix"
     return {
         "problem": plugin.name,

@@ -11,6 +11,7 @@ import numpy as np
 
 from rfbench.files.source import decoded
 from rfbench.solver.model.errors import InputValueError
+from rfbench.solver.model.foreign import to_numpy
 from rfbench.suite.grid import KEYS, LOSS_PARAMS, Config, Grid
 from rfbench.suite.model.bundled import CONFIGS
 from rfbench.suite.model.cell import Cell
@@ -41,7 +42,7 @@ def plain(value: Any) -> Any:
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    if isinstance(value, np.generic | np.ndarray):
+    if isinstance(value := to_numpy("a setting", value), np.generic | np.ndarray):
         return value.tolist()
     return list(map(plain, value)) if isinstance(value, Iterable) and not isinstance(value, str) else value
 

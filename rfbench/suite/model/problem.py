@@ -3,7 +3,7 @@
 import inspect
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, Literal
@@ -13,10 +13,12 @@ from numpy.typing import ArrayLike
 
 from rfbench.solver.arguments.inputs import deviations, require_choice
 from rfbench.solver.arguments.labels import require_order, require_order_of_y
+from rfbench.solver.arguments.operators import in_numpy
 from rfbench.solver.arguments.request import Options
 from rfbench.solver.arguments.shapes import Shapes
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputValueError
+from rfbench.solver.model.foreign import scalar, to_numpy
 from rfbench.solver.model.losses import Loss
 from rfbench.solver.model.rows import Rows
 from rfbench.suite.model.bundled import PROBLEMS
@@ -106,6 +108,7 @@ def check_params(name: str, known: Mapping[str, inspect.Parameter], params: Mapp
 
 def build_problem(plugin: Plugin, params: Mapping[str, Any]) -> Problem:
     build = plugin.function("build")
+    params = {name: scalar(value) for name, value in params.items()}
     check_params(plugin.name, inspect.signature(build).parameters, params)
     with plugin.blamed():
         problem = build(**params)
@@ -113,7 +116,14 @@ def build_problem(plugin: Plugin, params: Mapping[str, Any]) -> Problem:
         raise PluginError(f"{plugin.path}: build() must return a Problem, not {type(problem).__name__}")
     if np.ma.is_masked(problem.y):
         raise PluginError(f"{plugin.path}: y is masked, which peers would ignore; leave those rows out of D and y")
-    return replace(problem, y=np.asarray(problem.y), yerr=None if problem.yerr is None else _checked_yerr(problem))
+    yerr = None if problem.yerr is None else _checked_yerr(with_numpy(problem))
+    return replace(problem, y=np.asarray(to_numpy("y", problem.y)), yerr=yerr)
+
+
+def with_numpy(problem: Problem) -> Problem:
+    """Without the arrays and operators of other libraries, for peers and measures."""
+    parts = {part.name: to_numpy(part.name, getattr(problem, part.name)) for part in fields(problem)}
+    return replace(problem, **parts | {"D": in_numpy(problem.D)})
 
 
 def _checked_yerr(problem: Problem) -> Array:

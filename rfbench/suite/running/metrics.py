@@ -7,9 +7,8 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.foreign import scalar
 from rfbench.suite.model.cell import Cell
 from rfbench.suite.model.imports import Digests, module_digests
 from rfbench.suite.model.plugins import Plugin, PluginError
@@ -44,10 +43,10 @@ def _measure(plugins: Sequence[Plugin], problem: Problem, x: Array) -> dict[str,
             values = _function(plugin)(problem, x.copy())
         if not isinstance(values, Mapping):
             raise PluginError(f"{plugin.path}: metrics() must return a dict, not {type(values).__name__}")
-        for name, value in values.items():
+        for name, value in zip(values, map(scalar, values.values()), strict=True):
             if not isinstance(name, str) or name in RESERVED or name in found:
                 raise PluginError(f"{plugin.path}: the metric {name!r} needs a name that no other field has")
-            if value is not None and not isinstance(value, Real | np.bool_):
+            if value is not None and not isinstance(value, Real):
                 raise PluginError(f"{plugin.path}: the metric {name} must be a real number, not {type(value).__name__}")
             found[name] = float(value) if value is not None and math.isfinite(value) else None
     return found

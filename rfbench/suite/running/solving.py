@@ -18,7 +18,7 @@ from rfbench.suite.model.cell import Cell
 from rfbench.suite.model.imports import module_digests
 from rfbench.suite.model.methods import RECOVER, as_loss, is_solver
 from rfbench.suite.model.plugins import Plugin, blamed
-from rfbench.suite.model.problem import Problem, Signals, build_problem, misfit, noise_level
+from rfbench.suite.model.problem import Problem, Signals, build_problem, misfit, noise_level, with_numpy
 from rfbench.suite.model.record import Kind, Measured, Outcome
 from rfbench.suite.running.log import Log, Send, Solved, Views
 from rfbench.suite.running.metrics import with_metrics
@@ -112,7 +112,7 @@ def _built(plugin: Plugin, params: str) -> Problem:
     arguments = json.loads(params)
     random.seed(seed := zlib.crc32(json.dumps(arguments, sort_keys=True).encode()))
     np.random.seed(seed)  # noqa: NPY002
-    return build_problem(plugin, arguments)
+    return with_numpy(build_problem(plugin, arguments))
 
 
 def _views(problem: Problem, x: Array) -> Views | None:
