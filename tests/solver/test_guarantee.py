@@ -223,3 +223,12 @@ def test_coherent_columns_need_not_be_neighbours(loss):
 def test_a_sigma_far_below_the_noise(seed):
     c, form, loss, sigma = drawn(seed)
     assert_proven(c, c.solve(0.01 * sigma, form, loss=loss), loss, 0.01 * sigma)
+
+
+def test_a_least_misfit_is_proven_whatever_the_last_bits_of_y():
+    """Its x needs a singular value near 1e-10, so λ falls to a few roundings of the correlations."""
+    c, form, loss, sigma = drawn(2092)
+    rng, y = np.random.default_rng(0), c.y.copy()
+    for _ in range(25):
+        c.y[:] = y * (1 + 2e-16 * rng.integers(-2, 3, y.shape))
+        assert c.solve(0.01 * sigma, form, loss=loss).status == "infeasible"

@@ -110,7 +110,8 @@ def _next_point(lane: Lane) -> Point:
 
     if lane.subproblem is None:
         lam, p = lane.bracket.false_position(lane.p)
-        lane.subproblem = Subproblem(lane.model, lam)
+        # If only rounding has held λ up, one near the bracket's upper end could not be told from that end.
+        lane.subproblem = Subproblem(lane.model, min(lam, lane.lam) if lane.has_bottomed else lam)
         return p
 
     p = lane.subproblem.proximal_step(lane.p)

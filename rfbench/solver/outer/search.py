@@ -32,7 +32,9 @@ class Search:
         return self.dual_point.bound(self.sigma)
 
     def restart(self, start: Point, sigma: float) -> None:
-        """After an answer that did not stand. The bound goes too, as it may have rested on rounding."""
+        """After an answer that did not stand. The bound and the least misfit go too, as they may have been rounding."""
+        if not self.incumbent.feasible:
+            self.incumbent = Incumbent(self.model.loss, start.x, start.r, self.target.ceiling)
         self.target = replace(self.target, sigma=sigma)
         self.start = self.dual_point = start
 

@@ -32,7 +32,8 @@ def driven(driver: Driver, search: Search, presolve: Presolve, loss: Loss) -> Re
         except Stop as stop:
             x, aim = search.incumbent.x, search.target.sigma
             result = judge.at_sigma(search, presolve, loss, x, stop)[0]
-            if result.status != "stalled" or not search.model.D.use_double():
+            # Near the least misfit Dᴴw is 0, so the rounds' dot test is blind to a residual that has drifted from x.
+            if result.status != "stalled" or not (search.model.D.use_double() or stop.status == "infeasible"):
                 break
         else:
             result, rho = judge.at_sigma(search, presolve, loss, x := p.x, None)
