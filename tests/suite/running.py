@@ -1,6 +1,7 @@
 """A problem that logs its builds, and what it takes to watch a run from outside."""
 
 import json
+import signal
 import subprocess
 import sys
 import time
@@ -46,9 +47,15 @@ def built():
     return sorted(map(int, Path("log").read_text().split())) if Path("log").exists() else []
 
 
+def _heed_ctrl_c():
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+
+
 def start(line=RUN):
+    """A shell's background job ignores Ctrl-C, and the run would inherit that."""
     command = [sys.executable, "-m", "rfbench", *line.split()]
-    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, preexec_fn=_heed_ctrl_c)
 
 
 def wait_until(condition):
