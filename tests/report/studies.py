@@ -60,4 +60,4 @@ def random_config(folder, seed):
 
 
 def read_csv(source):
-    return pd.read_csv(io.StringIO(source) if isinstance(source, str) else source)
+    return pd.read_csv(io.StringIO(source) if isinstance(source, str) else source, float_precision="round_trip")

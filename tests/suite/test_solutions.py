@@ -33,7 +33,7 @@ def measured(cli):
     def run(returned):
         Path("size.py").write_text(f"def metrics(problem, x):\n    return {returned}")
         cli("run --config study.toml --out out --jobs 1")
-        rows = pd.read_csv("out/results.csv").dropna(axis="columns", how="all")
+        rows = pd.read_csv("out/results.csv", float_precision="round_trip").dropna(axis="columns", how="all")
         return rows.to_dict("records"), len(Path("solves").read_text())
 
     return run
