@@ -110,7 +110,9 @@ def _kinds(opened: Opened, rows: list[Row]) -> list[_Kind]:
 
 def _without_numbers(opened: Opened, last: Row | None) -> Exception:
     field = last.fields[0] if last else ""
-    cause = "holds no numbers" if field.isascii() else "holds no numbers, or is not text"
+    # Other bytes can pass for UTF-16, and then make one line without any character of ASCII.
+    is_garbled = last and last.number == len(last.fields) == 1 and field and not any(map(str.isascii, field))
+    cause = "holds no numbers, or is not text" if is_garbled else "holds no numbers"
     advice = "; if it has several columns, pass --delimiter" if re.search(r"\d", field) else ""
     return opened.error(cause + advice, last.number if last else None)
 
