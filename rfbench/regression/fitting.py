@@ -48,7 +48,7 @@ class Fit:
         """The rows that the others do not predict, the worst first."""
         misses = self.linear.misses
         rows = np.union1d(outlier_rows(misses, self.linear.scale), list(self.aside)).astype(int)
-        return rows[np.argsort(-np.abs(misses[rows]), kind="stable")]
+        return np.asarray(rows[np.argsort(-np.abs(misses[rows]), kind="stable")])
 
     def importances(self, model: TableModel) -> dict[str, float]:
         """The standard deviation of what each column adds to y. `model` is this fit's own."""
