@@ -20,7 +20,7 @@ _CONSTANT = 1e-3  # a factor that explains all of the mismatch but this share is
 _NOT_ADJOINT = "D.rmatvec is not the adjoint of D.matvec"
 _WRAP = (
     "give it a dtype such as xp.float32, or pass rfbench.toolkit.on_arrays(D.shape, "
-    "lambda x: D.matvec(xp.asarray(x)), lambda w: D.rmatvec(xp.asarray(w)), D.dtype)"
+    "lambda x: D.matvec(xp.asarray(x)), lambda w: D.rmatvec(xp.asarray(w)))"
 )
 
 
@@ -36,14 +36,14 @@ def probed_map(D: Any, data: np.dtype[Any], tol: Callable[[bool], float]) -> Ope
     """
     if not hasattr(D, "rmatvec"):
         raise InputTypeError(NO_ADJOINT)
-    probe = _Probe(D, data)
     try:
+        probe = _Probe(D, data)
         with warnings.catch_warnings(action="ignore", category=np.exceptions.ComplexWarning):
             spaces, forward, adjoint = probe.find_spaces()
     except (TypeError, AttributeError) as error:
         if isinstance(error, InputTypeError):
             raise
-        raise InputTypeError(f"D raised {error!r} on a vector. If it needs those of a library xp, {_WRAP}") from error
+        raise InputTypeError(f"D failed with {error!r}. If it needs the vectors of a library xp, {_WRAP}") from error
     linear_map = OperatorMap(D, spaces, data)
     allowed = max(probe.rounding, tol(spaces.single))
     if _mismatch([_sides(forward, adjoint)]) > allowed:
