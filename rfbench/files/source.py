@@ -12,8 +12,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
-import chardet
-
 from rfbench.files.memory import require_memory
 from rfbench.solver.model.errors import InputError, InputValueError
 
@@ -162,6 +160,8 @@ def decoded(raw: bytes, path: Path, notes: list[str]) -> str:
 
 def pieces_of(file: IO[bytes], path: Path, notes: list[str]) -> Iterator[str]:
     """Text in any of the encodings that editors and spreadsheets write, with any line ends. It closes the file."""
+    import chardet
+
     file.seek(0)
     encoding = chardet.detect(file.read(), max_bytes=sys.maxsize, include_encodings=_ENCODINGS)["encoding"] or "utf-8"
     file.seek(0)
