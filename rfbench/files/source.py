@@ -160,7 +160,7 @@ def decoded(raw: bytes, path: Path, notes: list[str]) -> str:
 
 def pieces_of(file: IO[bytes], path: Path, notes: list[str]) -> Iterator[str]:
     """Text in any of the encodings that editors and spreadsheets write, with any line ends. It closes the file."""
-    import chardet
+    import chardet  # charset-normalizer takes some short tables in UTF-8 for another encoding
 
     file.seek(0)
     encoding = chardet.detect(file.read(), max_bytes=sys.maxsize, include_encodings=_ENCODINGS)["encoding"] or "utf-8"
