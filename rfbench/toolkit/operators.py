@@ -8,7 +8,7 @@ from scipy import fft
 from scipy.sparse.linalg import LinearOperator
 
 from rfbench.solver.model.arrays import Array
-from rfbench.solver.model.foreign import to_numpy
+from rfbench.solver.model.foreign import on_vectors
 
 Operator = Any  # a SciPy LinearOperator
 Transform = Callable[[Array], Array]
@@ -16,10 +16,7 @@ Transform = Callable[[Array], Array]
 
 
 def on_arrays(shape: tuple[int, int], forward: Transform, adjoint: Transform, dtype: type = float) -> Operator:
-    def flat(name: str, transform: Transform) -> Transform:
-        return lambda v: np.ravel(to_numpy(f"the result of {name}", transform(v.ravel())))
-
-    return LinearOperator(shape, flat("forward", forward), flat("adjoint", adjoint), dtype=dtype)
+    return LinearOperator(shape, on_vectors("forward", forward), on_vectors("adjoint", adjoint), dtype=dtype)
 
 
 def dct(x: Array) -> Array:

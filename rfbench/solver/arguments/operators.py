@@ -10,7 +10,7 @@ import numpy as np
 
 from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputTypeError
-from rfbench.solver.model.foreign import to_numpy
+from rfbench.solver.model.foreign import on_vectors, to_numpy
 from rfbench.solver.model.maps import number_type
 from rfbench.solver.model.operator import NO_ADJOINT
 
@@ -52,22 +52,18 @@ def _of_namespace(D: Any, namespace: Any) -> _Wrapped:
     dtype = to_numpy("D", namespace.zeros(1, dtype=D.dtype)).dtype
     is_single, device = dtype.char in "fF", getattr(D, "device", None)
 
-    def on_numpy(product: Callable[[Any], Any]) -> Product:
-        def applied(v: Array) -> Array:
-            given = namespace.asarray(v.ravel().astype(number_type(v.dtype.kind == "c", is_single)), device=device)
-            return np.ravel(to_numpy("a product of D", product(given)))
+    def given(v: Array) -> Any:
+        return namespace.asarray(v.astype(number_type(v.dtype.kind == "c", is_single)), device=device)
 
-        return applied
-
+    matvec = on_vectors("D.matvec", lambda x: D.matvec(given(x)))
+    rmatvec = on_vectors("D.rmatvec", lambda w: D.rmatvec(given(w)))
     dims, dimsd = (tuple(getattr(D, name, ())) for name in ("dims", "dimsd"))
-    return _Wrapped(tuple(D.shape), dtype, on_numpy(D.matvec), on_numpy(D.rmatvec), dims, dimsd)
+    return _Wrapped(tuple(D.shape), dtype, matvec, rmatvec, dims, dimsd)
 
 
 def _of_sigpy(D: Any) -> _Wrapped:
     """It always gets complex arrays. Of a real one, SigPy's FFT loses half the digits, and its stacks the phases."""
-
-    def on_vectors(linop: Any) -> Product:
-        return lambda v: np.ravel(to_numpy("a product of D", linop(v.astype(complex).reshape(linop.ishape))))
-
-    dims, dimsd = tuple(map(int, D.ishape)), tuple(map(int, D.oshape))
-    return _Wrapped((math.prod(dimsd), math.prod(dims)), None, on_vectors(D), on_vectors(D.H), dims, dimsd)
+    dims, dimsd, adjoint = tuple(map(int, D.ishape)), tuple(map(int, D.oshape)), D.H
+    matvec = on_vectors("D", lambda x: D(x.astype(complex).reshape(dims)))
+    rmatvec = on_vectors("D.H", lambda w: adjoint(w.astype(complex).reshape(dimsd)))
+    return _Wrapped((math.prod(dimsd), math.prod(dims)), None, matvec, rmatvec, dims, dimsd)

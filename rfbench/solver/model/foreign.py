@@ -1,10 +1,12 @@
 """Arrays of other libraries, such as PyTorch and JAX. They are known by their attributes, so that none is loaded."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from rfbench.solver.model.arrays import Array
 from rfbench.solver.model.errors import InputTypeError
 
 _REFUSALS = (BufferError, RuntimeError, TypeError, ValueError)  # libraries differ in what they raise for an export
@@ -23,6 +25,11 @@ def to_numpy(name: str, value: Any) -> Any:
         if (array := np.asarray(value)).dtype.kind in _NUMBER_KINDS:
             return array
     raise unconvertible(name, value)
+
+
+def on_vectors(name: str, product: Callable[[Array], Any]) -> Callable[[Array], Array]:
+    """A product that may return an array of any shape and library, as one from a vector to a vector."""
+    return lambda v: np.ravel(to_numpy(f"the result of {name}", product(v.ravel())))
 
 
 def scalar(value: Any) -> Any:
