@@ -55,7 +55,8 @@ class _Columns(Grid):
         stored = (schema.pandas_metadata or {}).get("index_columns", [])
         fields = sorted(schema, key=lambda field: field.name not in stored)
         self.names, self._types = [field.name for field in fields], [str(field.type) for field in fields]
-        self.ends = sorted({*range(self.size)[:_END], *range(self.size)[-_END:]})
+        self._sampled = slice(_END), slice(max(self.size - _END, _END), None)
+        self.ends = [row for rows in self._sampled for row in range(self.size)[rows]]
         self._bytes, self._unpacked = Counter[str](), dict[int, Any]()
         names = set(self.names)
         for chunk in chunks:
@@ -84,7 +85,7 @@ class _Columns(Grid):
         return self._unpacked[column]
 
     def _ends(self, column: int) -> list[str]:
-        return self._at(column, slice(_END)) + self._at(column, slice(max(self.size - _END, _END), None))
+        return [cell for rows in self._sampled for cell in self._at(column, rows)]
 
     def _whole(self, columns: Sequence[int]) -> list[list[str]]:
         return [self._at(column, slice(None)) for column in columns]
