@@ -9,6 +9,7 @@ import scipy  # which loads its parts when they are first used
 from rfbench.files.memory import VECTOR_BYTES, require_memory
 from rfbench.files.source import Opened
 from rfbench.files.tables.table import Table
+from rfbench.solver.model.arrays import NUMBER_KINDS
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _MATLAB_NUMBERS = ("double", "single", "logical", "int", "uint")
@@ -64,7 +65,9 @@ def _arrays(file: Any, separator: str) -> dict[str, Any]:
         kind = _text(node.attrs.get("MATLAB_class", "double"))
         if path.startswith("#") or _is_sparse(node.parent) or not kind.startswith(_MATLAB_NUMBERS):
             return
-        if _is_sparse(node) or (hasattr(node, "dtype") and (node.dtype.kind in "biufc" or _is_complex(node.dtype))):
+        if _is_sparse(node) or (
+            hasattr(node, "dtype") and (node.dtype.kind in NUMBER_KINDS or _is_complex(node.dtype))
+        ):
             name = path.removesuffix("/value") if "OCTAVE_NEW_FORMAT" in node.parent.attrs else path
             found[name.replace("/", separator)] = node
 

@@ -12,6 +12,7 @@ from rfbench.files.formats.mat_elements import CELL, NUMERIC, STRUCT, TEXT, MatF
 from rfbench.files.memory import require_memory
 from rfbench.files.source import Opened, listed
 from rfbench.files.tables.table import Table
+from rfbench.solver.model.arrays import NUMBER_KINDS
 from rfbench.solver.model.maps import is_sparse
 
 _OTHERS = {CELL: "cell array", TEXT: "text"}
@@ -30,7 +31,7 @@ def read_mat(opened: Opened) -> Table:
         top = opened.pick(usable, top)
         require_memory(f"{opened.path}:{top}", _COPIES * variables[top].size)
         values = dict(_fields(top, _load(file.alone(variables[top]), top)))
-    arrays = {name: value for name, value in values.items() if is_sparse(value) or value.dtype.kind in "biufc"}
+    arrays = {name: value for name, value in values.items() if is_sparse(value) or value.dtype.kind in NUMBER_KINDS}
     for name, value in values.items():
         if value.dtype.names and (not arrays or f"{opened.name}.".startswith(f"{name}.")):
             raise opened.error(f"has {name} as an array of {value.size} structs; save one of them, or a plain matrix")

@@ -9,7 +9,7 @@ import numpy as np
 
 from rfbench.files.memory import VECTOR_BYTES, require_memory
 from rfbench.files.source import Opened
-from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.arrays import NUMBER_KINDS, Array
 from rfbench.solver.model.errors import InputValueError
 from rfbench.solver.model.maps import is_sparse
 
@@ -64,7 +64,7 @@ class Table:
     def numbers(self, columns: Sequence[int] | None = None) -> Any:
         """None stands for all, in the shape that they have."""
         values = self._values
-        if values.dtype.kind not in "biufc":
+        if values.dtype.kind not in NUMBER_KINDS:
             raise InputValueError(f"{self} holds {values.dtype}, not plain numbers")
         if is_sparse(values):
             values = self._sound(values)

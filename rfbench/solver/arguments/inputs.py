@@ -10,7 +10,7 @@ import numpy as np
 
 from rfbench.solver.arguments.labels import require_order
 from rfbench.solver.arguments.probe import probed_map
-from rfbench.solver.model.arrays import Array, largest_size
+from rfbench.solver.model.arrays import NUMBER_KINDS, Array, largest_size
 from rfbench.solver.model.errors import InputTypeError, InputValueError
 from rfbench.solver.model.foreign import scalar, to_numpy, unconvertible
 from rfbench.solver.model.losses import LOSSES, Loss
@@ -148,7 +148,7 @@ def _numbers(name: str, value: Any) -> Array:
     if array.dtype == object and name == "D" and (callable(value) or not array.ndim):
         cause = f"D is a {type(value).__name__}, not a matrix or an operator with shape and matvec"
         raise InputTypeError(f"{cause}; {_ON_ARRAYS}")
-    if array.dtype.kind not in "biufc":
+    if array.dtype.kind not in NUMBER_KINDS:
         raise InputTypeError(f"{name} must hold numbers only, not {type(value).__name__} of {array.dtype}")
     return array
 

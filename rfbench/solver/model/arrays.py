@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 Rounded = TypeVar("Rounded", float, Array)
 
+NUMBER_KINDS = "biufc"  # of the dtypes that hold numbers
 IN_CACHE = 2**17  # entries of a matrix that stay in the cache while they are worked on
 
 

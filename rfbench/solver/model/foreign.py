@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.arrays import NUMBER_KINDS, Array
 from rfbench.solver.model.errors import InputTypeError
 
 _REFUSALS = (BufferError, RuntimeError, TypeError, ValueError)  # libraries differ in what they raise for an export
-_NUMBER_KINDS = "biufc"
 
 
 def to_numpy(name: str, value: Any) -> Any:
@@ -22,7 +21,7 @@ def to_numpy(name: str, value: Any) -> Any:
             value = value.detach().cpu().resolve_conj().resolve_neg()
         return np.from_dlpack(value, device="cpu")
     with suppress(*_REFUSALS):  # for older libraries, and an array that is spread over several devices
-        if (array := np.asarray(value)).dtype.kind in _NUMBER_KINDS:
+        if (array := np.asarray(value)).dtype.kind in NUMBER_KINDS:
             return array
     raise unconvertible(name, value)
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.arrays import NUMBER_KINDS, Array
 from rfbench.solver.model.maps import is_sparse
 from rfbench.suite.judging.counting import Tally
 from rfbench.suite.judging.stand_ins import huber_as_lasso, posed
@@ -78,7 +78,7 @@ class UserSolver:
         x, n = np.empty(0), np.prod(shape)
         with suppress(ValueError):  # a ragged list
             x = x if isinstance(given, tuple) else np.asarray(given)
-        if x.dtype.kind not in "biufc" or x.size != n:
+        if x.dtype.kind not in NUMBER_KINDS or x.size != n:
             found = f"an array of shape {x.shape}" if isinstance(given, np.ndarray) else type(given).__name__
             hint = "; rfbench fits the intercept itself" * bool(self._arguments.get("intercept"))
             raise PluginError(f"{self.method.path}: solve() must {verb} x as {n} numbers, not {found}{hint}")

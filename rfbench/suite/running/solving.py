@@ -8,7 +8,7 @@ from typing import cast
 
 import numpy as np
 
-from rfbench.solver.model.arrays import Array
+from rfbench.solver.model.arrays import NUMBER_KINDS, Array
 from rfbench.solver.model.errors import InputValueError
 from rfbench.suite.judging.curve import Answer, Keep, median_run
 from rfbench.suite.judging.own import run_own, run_recover
@@ -127,7 +127,7 @@ def _views(problem: Problem, x: Array) -> Views | None:
         "found": picture.show(x),
     }
     views = {name: np.asarray(view) for name, view in given.items() if view is not None}
-    if any(view.ndim not in (1, 2) or view.dtype.kind not in "biufc" or not view.size for view in views.values()):
+    if any(view.ndim not in (1, 2) or view.dtype.kind not in NUMBER_KINDS or not view.size for view in views.values()):
         raise InputValueError("a Picture must give curves or grey images: arrays of numbers with one or two dimensions")
     if "truth" in views and views["truth"].shape != views["found"].shape:
         raise InputValueError("the truth of a Picture must have the shape that its show gives")
