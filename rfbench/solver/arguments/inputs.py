@@ -99,7 +99,7 @@ def count(name: str, value: Any) -> int:
 def flag(name: str, value: Any) -> bool:
     if not isinstance(value := scalar(value), bool):
         raise InputTypeError(f"{name} must be True or False, not {value!r}")
-    return bool(value)
+    return value
 
 
 def checked_origin(model: Model) -> Point:

@@ -73,7 +73,7 @@ def _weights(weights: Any, size: int, expected: str) -> Array | None:
 
 def _mask(nonneg: Any, n: int) -> bool | Array:
     if isinstance(nonneg := scalar(nonneg), bool):
-        return bool(nonneg)
+        return nonneg
     if isinstance(nonneg, str) or not np.iterable(nonneg):
         raise InputTypeError(f"nonneg must be True, False or a mask with one of them for each column, not {nonneg!r}")
     mask = vector("nonneg", nonneg)

@@ -45,17 +45,13 @@ class Options(TypedDict, total=False):
     callback: Callable[[Step], object] | None
 
 
-def options_in_numpy(options: Options) -> Options:
-    return {name: to_numpy(name, value) for name, value in options.items()}  # type: ignore[return-value]
-
-
 class Request:
     """`ys` has one y, or those of several signals with one support. If there are several, so has x0."""
 
     def __init__(self, D: Any, ys: Any, loss: str | Loss, options: Options, any_shape: bool = False) -> None:
         if unknown := [name for name in options if name not in Options.__annotations__]:
             raise InputTypeError(f"unknown option {unknown[0]!r}; choose from {', '.join(Options.__annotations__)}")
-        D, ys, options = in_numpy(D), [to_numpy("y", y) for y in ys], options_in_numpy(options)
+        D, ys, options = in_numpy(D), [to_numpy("y", y) for y in ys], _options_in_numpy(options)
         callback, inner, x0 = options.get("callback"), options.get("inner", "auto"), options.get("x0")
         self.progress = Progress(
             *inputs.limits(options.get("max_iter"), options.get("max_seconds"), callback), callback
@@ -133,6 +129,10 @@ class Request:
         presolve = FreePresolve(asked, span) if span else Presolve(asked)
         start = None if self.x0 is None else _start(presolve, asked.norm.confined(self.x0))
         return presolve, origin if presolve.model is asked else presolve.model.origin(), start
+
+
+def _options_in_numpy(options: Options) -> Options:
+    return {name: to_numpy(name, value) for name, value in options.items()}  # type: ignore[return-value]
 
 
 def _start(presolve: Presolve, x0: Array) -> Point | None:

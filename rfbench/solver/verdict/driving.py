@@ -32,7 +32,7 @@ def driven(driver: Driver, search: Search, presolve: Presolve, loss: Loss) -> Re
         except Stop as stop:
             x, aim = search.incumbent.x, search.target.sigma
             result = judge.at_sigma(search, presolve, loss, x, stop)[0]
-            # Near the least misfit Dᴴw is 0, so the rounds' dot test is blind to a residual that has drifted from x.
+            # An unproven "infeasible" gets another attempt: where Dᴴw is 0, no dot test sees a residual drift from x.
             if result.status != "stalled" or not (search.model.D.use_double() or stop.status == "infeasible"):
                 break
         else:
